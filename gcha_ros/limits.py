@@ -1,0 +1,16 @@
+"""The largest inputs that are accepted, from files and topics alike."""
+
+MAX_SENSORS = 200_000
+MAX_CHARGERS = 100_000
+MAX_FILE_BYTES = 100_000_000
+MAX_PLAN_BYTES = 1_000_000_000
+MAX_UNPACKED_BYTES = 250_000_000
+MAX_NESTING = 32
+MAX_VALUES = 6_000_000
+MAX_COLUMNS = 1_000
+MAX_ID_LENGTH = 256
+MAX_COORDINATE_M = 1e8
+MAX_QUANTITY = 1e15
+MAX_ROAD_POINTS = 200_000
+# Road distances are a full table: 8,000 sensors take 0.5 GB.
+MAX_SENSORS_ON_ROADS = 8_000

@@ -1,0 +1,1 @@
+"""Scenarios, plans and the verifier. Nothing here imports a planner."""
