@@ -1,0 +1,1 @@
+"""Consumption from traffic: GPSR, the radio model and random networks."""
