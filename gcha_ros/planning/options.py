@@ -1,0 +1,55 @@
+"""How to plan, and how long to take."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gcha_ros.errors import InputError
+from gcha_ros.model.checks import require_positive, require_range
+
+METHODS = ("gcha-plus", "gcha")
+TSP_SOLVERS = ("auto", "lkh", "fast")
+ORDERS = ("hamilton", "consumption")
+
+Progress = Callable[[str, float], None]
+"""Receives the current stage, and the share of it that is done."""
+
+
+@dataclass(frozen=True)
+class PlanOptions:
+    """`tsp`, `anchor` and `order` belong to the paper's method, `gcha`."""
+
+    method: str = "gcha-plus"
+    tsp: str = "auto"
+    seed: int = 0
+    time_limit_s: float | None = None
+    anchor: float = 1.0
+    order: str = "hamilton"
+
+    def __post_init__(self) -> None:
+        for name, choices in (("method", METHODS), ("tsp", TSP_SOLVERS), ("order", ORDERS)):
+            if getattr(self, name) not in choices:
+                raise InputError(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}")
+        require_range("seed", self.seed, 0)
+        require_range("anchor", self.anchor, 0, 1)
+        if self.time_limit_s is not None:
+            require_positive("the time limit", self.time_limit_s)
+        if self.method != "gcha" and (self.anchor != 1 or self.order != "hamilton"):
+            raise InputError("anchor and order are options of the paper's method; add --method gcha")
+
+
+class Run:
+    """One planning run's deadline, progress and notices."""
+
+    def __init__(self, options: PlanOptions, progress: Progress | None = None) -> None:
+        self.options = options
+        self.progress: Progress = progress or (lambda stage, share: None)
+        self.notices: list[str] = []
+        self._deadline_s = time.monotonic() + (options.time_limit_s or math.inf)
+
+    @property
+    def remaining_s(self) -> float:
+        return self._deadline_s - time.monotonic()

@@ -1,0 +1,1 @@
+"""gcha-plus: harmonic periods, found by ruin-and-recreate search."""

@@ -1,0 +1,114 @@
+"""Finds the fewest chargers for which the search succeeds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+
+from gcha_ros.errors import some
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.planning.gcha import gcha
+from gcha_ros.planning.options import Run
+from gcha_ros.planning.ordering import fast_order
+from gcha_ros.planning.plus.frames import Layout
+from gcha_ros.planning.plus.search import Problem, Search
+from gcha_ros.planning.plus.sharing import relay, wrap_around
+from gcha_ros.planning.service import chargers_needed
+from gcha_ros.planning.timetable import Cycle
+
+_EPOCHS = 40
+_HOT, _COLD = 0.5, 0.01
+# Two searches run side by side whatever the machine, so that the plan does not depend on it.
+_FILLS = ((1.0, 0.85), (0.95, 0.7), (0.9, 0.5))
+# Past this size a search grows its fleet as it goes, instead of starting again.
+_RESTART_UP_TO_SENSORS = 2_000
+
+
+def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run) -> list[Cycle]:
+    relayed = {i for i in sensors if chargers_needed(scenario, i) > 1}
+    relays = [cycle for i in sorted(relayed) for cycle in relay(scenario, i)]
+    if relayed:
+        names = some([repr(scenario.sensors[i].id) for i in sorted(relayed)])
+        run.notices.append(f"{len(relays)} chargers take turns at {names}, where one cannot come back in time")
+    sensors = [i for i in sensors if i not in relayed]
+    bound -= len(relays)
+    best = _fewest(scenario, sensors, bound, len(sensors), run)
+    if best is None or len(best) > bound:
+        papers = gcha(scenario, fast_order(scenario, sensors))
+        if best is None or len(papers) < len(best):
+            best = papers
+    if len(best) > bound:
+        shared, left = wrap_around(scenario, sensors)
+        rest = _fewest(scenario, left, 1, len(best) - len(shared) - 1, run) if 0 < len(shared) < len(best) else None
+        if rest is not None:
+            best = shared + rest
+    if run.remaining_s < 0:
+        run.notices.append("the time limit cut the search short; this is the best valid plan so far")
+    return best + relays
+
+
+def _fewest(scenario: Scenario, sensors: Sequence[int], least: int, most: int, run: Run) -> list[Cycle] | None:
+    """The best fleet found of at most `most` chargers."""
+    if not sensors:
+        return []
+    if run.remaining_s < 0:
+        return None
+    problem = Problem(scenario, sensors)
+    charging = float(problem.share.sum())
+    fleet = max(least, math.ceil(charging - 1e-9), 1)
+    found: list[Layout] = []
+    attempt, stop = 0, Event()
+    with ThreadPoolExecutor(2) as pool:
+        try:
+            while fleet <= most and not found and run.remaining_s > 0:
+                jobs = [
+                    pool.submit(_anneal, problem, fleet, (run.options.seed, fleet, attempt, lane), fill, run, stop)
+                    for lane, fill in enumerate(_FILLS[attempt])
+                ]
+                searches = [job.result() for job in jobs]
+                found = [search.best for search in searches if search.best and search.best.score[0] <= most]
+                closest = min(searches, key=lambda search: search.gauge.overload)
+                busy = min(search.gauge.busy for search in searches)
+                near_miss = busy - 0.1 * (busy - charging) < fleet and closest.gauge.overload < 0.05 * math.sqrt(fleet)
+                if near_miss and attempt + 1 < len(_FILLS) and len(sensors) <= _RESTART_UP_TO_SENSORS:
+                    attempt += 1
+                else:
+                    fleet = max(closest.fleet + max(1, int(closest.gauge.overload / 2)), _least_fleet(charging, busy))
+                    attempt = 0
+        finally:
+            stop.set()
+    return min(found, key=lambda layout: layout.score).cycles(scenario) if found else None
+
+
+def _least_fleet(charging: float, busy: float, saving: float = 0.1) -> int:
+    """The fleet that is needed even if the search saves this share of the time not spent charging."""
+    return math.ceil(busy - saving * (busy - charging) - 1e-9)
+
+
+def _moves(sensors: int) -> int:
+    """Effort is counted in moves, not seconds, so that a run repeats exactly."""
+    return min(sensors * sensors * 20, sensors * 1_500, round(160_000 * max(1.0, sensors / 1_000) ** 0.9))
+
+
+def _anneal(problem: Problem, fleet: int, seed: tuple[int, ...], fill: float, run: Run, stop: Event) -> Search:
+    search = Search(problem, fleet, seed, fill)
+    count, charging = len(problem.indices), float(problem.share.sum())
+    for epoch in range(_EPOCHS):
+        if run.remaining_s < 0 or stop.is_set():
+            break
+        done = epoch / (_EPOCHS - 1)
+        if seed[-1] == 0:
+            run.progress(f"searching with {search.fleet} chargers", done)
+        if search.best is None and epoch >= _EPOCHS // 5:
+            if count > _RESTART_UP_TO_SENSORS:
+                if epoch % 2 == 0:
+                    missing = max(search.gauge.overload * done, _least_fleet(charging, search.gauge.busy) - search.fleet)
+                    search.add_chargers(math.ceil(missing) if done > 0.6 else int(missing))
+            elif _least_fleet(charging, search.gauge.busy, 0.3) > fleet:
+                break
+        if search.best is None and done > 0.6 or epoch == _EPOCHS - 3:
+            search.insist()
+        search.advance(max(_moves(count) // _EPOCHS, 1), _HOT * (_COLD / _HOT) ** done)
+    return search

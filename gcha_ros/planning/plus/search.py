@@ -1,0 +1,157 @@
+"""One annealing run for a fixed number of chargers."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.travel import Floats, Ints, nearest_points
+from gcha_ros.planning.plus import moves
+from gcha_ros.planning.plus.frames import Layout
+from gcha_ros.planning.tours import lone_load
+
+_NEAR_IN_PLACE = 8
+_NEAR_IN_NEED = 16
+# The search keeps this far inside every limit, so that rounding cannot take a plan past one.
+_INSIDE = 1 - 1e-9
+_BALANCE = 0.15
+
+
+class Problem:
+    """What all runs on one set of sensors share."""
+
+    def __init__(self, scenario: Scenario, sensors: Sequence[int]) -> None:
+        charger, travel = scenario.charger, scenario.travel
+        self.charger, self.factor = charger, travel.factor
+        self.indices = np.array(sensors, dtype=np.int64)
+        places = np.append(self.indices, travel.station)
+        self.table = travel.table[np.ix_(places, places)] if travel.roads else travel.table
+        self.sensors = np.zeros(len(places), dtype=moves.SENSOR)
+        self.sensors["x"], self.sensors["y"] = travel.xy[places].T
+        self.sensors["trip"] = moves.NONE
+        self.share = np.array([scenario.sensors[i].planned_w for i in sensors]) / charger.delivered_w
+        self.limit_s = np.array([lone_load(scenario, i).longest_feasible_period_s(charger) for i in sensors]) * _INSIDE
+        self.home_m = travel.from_station_m[self.indices]
+        for name, values in (("share", self.share), ("limit", self.limit_s), ("home", self.home_m)):
+            self.sensors[name][:-1] = values
+        self.by_need = np.argsort(self.limit_s, kind="stable")
+        self.near = self._neighbours(travel.nearest(self.indices, _NEAR_IN_PLACE), travel.xy[self.indices])
+        frequency = 1 / self.limit_s
+        self.attention = np.cumsum(frequency / frequency.sum() + 1 / len(sensors)) / 2
+
+    def _neighbours(self, in_place: Ints, xy: Floats) -> Ints:
+        """Sensors that are close, and sensors that are fairly close and need a visit about as often."""
+        if in_place.shape[1] == len(xy) - 1:
+            return in_place
+        spacing_m = float(np.hypot(*(xy - xy[in_place[:, -1]]).T).mean())
+        need = np.log2(self.limit_s) * max(spacing_m, 1e-3) * 1.5
+        in_need = nearest_points(np.column_stack([xy, need]), min(_NEAR_IN_NEED, len(xy) - 1))
+        half = in_need.shape[1] // 2
+        return np.ascontiguousarray(np.hstack([in_need[:, :half], in_place, in_need[:, half:]]))
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """The state of a fleet, in chargers."""
+
+    driving: float
+    busy: float
+    overload: float
+
+
+class Search:
+    """`fill` below 1 gives more of the chargers a short base period, which hungry sensors need."""
+
+    def __init__(self, problem: Problem, fleet: int, seed: Sequence[int], fill: float) -> None:
+        self.problem = problem
+        self.best: Layout | None = None
+        self._random = np.random.default_rng(seed)
+        self._sensors = problem.sensors.copy()
+        self._trips = np.zeros(len(problem.sensors) + moves.FRAMES, dtype=moves.TRIP)
+        self._trips["charger"] = moves.NONE
+        self._trips["next_free"] = np.arange(1, len(self._trips) + 1)
+        self._chargers = np.zeros(fleet, dtype=moves.CHARGER)
+        self._rules = np.zeros(1, dtype=moves.RULES)
+        charger = problem.charger
+        rules = self._rules[0]
+        rules["speed"], rules["dock"], rules["swap"] = charger.speed_mps, charger.stop_overhead_s, charger.swap_s
+        rules["move"], rules["power"], rules["battery"] = charger.move_j_per_m, charger.power_w, charger.usable_j
+        rules["factor"], rules["fleet"], rules["penalty"] = problem.factor, fleet, 1.0
+        rules["random"] = self._random.integers(1 << 62)
+        self._choose_base_periods(fill)
+        self._run(problem.by_need, 0.0)
+
+    @property
+    def fleet(self) -> int:
+        return len(self._chargers)
+
+    def _choose_base_periods(self, fill: float) -> None:
+        """Deal the sensors, hungriest first, into bands of equal load. A band's first sensor sets its period."""
+        problem = self.problem
+        room = fill * problem.share.sum() / self.fleet
+        bases_s: list[float] = []
+        lightest: list[tuple[float, int]] = []
+        bands = []
+        for share, limit_s in zip(problem.share[problem.by_need], problem.limit_s[problem.by_need], strict=True):
+            if not lightest or (lightest[0][0] + share > room and len(bases_s) < self.fleet):
+                heapq.heappush(lightest, (0.0, len(bases_s)))
+                bases_s.append(limit_s)
+            load, band = lightest[0]
+            heapq.heapreplace(lightest, (load + share, band))
+            bands.append(band)
+        self._sensors["band"][problem.by_need] = bands
+        self._chargers["base"] = bases_s + [bases_s[0]] * (self.fleet - len(bases_s))
+
+    def add_chargers(self, count: int) -> None:
+        """New chargers take the base periods of the most overloaded ones, whose trips can then move over."""
+        worst = np.argsort(-self._chargers["peak"] / self._chargers["base"], kind="stable")
+        added = np.zeros(count, dtype=moves.CHARGER)
+        added["base"] = self._chargers["base"][np.resize(worst, count)]
+        self._chargers = np.concatenate([self._chargers, added])
+        self._rules["fleet"] = self.fleet
+
+    def advance(self, moves_to_try: int, heat: float) -> None:
+        """Search at one temperature, then make overload dearer if there is any, and cheaper if not."""
+        seeds = np.searchsorted(self.problem.attention, self._random.random(moves_to_try) * (1 - 1e-9))
+        strained = self._strained_sensors()
+        if len(strained):
+            seeds[::4] = self._random.choice(strained, len(seeds[::4]))
+        self._run(seeds, heat)
+        penalty = float(self._rules["penalty"][0]) * (1.6 if self.gauge.overload else 0.6)
+        self._rules["penalty"] = min(max(penalty, 0.02), 1e3)
+
+    def insist(self) -> None:
+        """From here on, ending any overload is worth a lot of driving."""
+        self._rules["penalty"] = max(float(self._rules["penalty"][0]), 10.0)
+
+    def _strained_sensors(self) -> Ints:
+        over = self._chargers["load"] > self._chargers["base"][:, None]
+        counted = np.hstack([np.zeros((self.fleet, 1), dtype=int), over.cumsum(axis=1)])
+        trips = self._trips[self._sensors["trip"][:-1]]
+        width = moves.FRAMES >> trips["level"]
+        start = trips["block"] * width
+        return np.flatnonzero(counted[trips["charger"], start + width] > counted[trips["charger"], start])
+
+    def _run(self, seeds: Ints, heat: float) -> None:
+        problem, chargers = self.problem, self._chargers
+        state = (self._sensors, self._trips, chargers)
+        moves.anneal(*state, problem.table, self._rules, problem.near, seeds, heat, moves.scratch_space())
+        moves.settle(*state, self._rules, np.zeros(self.fleet))
+        # A stretched charger may have become too slow for its band. The quickest one suits every sensor.
+        bands = self._sensors["band"][:-1]
+        bands[chargers["base"][bands] > problem.limit_s] = chargers["base"].argmin()
+        trips = self._trips[self._trips["size"] > 0]
+        driving = float((trips["length"] / trips["period"]).sum()) / problem.charger.speed_mps
+        overload = np.maximum(chargers["load"] / chargers["base"][:, None] - 1, 0).mean(axis=1).sum()
+        self.gauge = Gauge(driving, float(chargers["busy"].sum()), float(overload))
+        self._rules["balance"] = _BALANCE * max(driving, 1e-9) / self.fleet
+        if not overload:
+            used = len(np.unique(trips["charger"]))
+            score = (used, driving + float(self._rules["balance"][0]) * math.fsum((chargers["busy"] - chargers["busy"].mean()) ** 2))
+            if self.best is None or score < self.best.score:
+                self.best = Layout(score, problem.indices, self._sensors["after"].copy(), trips, chargers["base"].copy())

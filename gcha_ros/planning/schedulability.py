@@ -1,0 +1,67 @@
+"""Algorithm 1: the tour schedulability (TS) condition."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from gcha_ros.model.scenario import Charger, Sensor
+
+# A sensor that draws next to nothing would stretch a cycle past what a timetable can resolve.
+LONGEST_PERIOD_S = 1e9
+
+
+def longest_period_s(sensor: Sensor, charger: Charger) -> float:
+    """T_max of one sensor that draws something, and less than U."""
+    drain_w, delivered_w = sensor.planned_w, charger.delivered_w
+    return min(sensor.usable_j / drain_w * delivered_w / (delivered_w - drain_w), LONGEST_PERIOD_S)
+
+
+@dataclass(frozen=True)
+class TourLoad:
+    """What the TS condition needs to know about a tour."""
+
+    length_m: float = 0.0
+    stops: int = 0
+    consumption_w: float = 0.0
+    longest_period_s: float = math.inf
+
+    def extended(self, sensor: Sensor, detour_m: float, charger: Charger) -> TourLoad:
+        return TourLoad(
+            self.length_m + detour_m,
+            self.stops + 1,
+            self.consumption_w + sensor.planned_w,
+            min(self.longest_period_s, longest_period_s(sensor, charger)),
+        )
+
+    def overhead_s(self, charger: Charger) -> float:
+        """The working time that does not depend on the period."""
+        return self.length_m / charger.speed_mps + self.stops * charger.stop_overhead_s + charger.swap_s
+
+    def charging_s(self, period_s: float, charger: Charger) -> float:
+        return period_s * self.consumption_w / charger.delivered_w
+
+    def working_time_s(self, period_s: float, charger: Charger) -> float:
+        return self.overhead_s(charger) + self.charging_s(period_s, charger)
+
+    def shortest_period_s(self, charger: Charger) -> float:
+        """T_min."""
+        spare_w = charger.delivered_w - self.consumption_w
+        return self.overhead_s(charger) * charger.delivered_w / spare_w if spare_w > 0 else math.inf
+
+    def longest_feasible_period_s(self, charger: Charger) -> float:
+        """T_max, or less where the charger's battery gives out first."""
+        left_j = charger.usable_j - charger.move_j_per_m * self.length_m
+        return min(self.longest_period_s, left_j * charger.efficiency / self.consumption_w)
+
+
+def anchored_period_s(load: TourLoad, charger: Charger, anchor: float = 1.0) -> float | None:
+    """The anchored period if the tour is schedulable, else None. Anchor 0 is T_min, and 1 is T_max."""
+    shortest_s = load.shortest_period_s(charger)
+    if shortest_s > load.longest_period_s:
+        return None
+    period_s = load.longest_period_s - (1 - anchor) * (load.longest_period_s - shortest_s)
+    # A tour with no driving has T_min = 0, which is no period.
+    period_s = max(period_s, shortest_s, min(1.0, load.longest_period_s))
+    energy_j = charger.trip_energy_j(load.length_m, load.charging_s(period_s, charger))
+    return period_s if energy_j <= charger.usable_j else None
