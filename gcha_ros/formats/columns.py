@@ -1,0 +1,187 @@
+"""Which column holds what, and in which unit."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from gcha_ros.errors import InputError, some
+from gcha_ros.formats.values import suggestion
+
+PERCENT = "%"
+_LENGTH = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
+_ANGLE = {"degrees": 1.0}
+_POWER = {"W": 1.0, "mW": 1e-3, "uW": 1e-6, "kW": 1e3, "J/s": 1.0, "Wh/day": 1 / 24, "J/day": 1 / 86_400}
+_ENERGY = {"J": 1.0, "kJ": 1e3, "Wh": 3600.0, "mWh": 3.6, "kWh": 3.6e6}
+_RATE = {"bps": 1.0, "kbps": 1e3, "Mbps": 1e6, "bytes/s": 8.0, "kbytes/s": 8e3}
+_SPELLINGS = {
+    "m": "meter meters metre metres",
+    "ft": "feet",
+    "degrees": "deg degree ° dd wgs84",
+    "W": "watt watts",
+    "mW": "milliwatt milliwatts",
+    "uW": "μw",
+    "J": "joule joules",
+    "bps": "b/s bit/s",
+    "kbps": "kb/s kbit/s",
+    "Mbps": "mb/s mbit/s",
+    PERCENT: "pct percent percentage",
+}
+_BYTES = {"Bps": "bytes/s", "B/s": "bytes/s", "kBps": "kbytes/s", "kB/s": "kbytes/s", "KB/s": "kbytes/s"}
+
+# Each key's units, the first being the key's own, and its usual names. Among ids, earlier names are preferred.
+_KINDS: dict[str, tuple[Mapping[str, float], str]] = {
+    "id": ({}, "id sensorid nodeid moteid deviceid siteid locationid mac deveui serial serialnumber sensor node mote "
+               "device name sensorname nodename sitename label"),
+    "x": (_LENGTH, "x xlocation xloc xcoord xcoordinate xpos xposition posx positionx coordx easting east"),
+    "y": (_LENGTH, "y ylocation yloc ycoord ycoordinate ypos yposition posy positiony coordy northing north"),
+    "latitude": (_ANGLE, "latitude lat"),
+    "longitude": (_ANGLE, "longitude lon lng long"),
+    "consumption_w": (_POWER, "consumption power powerconsumption draw powerdraw load drain averagepower avgpower"),
+    "consumption_max_w": (_POWER, "consumptionmax maxconsumption powermax maxpower"),
+    "data_rate_bps": (_RATE, "datarate rate bitrate traffic"),
+    "data_rate_max_bps": (_RATE, "dataratemax maxdatarate ratemax maxrate"),
+    "capacity_j": (_ENERGY, "capacity batterycapacity"),
+    "reserve_j": (_ENERGY | {PERCENT: 0.01}, "reserve batteryreserve"),
+    "energy_j": (_ENERGY | {PERCENT: 0.01}, "energy charge soc stateofcharge batterylevel initialenergy "
+                                            "remainingenergy residualenergy battery"),
+    "priority": ({}, "priority"),
+    "approach_x": (_LENGTH, "approachx"),
+    "approach_y": (_LENGTH, "approachy"),
+    "approach_yaw": ({"rad": 1.0, "degrees": 0.017453292519943295}, "approachyaw"),
+}  # fmt: skip
+KEYS = tuple(_KINDS)
+_NAMES = {name: key for key, (_, names) in _KINDS.items() for name in names.split()}
+_UNITS = {unit.lower(): unit for units, _ in _KINDS.values() for unit in units} | {
+    spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()
+}
+# Without a unit these could be joules, per cent or volts.
+_NEED_A_UNIT = ("battery", "batterylevel", "charge", "soc", "stateofcharge")
+_PAIRS = (("x", "y"), ("latitude", "longitude"))
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit` is None where the header gives none."""
+
+    key: str
+    position: int
+    header: str
+    unit: str | None
+
+    def factor(self, unit: str | None) -> float:
+        """What turns a value in `unit` into the key's own unit."""
+        units = _KINDS[self.key][0]
+        if unit is None:
+            return 1.0
+        if unit not in units:
+            cure = f"use one of {', '.join(units)}" if units else "it takes no unit"
+            raise InputError(f"unknown unit {unit!r} for {self.key}; {cure}, or ignore it with --column {self.key}=")
+        return units[unit]
+
+    def __str__(self) -> str:
+        units = _KINDS[self.key][0]
+        unit = f" ({self.unit})" if self.unit else f" ({next(iter(units))}, assumed)" if units else ""
+        return f"{self.key} = {self.header!r}{unit}"
+
+
+def unit_named(spelling: str) -> str:
+    """The usual spelling of a unit, or the text itself if it is none."""
+    spelling = unicodedata.normalize("NFKC", spelling).strip()
+    return _BYTES.get(spelling) or _UNITS.get(spelling.lower().replace(" ", ""), spelling)
+
+
+def _squashed(name: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).lower())
+
+
+def _split(header: str) -> tuple[str, str | None]:
+    """A header's name, squashed, and its unit."""
+    header = header[:200].strip()
+    if bracketed := re.fullmatch(r"(.*?)[(\[](?:in )?([^()\[\]]*)[)\]]", header):
+        return _squashed(bracketed[1]), unit_named(bracketed[2]) or None
+    if header.endswith(PERCENT):
+        return _squashed(header), PERCENT
+    if _squashed(header) in _NAMES:
+        return _squashed(header), None
+    for cut in range(len(header) - 1, 0, -1):
+        name, tail = _squashed(re.sub(r"[ _]in[ _]$", "", header[:cut])), header[cut:]
+        separated = header[cut - 1] in " _-/.,"
+        known = unit_named(tail) in _UNITS.values()
+        if name in _NAMES and _KINDS[_NAMES[name]][0] and tail[0].isalpha():
+            if known or (separated and len(tail) <= 4 and _squashed(tail) not in ("id", "type", "min", "max", "err")):
+                return name, unit_named(tail)
+    words = re.fullmatch(r"(.+?)[ _]+([^ _]+)", header)
+    if words and unit_named(words[2]) in _UNITS.values():
+        return _squashed(words[1]), unit_named(words[2])
+    return _squashed(header), None
+
+
+def is_header(cells: Sequence[str], chosen: Mapping[str, str]) -> bool:
+    """Whether a row names both columns of a position."""
+    squashed = {_squashed(cell) for cell in cells}
+    keys = {_NAMES.get(_split(cell)[0]) for cell in cells}
+    keys |= {key for key, name in chosen.items() if name and _squashed(name) in squashed}
+    return any(a in keys and b in keys for a, b in _PAIRS)
+
+
+def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool = True) -> list[Column]:
+    """`chosen` maps keys to headers, or to "" for none, and comes before the usual names."""
+    parts = [_split(header) for header in headers]
+    columns = {key: _chosen_column(key, name, headers) for key, name in chosen.items() if name}
+    closed = set(chosen)
+    for pair, other in (_PAIRS, _PAIRS[::-1]):
+        if not positions or columns.keys() & set(other):
+            closed |= set(pair)
+    free = [i for i in range(len(headers)) if i not in {column.position for column in columns.values()}]
+    for key, (_, names) in _KINDS.items():
+        found = [i for i in free if _NAMES.get(parts[i][0]) == key and key not in closed]
+        if key == "id" and key not in closed:
+            found.sort(key=lambda i: names.split().index(parts[i][0]))
+            found = [i for i in found if parts[i][0] == parts[found[0]][0]]
+            found = found or [i for i in free if re.search(r"[ _-]id$", headers[i], re.IGNORECASE)][:1]
+        if len(found) > 1:
+            both = " and ".join(repr(headers[i]) for i in found)
+            raise InputError(f"columns {both} could each be {key}; choose one with --column {key}=NAME")
+        if found:
+            columns[key] = _usual_column(key, found[0], headers[found[0]], *parts[found[0]])
+    if all(key in columns for pair in _PAIRS for key in pair):
+        raise InputError(
+            "it has both x, y and latitude, longitude; choose with "
+            f"--column x={columns['x'].header} or --column latitude={columns['latitude'].header}"
+        )
+    for i in free:
+        close = difflib.get_close_matches(parts[i][0], [name for name in _NAMES if len(name) > 6], 1, 0.85)
+        key = _NAMES[close[0]] if close else "id"
+        if key not in ("id", "x", "y", "latitude", "longitude") and key not in columns and key not in closed and parts[i][0] not in _NAMES:
+            raise InputError(
+                f"column {headers[i]!r} is unknown; did you mean {key!r}? "
+                f"Use it with --column '{key}={headers[i]}', or ignore it with --column {key}="
+            )
+    for column in columns.values():
+        try:
+            column.factor(column.unit)
+        except InputError as error:
+            raise InputError(f"column {column.header!r}: {error}") from None
+    return sorted(columns.values(), key=lambda column: column.position)
+
+
+def _chosen_column(key: str, name: str, headers: Sequence[str]) -> Column:
+    found = [i for i, header in enumerate(headers) if header == name]
+    found = found or [i for i, header in enumerate(headers) if _squashed(name) in (_squashed(header), _split(header)[0])]
+    if len(found) != 1:
+        cure = f"several columns match: {some([headers[i] for i in found])}" if found else suggestion(name, headers)
+        raise InputError(f"--column {key}={name} names no single column; {cure}")
+    return Column(key, found[0], headers[found[0]], _split(headers[found[0]])[1] if _KINDS[key][0] else None)
+
+
+def _usual_column(key: str, position: int, header: str, name: str, unit: str | None) -> Column:
+    if (name in _NEED_A_UNIT and unit is None) or (name == "battery" and unit in _ENERGY):
+        raise InputError(
+            f"column {header!r} could mean several things; rename it, as in 'capacity (Wh)' or 'energy (%)', "
+            f"choose with --column 'capacity_j={header}' or 'energy_j={header}', or ignore it with --column energy_j="
+        )
+    return Column(key, position, header, unit if _KINDS[key][0] else None)

@@ -1,0 +1,70 @@
+"""CSV, TSV and whitespace tables."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from gcha_ros.errors import InputError
+from gcha_ros.formats.source import Hints, Source
+from gcha_ros.formats.table import TITLE_ROWS, Row, bare_rows_at, header_at, read_table, tidy_rows
+from gcha_ros.limits import MAX_COLUMNS
+
+_WHITESPACE = " "
+_LONGEST_LINE = 100_000
+# A quoted value, or a word with any unit in brackets after it.
+_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s[(\[][^\s()\[\]]+[)\]])?)')
+
+
+def read_delimited(text: str, hints: Hints) -> Source:
+    separator = find_separator(text, hints) or ","
+    return read_table(_rows(text, separator), hints, separator == ";", ragged=separator != _WHITESPACE)
+
+
+def find_separator(text: str, hints: Hints) -> str | None:
+    """The separator with which a header appears, or failing that, rows of numbers."""
+    heads = {}
+    for separator in ("\t", ";", ",", "|", _WHITESPACE):
+        try:
+            heads[separator] = list(islice(tidy_rows(_rows(text, separator, strict=False)), TITLE_ROWS))
+        except csv.Error:
+            continue
+    with_header = {separator: at for separator, head in heads.items() if (at := header_at(head, hints)) is not None}
+    if with_header:
+        # A title may read like a header under another separator; the real header is the later line.
+        return max(with_header, key=lambda separator: int(heads[separator][with_header[separator]].where.split()[1]))
+    for separator in ("\t", ";", "|", _WHITESPACE, ","):
+        if bare_rows_at(heads.get(separator, [])) is not None:
+            return separator
+    return None
+
+
+def _lines(text: str) -> Iterator[str]:
+    for found in re.finditer(r"[^\n]*\n|[^\n]+", text):
+        if found.end() - found.start() > _LONGEST_LINE:
+            raise InputError(f"a line is longer than the limit of {_LONGEST_LINE:,} characters")
+        yield found[0]
+
+
+def _rows(text: str, separator: str, strict: bool = True) -> Iterator[Row]:
+    if separator == _WHITESPACE:
+        for number, line in enumerate(_lines(text), 1):
+            yield Row(f"row {number}", [quoted or word for quoted, word in _WORD.findall(line)][: MAX_COLUMNS + 1])
+        return
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if strict and any(cells[MAX_COLUMNS:]):
+                raise InputError(f"row {number} has more than the limit of {MAX_COLUMNS:,} columns")
+            # A quote that is never closed would swallow the rows after it into one cell.
+            if strict and reader.line_num > number and cells and cells[-1].endswith("\n") and text.count('"') % 2:
+                raise InputError(f"row {number} opens a quote that is never closed")
+            yield Row(f"row {number}", list(cells[:MAX_COLUMNS]))
+            number = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"row {number}: {error}; look for a quote that is never closed") from None
+        raise

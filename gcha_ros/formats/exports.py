@@ -1,0 +1,78 @@
+"""A plan as a timetable for spreadsheets, and as routes for maps."""
+
+from __future__ import annotations
+
+import csv
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from gcha_ros.formats.files import atomic_writer, write_text
+from gcha_ros.model.geo import to_longitude_latitude
+from gcha_ros.model.plan import Plan
+from gcha_ros.model.scenario import Point
+
+RowWriter = Callable[[Iterable[object]], None]
+TIMETABLE_COLUMNS = ("charger", "cycle_s", "trip", "depart_s", "return_s", "stop", "sensor", "x_m", "y_m", "arrive_s", "charge_s")
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe marks it as text."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+@contextmanager
+def csv_writer(path: Path, columns: Sequence[str]) -> Iterator[RowWriter]:
+    with atomic_writer(path) as file:
+        # Text is quoted, so that a spreadsheet that splits at semicolons finds no formula inside an id either.
+        writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        file.write(",".join(columns) + "\n")
+
+        def write(row: Iterable[object]) -> None:
+            writer.writerow(map(_inert, row))
+
+        yield write
+
+
+def save_timetable(plan: Plan, path: Path) -> None:
+    scenario = plan.scenario
+    with csv_writer(path, TIMETABLE_COLUMNS) as write:
+        for schedule in plan.chargers:
+            for number, trip in enumerate(schedule.trips, 1):
+                head = (schedule.id, schedule.cycle_s, number, trip.depart_s, trip.return_s)
+                for count, (name, arrive_s, charge_s) in enumerate(trip.stops, 1):
+                    write((*head, count, name, *scenario.travel.points[scenario.index[name]], arrive_s, charge_s))
+
+
+def save_routes(plan: Plan, path: Path) -> None:
+    """Longitude and latitude if the scenario has an origin, else metres in the map frame."""
+    scenario = plan.scenario
+
+    def place(point: Point) -> tuple[float, float]:
+        return to_longitude_latitude(scenario.origin, point) if scenario.origin else point
+
+    def feature(kind: str, coordinates: object, **properties: object) -> dict[str, Any]:
+        return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
+
+    features = [feature("Point", place(scenario.station), kind="station")]
+    features += [
+        feature("Point", place(Point(s.x, s.y)), kind="sensor", id=s.id, consumption_w=s.planned_w) for s in scenario.sensors
+    ]
+    for schedule in plan.chargers:
+        for names, departures_s in schedule.tours().items():
+            sensors = [scenario.index[name] for name in names]
+            features.append(
+                feature(
+                    "LineString",
+                    [place(corner) for corner in scenario.travel.tour_route(sensors)],
+                    kind="route",
+                    charger=schedule.id,
+                    cycle_s=schedule.cycle_s,
+                    depart_s=departures_s,
+                    sensors=names,
+                    length_m=sum(scenario.travel.legs_m(sensors)),
+                )
+            )
+    write_text(path, json.dumps({"type": "FeatureCollection", "features": features}) + "\n")

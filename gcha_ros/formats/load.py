@@ -1,0 +1,134 @@
+"""Opens any input. Its content decides the format, not its name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from gcha_ros.errors import InputError
+from gcha_ros.formats.delimited import find_separator, read_delimited
+from gcha_ros.formats.document import parse_json, parse_yaml
+from gcha_ros.formats.files import blaming, decode, read_bytes
+from gcha_ros.formats.geojson import is_geojson, read_points
+from gcha_ros.formats.plan_file import is_plan, read_plan
+from gcha_ros.formats.scenario_reader import TOP_KEYS, read_scenario, section
+from gcha_ros.formats.settings import anchored, overlaid, setting
+from gcha_ros.formats.source import Hints, Source
+from gcha_ros.formats.tsplib import is_tsplib, read_tsplib
+from gcha_ros.formats.values import is_null, mapping
+from gcha_ros.formats.workbook import read_workbook
+from gcha_ros.model.plan import Plan
+from gcha_ros.model.scenario import Scenario
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "field100.yaml"
+_SCENARIO_KEY = re.compile(rf"^\s*[\"']?({'|'.join(TOP_KEYS)})[\"']?\s*:", re.MULTILINE | re.IGNORECASE)
+_DOCUMENT_SUFFIXES = (".yaml", ".yml", ".json", ".geojson")
+
+
+@dataclass(frozen=True)
+class Input:
+    """A file, and what to lay over it: first `config`, then `settings`. The path `example` is the included field."""
+
+    path: Path
+    config: Path | None = None
+    settings: Mapping[str, object] = field(default_factory=dict)
+    hints: Hints = field(default_factory=Hints)
+
+    def load(self) -> Scenario | Plan:
+        """A plan file gives a plan, unless its scenario is changed."""
+        layers = [load_config(self.config)] if self.config else []
+        layers += [setting(key, value) for key, value in self.settings.items()]
+        path = EXAMPLE if str(self.path) == "example" and not self.path.is_file() else self.path
+        with blaming(self.path):
+            source = _read(path, self.hints)
+            if is_plan(source.data):
+                plan = read_plan(source.data)
+                if not layers:
+                    return plan
+                source.data = source.data["scenario"]
+            source.data = anchored(source.data, path.parent)
+            for layer in layers:
+                source.data = overlaid(source.data, layer)
+            scenario = read_scenario(source)
+        idle = dict.fromkeys(key for layer in layers for key in section(layer, "sensor_defaults"))
+        notices = [
+            f"sensor_defaults.{key} changes nothing: every sensor has its own {key}"
+            for key in idle
+            if scenario.sensors and all(not is_null(entry.get(key)) for entry in source.data["sensors"])
+        ]
+        return replace(scenario, notices=(*scenario.notices, *notices)) if notices else scenario
+
+    def scenario(self) -> Scenario:
+        loaded = self.load()
+        return loaded.scenario if isinstance(loaded, Plan) else loaded
+
+
+def load_plan(path: Path) -> Plan:
+    with blaming(path):
+        data = load_document(path)
+        if isinstance(data, dict) and "sensors" in data:
+            raise InputError("it is a scenario, not a plan; make one with gcha plan FILE -o plan.json")
+        return read_plan(data)
+
+
+def load_config(path: Path, with_sensors: bool = False) -> dict[str, Any]:
+    with blaming(path):
+        data = anchored(load_document(path) or {}, path.parent)
+        if data.pop("sensors", None) and not with_sensors:
+            raise InputError("a config is a scenario without sensors; remove them, or give this file as the input")
+        return data
+
+
+def load_document(path: Path) -> Any:
+    return _parse(decode(read_bytes(path), None, []), path)
+
+
+def _parse(text: str, path: Path) -> Any:
+    if not text[:1000].lstrip().startswith(("{", "[")):
+        return parse_yaml(text)
+    try:
+        return parse_json(text)
+    except InputError as error:
+        # YAML in flow style starts like JSON.
+        if "not valid JSON" not in str(error) or path.suffix.lower().endswith("json"):
+            raise
+        return parse_yaml(text)
+
+
+def _read(path: Path, hints: Hints) -> Source:
+    content = read_bytes(path)
+    if content.startswith(b"PK\x03\x04"):
+        return read_workbook(content, hints)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("it is an old .xls workbook, or one with a password; save it as xlsx or CSV")
+    notices: list[str] = []
+    text = decode(content, hints.encoding, notices)
+    del content
+    if not text or text.isspace():
+        raise InputError("it is empty")
+    head = text[:10_000]
+    looks_like_document = head.lstrip().startswith(("{", "[")) or _SCENARIO_KEY.search(head)
+    if is_tsplib(text):
+        source = read_tsplib(text, hints)
+    elif (looks_like_document or path.suffix.lower() in _DOCUMENT_SUFFIXES) and not _is_titled_table(head, path, hints):
+        data = _parse(text, path)
+        if is_geojson(data):
+            source = read_points(data, hints)
+        elif hints.columns:
+            raise InputError("--column is for tables and GeoJSON; in a scenario file, rename the key")
+        else:
+            source = Source({"sensors": data} if isinstance(data, list) else mapping(data, "the scenario"))
+    else:
+        source = read_delimited(text, hints)
+    source.notices[:0] = notices
+    return source
+
+
+def _is_titled_table(head: str, path: Path, hints: Hints) -> bool:
+    """A table's title may start like a document, as in "Sensors: north field"."""
+    return path.suffix.lower() in (".csv", ".tsv", ".txt") and "x:" not in head and '"x":' not in head and bool(
+        find_separator(head, hints)
+    )

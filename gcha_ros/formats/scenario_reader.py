@@ -1,0 +1,167 @@
+"""From the keys of a scenario file to a Scenario."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from gcha_ros.errors import InputError
+from gcha_ros.formats import values
+from gcha_ros.formats.document import parse_json
+from gcha_ros.formats.files import blaming, decode, read_bytes
+from gcha_ros.formats.geojson import pair, read_lines
+from gcha_ros.formats.positions import POSITION_KEYS, geographic, middle, on_earth, position, project, read_origin
+from gcha_ros.formats.source import Source
+from gcha_ros.formats.table import Share
+from gcha_ros.model.checks import require_position
+from gcha_ros.model.scenario import Charger, Origin, Point, Pose, Scenario, Sensor, require_sensor_count
+
+FORMAT = "gcha-scenario/1"
+CHARGER_KEYS = tuple(field.name for field in fields(Charger))
+QUANTITY_KEYS = tuple(field.name for field in fields(Sensor) if field.name not in ("id", "x", "y", "approach"))
+SENSOR_KEYS = dict.fromkeys(("id", *POSITION_KEYS, *QUANTITY_KEYS, "approach"))
+SECTIONS = {
+    "station": POSITION_KEYS,
+    "sink": POSITION_KEYS,
+    "origin": POSITION_KEYS[2:],
+    "charger": CHARGER_KEYS,
+    "sensor_defaults": tuple(SENSOR_KEYS),
+}
+TOP_KEYS = ("format", *SECTIONS, "radio_range_m", "detour_factor", "roads", "sensors")
+_DEFAULT_CAPACITY_J = Sensor("default", 0, 0).capacity_j
+_CONSUMPTION_KEYS = {"consumption_w", "consumption_max_w"}
+_RATE_KEYS = {"data_rate_bps", "data_rate_max_bps"}
+
+
+def section(data: dict[str, Any], name: str) -> dict[str, Any]:
+    """One of SECTIONS, without its empty values."""
+    if values.is_null(data.get(name)):
+        return {}
+    return {key: value for key, value in values.mapping(data[name], name, SECTIONS[name]).items() if not values.is_null(value)}
+
+
+def read_scenario(source: Source) -> Scenario:
+    data = values.mapping(source.data, "the scenario", TOP_KEYS, required=["sensors"])
+    values.require_format(data.get("format", FORMAT), FORMAT)
+    notices = list(source.notices)
+    entries = [] if values.is_null(data["sensors"]) else values.sequence(data["sensors"], "sensors")
+    require_sensor_count(len(entries))
+    rows = source.rows or [f"sensor {count}" for count in range(1, len(entries) + 1)]
+    entries = [values.mapping(entry, row, SENSOR_KEYS) for entry, row in zip(entries, rows, strict=True)]
+    with blaming("origin"):
+        origin = read_origin(data.get("origin"))
+    if origin is None and (origin := _sensors_origin(entries, rows)):
+        notices.append(f"no origin given: the map's (0, 0) is latitude {origin.latitude}, longitude {origin.longitude}")
+    sensors = _sensors(entries, rows, section(data, "sensor_defaults"), origin)
+    station = _place(data, "station", origin)
+    if station is None:
+        count = max(len(sensors), 1)
+        station = Point(math.fsum(s.x for s in sensors) / count, math.fsum(s.y for s in sensors) / count)
+        notices.append(f"no station given: it stands at the centre of the sensors, x {station.x:.1f}, y {station.y:.1f}")
+    charger_values = section(data, "charger")
+    with blaming("charger"):
+        charger = Charger(**{key: values.number(value, key) for key, value in charger_values.items()})
+    scenario = Scenario(
+        sensors,
+        station,
+        charger,
+        _place(data, "sink", origin),
+        values.number(data.get("radio_range_m", Scenario.radio_range_m), "radio_range_m"),
+        values.number(data.get("detour_factor", Scenario.detour_factor), "detour_factor"),
+        _roads(data.get("roads"), origin),
+        origin,
+        tuple(notices),
+    )
+    if any(s.consumption_w is None and (s.data_rate_bps, s.data_rate_max_bps) != (None, None) for s in sensors):
+        from gcha_ros.network.radio import with_radio_consumption
+
+        default_w = section(data, "sensor_defaults").get("consumption_w")
+        scenario = with_radio_consumption(scenario, None if default_w is None else values.number(default_w, "consumption_w"))
+    return _with_road_notice(scenario) if isinstance(data.get("roads"), str) and scenario.roads else scenario
+
+
+def _sensors_origin(entries: list[dict[str, Any]], rows: list[str]) -> Origin | None:
+    places = []
+    for entry, row in zip(entries, rows, strict=True):
+        if "x" not in entry or values.is_null(entry["x"]):
+            with blaming(row):
+                places.append(geographic(entry))
+    found = [place for place in places if place]
+    if found and len(places) < len(entries):
+        raise InputError("some sensors have x, y and others latitude, longitude; give the map's origin to join them")
+    return middle(found) if found else None
+
+
+def _sensors(
+    entries: list[dict[str, Any]], rows: list[str], defaults: dict[str, Any], origin: Origin | None
+) -> tuple[Sensor, ...]:
+    with blaming("sensor_defaults"):
+        defaults = {key: values.number(v, key) if key in QUANTITY_KEYS else v for key, v in defaults.items()}
+    sensors: dict[str, Sensor] = {}
+    for entry, row in zip(entries, rows, strict=True):
+        try:
+            sensor = read_sensor(entry, defaults, origin)
+            if sensor.id in sensors:
+                first = rows[list(sensors).index(sensor.id)]
+                raise InputError(f"this id is repeated from {first}; rename one, or choose ids with --column id=NAME")
+        except InputError as error:
+            name = f" (id {entry['id'][:40]!r})" if isinstance(entry.get("id"), str) and entry["id"] else ""
+            raise InputError(f"{row}{name}: {error}") from None
+        sensors[sensor.id] = sensor
+    return tuple(sensors.values())
+
+
+def read_sensor(entry: dict[str, Any], defaults: dict[str, Any], origin: Origin | None) -> Sensor:
+    own = {key: value for key, value in entry.items() if key == "id" or not values.is_null(value)}
+    if not _RATE_KEYS.isdisjoint(own):
+        defaults = {key: value for key, value in defaults.items() if key not in _CONSUMPTION_KEYS}
+    entry = defaults | own
+    if "id" not in entry:
+        raise InputError("it has no id")
+    capacity_j = values.number(entry.get("capacity_j", _DEFAULT_CAPACITY_J), "capacity_j")
+    quantities: dict[str, Any] = {
+        key: value.of_capacity * capacity_j if isinstance(value, Share) else values.number(value, key)
+        for key, value in entry.items()
+        if key in QUANTITY_KEYS
+    }
+    if "approach" in entry:
+        approach = values.mapping(entry["approach"], "approach", (*POSITION_KEYS, "yaw"))
+        with blaming("approach"):
+            quantities["approach"] = Pose(*position(approach, origin), values.number(approach.get("yaw", 0), "yaw"))
+    x, y = position(entry, origin)
+    return Sensor(values.text(entry["id"], "id"), x, y, **quantities)
+
+
+def _place(data: dict[str, Any], name: str, origin: Origin | None) -> Point | None:
+    entry = section(data, name)
+    with blaming(name):
+        return position(entry, origin) if entry else None
+
+
+def _roads(value: Any, origin: Origin | None) -> tuple[tuple[Point, ...], ...]:
+    """A GeoJSON file, in degrees if the map has an origin and else in metres; or a list of lines in metres."""
+    if values.is_null(value):
+        return ()
+    with blaming(f"roads {value}" if isinstance(value, str) else "roads"):
+        if not isinstance(value, str):
+            lines = [[pair(c) for c in values.sequence(line, "a line")] for line in values.sequence(value, "roads")]
+        else:
+            lines = read_lines(parse_json(decode(read_bytes(Path(value)), None, [])))
+            if origin:
+                lines = [[project(origin, on_earth(north, east)) for east, north in line] for line in lines]
+        for line in lines:
+            for corner in line:
+                require_position(*corner)
+    return tuple(tuple(Point(*corner) for corner in line) for line in lines)
+
+
+def _with_road_notice(scenario: Scenario) -> Scenario:
+    roads = scenario.travel.roads
+    assert roads is not None
+    _ = scenario.travel.table
+    farthest_m = max(roads.access(point).off_road_m for point in scenario.travel.points)
+    unit = "degrees" if scenario.origin else "metres, as the map has no origin"
+    notice = f"roads: {len(scenario.roads):,} lines, read in {unit}; the farthest place is {farthest_m:,.0f} m from one"
+    return replace(scenario, notices=(*scenario.notices, notice))

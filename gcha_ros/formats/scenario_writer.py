@@ -1,0 +1,57 @@
+"""From a Scenario to a scenario file."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from gcha_ros.formats.files import write_text
+from gcha_ros.formats.scenario_reader import FORMAT, QUANTITY_KEYS
+from gcha_ros.model.scenario import Scenario, Sensor
+
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+
+
+def scenario_data(scenario: Scenario) -> dict[str, Any]:
+    """The commonest capacity and reserve become defaults, so that --set sensor_defaults can change them."""
+    data: dict[str, Any] = {"format": FORMAT, "station": scenario.station._asdict()}
+    if scenario.sink:
+        data["sink"] = scenario.sink._asdict()
+    if scenario.origin:
+        data["origin"] = asdict(scenario.origin)
+    for key in ("radio_range_m", "detour_factor"):
+        if getattr(scenario, key) != getattr(Scenario, key):
+            data[key] = getattr(scenario, key)
+    if scenario.roads:
+        data["roads"] = [[list(corner) for corner in line] for line in scenario.roads]
+    data["charger"] = asdict(scenario.charger)
+    data["sensor_defaults"] = {
+        key: Counter(getattr(sensor, key) for sensor in scenario.sensors).most_common(1)[0][0]
+        for key in ("capacity_j", "reserve_j")
+        if scenario.sensors
+    }
+    implied = data["sensor_defaults"] | {"priority": 0}
+    data["sensors"] = [_sensor_data(sensor, implied) for sensor in scenario.sensors]
+    return data
+
+
+def _sensor_data(sensor: Sensor, implied: dict[str, float]) -> dict[str, Any]:
+    data: dict[str, Any] = {"id": sensor.id, "x": sensor.x, "y": sensor.y}
+    data |= {key: value for key in QUANTITY_KEYS if (value := getattr(sensor, key)) != implied.get(key)}
+    if sensor.approach:
+        data["approach"] = sensor.approach._asdict()
+    return data
+
+
+def save_scenario(scenario: Scenario, path: Path) -> None:
+    """JSON if the name ends in .json, else YAML."""
+    data = scenario_data(scenario)
+    if path.suffix.lower() == ".json":
+        write_text(path, json.dumps(data) + "\n")
+    else:
+        write_text(path, yaml.dump(data, Dumper=_DUMPER, default_flow_style=None, sort_keys=False, width=200))

@@ -1,0 +1,59 @@
+"""--config and --set: values laid over those of the input file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from gcha_ros.errors import InputError
+from gcha_ros.formats.document import parse_yaml
+from gcha_ros.formats.files import blaming
+from gcha_ros.formats.scenario_reader import SECTIONS, TOP_KEYS, section
+from gcha_ros.formats.values import is_null, mapping, suggestion
+
+_DOTTED_KEYS = [
+    *(key for key in TOP_KEYS if key not in ("format", "sensors")),
+    *(f"{name}.{key}" for name, keys in SECTIONS.items() for key in keys),
+]
+_COORDINATE_KINDS = ({"x", "y"}, {"latitude", "longitude", "lat", "lon"})
+
+
+def split_pair(pair: str, flag: str) -> tuple[str, str]:
+    key, equals, value = pair.partition("=")
+    if not equals:
+        raise InputError(f"{flag} takes KEY=VALUE, not {pair!r}")
+    return key.strip().lower(), value.strip()
+
+
+def setting(key: str, value: object) -> dict[str, Any]:
+    """One --set, as a scenario with nothing else in it."""
+    if key not in _DOTTED_KEYS:
+        ending = [known for known in _DOTTED_KEYS if known.rpartition(".")[2] == key.rpartition(".")[2]]
+        cure = f"did you mean {' or '.join(map(repr, ending))}?" if ending else suggestion(key, _DOTTED_KEYS)
+        raise InputError(f"--set has no key {key!r}; {cure}")
+    if isinstance(value, str) and value.startswith(("{", "[")):
+        with blaming(f"--set {key}"):
+            value = parse_yaml(value)
+    name, _, inner = key.partition(".")
+    value = str(value) if isinstance(value, Path) else value
+    return {name: {inner: value} if inner else value}
+
+
+def anchored(data: Any, folder: Path) -> dict[str, Any]:
+    """A scenario's keys, with its roads file found beside it."""
+    data = dict(mapping(data, "the scenario", TOP_KEYS))
+    if isinstance(data.get("roads"), str) and not is_null(data["roads"]):
+        data["roads"] = str(folder / data["roads"])
+    return data
+
+
+def overlaid(data: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
+    merged = data | layer
+    for name in SECTIONS.keys() & layer.keys() & data.keys():
+        below, above = section(data, name), section(layer, name)
+        # A station given in degrees replaces one given in metres, and the other way round.
+        for kind, other in (_COORDINATE_KINDS, _COORDINATE_KINDS[::-1]):
+            if kind & above.keys():
+                below = {key: value for key, value in below.items() if key not in other}
+        merged[name] = below | above
+    return merged

@@ -1,0 +1,91 @@
+"""xlsx workbooks."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from gcha_ros.errors import InputError, some
+from gcha_ros.formats.files import blaming
+from gcha_ros.formats.source import Hints, Source
+from gcha_ros.formats.table import TITLE_ROWS, Cell, Row, header_at, read_table, tidy_rows
+from gcha_ros.formats.values import suggestion
+from gcha_ros.limits import MAX_COLUMNS, MAX_SENSORS, MAX_UNPACKED_BYTES, MAX_VALUES
+from gcha_ros.model.scenario import require_sensor_count
+
+_SHEET_ROWS = 1_048_576
+
+
+def read_workbook(content: bytes, hints: Hints) -> Source:
+    import openpyxl
+
+    try:
+        _require_modest(content)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+            sheet = _choose_sheet(book, hints)
+            with blaming(f"sheet {sheet.title!r}"):
+                source = read_table(_rows(sheet), hints)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged archive or its XML raises
+        raise InputError(f"it is not a readable xlsx workbook ({error}); save it again as xlsx or CSV") from None
+    source.notices.insert(0, f"sheet: {sheet.title!r}")
+    return source
+
+
+def _require_modest(content: bytes) -> None:
+    """Counting tags is a hundred times quicker than parsing them. zipfile never reads past a declared size."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 1_000_000} MB")
+        tags = 0
+        for member in archive.infolist():
+            rows = 0
+            with archive.open(member) as file:
+                while chunk := file.read(1 << 20):
+                    rows += chunk.count(b"</c></row>")
+                    tags += chunk.count(b"<")
+            if rows > MAX_SENSORS + TITLE_ROWS:
+                require_sensor_count(rows)
+            if tags > 3 * MAX_VALUES:
+                raise InputError(f"it holds more than the limit of {MAX_VALUES:,} values")
+
+
+def _choose_sheet(book: Any, hints: Hints) -> Any:
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if hints.sheet is not None:
+        if hints.sheet not in sheets:
+            raise InputError(f"it has no sheet {hints.sheet!r}; {suggestion(hints.sheet, sheets)}")
+        return sheets[hints.sheet]
+    heads = {title: list(islice(tidy_rows(_rows(sheet)), TITLE_ROWS)) for title, sheet in sheets.items()}
+    tables = [title for title, head in heads.items() if header_at(head, hints) is not None]
+    if len(tables) > 1:
+        raise InputError(f"sheets {some([repr(title) for title in tables])} each hold sensors; choose with --sheet NAME")
+    return sheets[(tables or [title for title, head in heads.items() if head] or list(sheets))[0]]
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    # Some writers declare a wrong size, which would hide rows.
+    sheet.reset_dimensions()
+    for number, cells in enumerate(islice(sheet.iter_rows(), _SHEET_ROWS), 1):
+        yield Row(f"row {number}", [_cell(cell) for cell in cells[:MAX_COLUMNS]])
+
+
+def _cell(cell: Any) -> Cell:
+    """What the user sees: 0.5 shown as 50% is 50%, and 7 shown as 007 is 007."""
+    value = cell.value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value)
+    shown = cell.number_format or ""
+    if "%" in re.sub(r'"[^"]*"|\\.', "", shown):
+        return f"{value * 100:.12e}%"
+    if re.fullmatch("00+", shown) and value == int(value):
+        return f"{int(value):0{len(shown)}d}"
+    return float(value) if abs(value) < 2**53 else str(value)
