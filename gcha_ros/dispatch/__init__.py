@@ -1,0 +1,1 @@
+"""The dispatcher and the trip executor: state machines that take time as an argument."""

@@ -1,0 +1,1 @@
+"""The only package that imports ROS: thin shells and message conversion."""

@@ -1,0 +1,1 @@
+"""Figures, the evaluation of the paper and the HTML report."""

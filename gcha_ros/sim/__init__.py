@@ -1,0 +1,1 @@
+"""Battery physics, simulated robots, the event-driven simulator and the NMV baseline."""

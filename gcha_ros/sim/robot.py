@@ -1,0 +1,116 @@
+"""A simulated robot: the drive, coil and battery that the trip executor works."""
+
+from __future__ import annotations
+
+import math
+import random
+from itertools import accumulate, pairwise
+
+from gcha_ros.dispatch.executor import Limits, TripExecutor
+from gcha_ros.dispatch.hardware import Progress
+from gcha_ros.model.scenario import Point, Pose, Scenario
+from gcha_ros.sim.world import Body
+
+_ROUNDING_J = 0.01
+
+
+class SimulatedRobot:
+    """Drives the scenario's roads, or straight lines, at a speed that varies by ±`noise` from leg to leg."""
+
+    def __init__(self, name: str, scenario: Scenario, noise: float = 0.0, seed: int = 0, boot_id: str = "") -> None:
+        self.name, self._charger, self._travel, self._noise = name, scenario.charger, scenario.travel, noise
+        self._random = random.Random(f"{seed} {name}")
+        self._position, self._energy_j = scenario.station, scenario.charger.battery_j
+        self._corners: list[Point] = []
+        self._marks_m: list[float] = []
+        self._progress = Progress.DONE
+        self._speed_mps = self._driven_m = self._odometer_m = self._now_s = 0.0
+        self._arrive_s = self._swapped_s = math.inf
+        self._coil: str | None = None
+        self._stranded = False
+        limits = Limits(drive_time_factor=Limits.drive_time_factor / (1 - noise))
+        self.executor = TripExecutor(scenario.charger, self, self, self, limits, scenario.station, boot_id)
+
+    @property
+    def wake_s(self) -> float:
+        return min(self.executor.wake_s, self._arrive_s, self._swapped_s)
+
+    def body(self, now_s: float) -> Body:
+        self._advance(now_s)
+        return Body(self._position, self._coil, self._odometer_m, self._stranded)
+
+    def _advance(self, now_s: float) -> None:
+        if now_s > self._now_s:
+            if self._coil is not None:
+                self._energy_j -= self._charger.power_w * (now_s - self._now_s)
+            if self._corners and now_s < self._arrive_s:
+                self._roll(self._speed_mps * (now_s - self._now_s))
+            self._now_s = now_s
+        if now_s >= self._arrive_s:
+            self._roll(self._marks_m[-1] - self._driven_m)
+            if not self._stranded:
+                self._position = self._corners[-1]
+                self._halt(Progress.DONE)
+        if now_s >= self._swapped_s:
+            self._energy_j, self._swapped_s = self._charger.battery_j, math.inf
+        if self._energy_j < -_ROUNDING_J:
+            self._energy_j, self._coil, self._stranded = 0.0, None, True
+
+    def _roll(self, distance_m: float) -> None:
+        cost_j = distance_m * self._charger.move_j_per_m
+        if cost_j > self._energy_j + _ROUNDING_J:
+            distance_m, cost_j, self._stranded = distance_m * max(self._energy_j, 0) / cost_j, self._energy_j, True
+        self._energy_j -= cost_j
+        self._driven_m += distance_m
+        self._odometer_m += distance_m
+        for (a, b), (from_m, to_m) in zip(pairwise(self._corners), pairwise(self._marks_m), strict=True):
+            if from_m <= self._driven_m < to_m:
+                share = (self._driven_m - from_m) / (to_m - from_m)
+                self._position = Point(a.x + share * (b.x - a.x), a.y + share * (b.y - a.y))
+        if self._stranded:
+            self._halt(Progress.FAILED)
+
+    def _halt(self, progress: Progress) -> None:
+        self._corners, self._arrive_s, self._progress = [], math.inf, progress
+
+    def go(self, target: Pose, now_s: float) -> None:
+        self._advance(now_s)
+        self._corners = [] if self._stranded else self._travel.route(self._position, Point(target.x, target.y))
+        if not self._corners:
+            self._halt(Progress.FAILED)
+            return
+        self._marks_m = [0.0, *accumulate(math.dist(a, b) * self._travel.factor for a, b in pairwise(self._corners))]
+        self._speed_mps = self._charger.speed_mps * (1 + self._random.uniform(-self._noise, self._noise))
+        self._driven_m, self._progress = 0.0, Progress.RUNNING
+        self._arrive_s = now_s + self._marks_m[-1] / self._speed_mps
+
+    def progress(self, now_s: float) -> Progress:
+        self._advance(now_s)
+        return self._progress
+
+    def stop(self, now_s: float) -> None:
+        self._advance(now_s)
+        self._halt(Progress.FAILED)
+
+    def position(self, now_s: float) -> Point:
+        self._advance(now_s)
+        return self._position
+
+    def switch(self, sensor: str | None, now_s: float) -> None:
+        self._advance(now_s)
+        self._coil = None if self._stranded else sensor
+
+    def switched(self, now_s: float) -> Progress:
+        return Progress.DONE
+
+    def energy_j(self, now_s: float) -> float:
+        self._advance(now_s)
+        return self._energy_j
+
+    def begin_swap(self, now_s: float) -> None:
+        self._advance(now_s)
+        self._swapped_s = now_s + self._charger.swap_s
+
+    def ready(self, now_s: float) -> bool:
+        self._advance(now_s)
+        return self._swapped_s == math.inf and not self._stranded

@@ -1,0 +1,122 @@
+"""Runs the real dispatcher and trip executors against a world that they cannot see, from event to event."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.dispatch.messages import Command, Send
+from gcha_ros.model.plan import DAY_S, Plan
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.planning.options import Progress
+from gcha_ros.planning.solve import solve_servable
+from gcha_ros.sim.robot import SimulatedRobot
+from gcha_ros.sim.summary import Summary, summarise
+from gcha_ros.sim.trial import Trial
+from gcha_ros.sim.world import ChargeLog, World
+
+
+class Simulation:
+    def __init__(
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        trial: Trial,
+        charge_log: ChargeLog | None = None,
+        log: Callable[[str], None] | None = None,
+    ) -> None:
+        self._trial, faults = trial, trial.faults
+        names = trial.charger_names(plan)
+        self.world = World(scenario, faults, trial.report_period_s, charge_log)
+        self.robots = {name: SimulatedRobot(name, scenario, faults.noise, faults.seed) for name in names}
+        self._fleet_size = len(names) - trial.spares
+        self._failures = sorted((time_s, name) for name, time_s in faults.failures_s(names).items())
+        self._silences_s: list[float] = []
+        self._wakes_s = dict.fromkeys(names, 0.0)
+        self.dispatcher = Dispatcher(trial.settings, log=log)
+        self.dispatcher.set_scenario(scenario, 0.0)
+        self.dispatcher.plan_request(0.0)
+        self.dispatcher.adopt(plan, (), 0.0)
+
+    def run(self, progress: Progress | None = None) -> Summary:
+        days = self._trial.days
+        for day in range(math.ceil(days)):
+            if progress:
+                progress("simulating", day / days)
+            self.run_until(min(day + 1, days) * DAY_S)
+        return self.summary()
+
+    def run_until(self, end_s: float) -> None:
+        world, dispatcher, wakes_s = self.world, self.dispatcher, self._wakes_s
+        while True:
+            check_s = min([dispatcher.wake_s, *self._silences_s, *(time_s for time_s, _ in self._failures[:1])])
+            now_s = max(world.now_s, min(check_s, world.report_s, *wakes_s.values()))
+            if now_s >= end_s:
+                world.advance(end_s)
+                return
+            world.advance(now_s)
+            for name in [name for name, wake_s in wakes_s.items() if wake_s <= now_s]:
+                self._step_robot(name, now_s)
+            while self._failures and self._failures[0][0] <= now_s:
+                self.fail(self._failures.pop(0)[1])
+            if world.report_s <= now_s:
+                sensors, energy_j = world.report()
+                dispatcher.on_readings(sensors, energy_j, np.full(len(sensors), now_s))
+            if min(check_s, dispatcher.wake_s) <= now_s:
+                self._step_dispatcher(now_s)
+
+    def fail(self, name: str) -> None:
+        """The robot stops dead. The dispatcher finds out only from its silence."""
+        now_s = self.world.now_s
+        self._step_robot(name, now_s)
+        self.world.switch_off(name)
+        del self.robots[name], self._wakes_s[name]
+        self._silences_s.append(now_s + self.dispatcher.settings.charger_timeout_s + 0.1)
+
+    def _step_robot(self, name: str, now_s: float) -> None:
+        robot = self.robots[name]
+        robot.executor.step(now_s)
+        self.world.place(name, robot.body(now_s))
+        self._wakes_s[name] = robot.wake_s
+        self.dispatcher.on_status(name, robot.executor.status(now_s), now_s)
+
+    def _step_dispatcher(self, now_s: float) -> None:
+        dispatcher = self.dispatcher
+        self._silences_s = [time_s for time_s in self._silences_s if time_s > now_s]
+        # Heartbeats are continuous, and only the latest before a decision can matter.
+        for name, robot in self.robots.items():
+            dispatcher.on_status(name, robot.executor.status(now_s), now_s)
+        commands = dispatcher.step(now_s)
+        if request := dispatcher.plan_request(now_s):
+            dispatcher.adopt(*solve_servable(request.scenario, self._trial.options), now_s)
+        for command in commands:
+            if command.charger in self.robots:
+                self._deliver(command, now_s)
+
+    def _deliver(self, command: Command, now_s: float) -> None:
+        executor = self.robots[command.charger].executor
+        if isinstance(command, Send):
+            accepted = executor.submit(command.order) is None
+            self.dispatcher.on_goal_response(command.charger, command.order.id, accepted, now_s)
+        else:
+            for job in list(executor.logbook.jobs):
+                executor.cancel(job.order.id)
+        self._step_robot(command.charger, now_s)
+
+    def summary(self) -> Summary:
+        for name, robot in self.robots.items():
+            self.world.place(name, robot.body(self.world.now_s))
+        dispatcher = self.dispatcher
+        assert dispatcher.timetable is not None
+        return replace(
+            summarise(self.world, self._fleet_size, self._trial.spares),
+            chargers_needed=dispatcher.timetable.plan.fleet_size,
+            lower_bound=dispatcher.timetable.plan.lower_bound,
+            replans=dispatcher.plans_adopted - 1,
+            rescue_trips=dispatcher.rescue_trips,
+            given_up_ids=tuple(self.world.scenario.sensors[i].id for i in dispatcher.given_up.nonzero()[0]),
+        )

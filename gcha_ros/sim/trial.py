@@ -1,0 +1,64 @@
+"""The description of a simulated run, for `gcha simulate`, `gcha demo` and the launch file alike."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from gcha_ros.dispatch.replanning import with_margins
+from gcha_ros.dispatch.settings import DispatchSettings
+from gcha_ros.errors import NoPlanError
+from gcha_ros.limits import MAX_CHARGERS
+from gcha_ros.model.checks import require_positive, require_range
+from gcha_ros.model.plan import Plan, charger_name
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.verifier import verify
+from gcha_ros.planning.options import PlanOptions, Progress
+from gcha_ros.planning.service import find_unservable
+from gcha_ros.planning.solve import solve, solve_servable
+from gcha_ros.sim.faults import Faults
+from gcha_ros.sim.world import REPORT_PERIOD_S
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`chargers` defaults to what the plan needs, and `margin`, on consumption and speed, to the noise."""
+
+    days: float
+    options: PlanOptions = field(default_factory=PlanOptions)
+    faults: Faults = field(default_factory=Faults)
+    chargers: int | None = None
+    spares: int = 0
+    margin: float | None = None
+    open_loop: bool = False
+    report_period_s: float = REPORT_PERIOD_S
+
+    def __post_init__(self) -> None:
+        require_positive("days", self.days, 20_000)
+        require_range("chargers", self.chargers or 0, 0, MAX_CHARGERS)
+        require_range("spares", self.spares, 0, MAX_CHARGERS)
+        require_range("margin", self.margin or 0, 0, 0.9)
+        require_range("the report period", self.report_period_s, 0.01)
+
+    @property
+    def settings(self) -> DispatchSettings:
+        margin = self.faults.noise if self.margin is None else self.margin
+        return DispatchSettings(closed_loop=not self.open_loop, consumption_margin=margin, speed_margin=margin)
+
+    def first_plan(self, source: Scenario | Plan, progress: Progress | None = None) -> Plan:
+        """A plan that is given is verified and used as it is."""
+        if isinstance(source, Plan):
+            if failure := verify(source).failure:
+                raise NoPlanError(f"the plan fails {failure}")
+            return source
+        source.require_consumption()
+        relays = self.options.method == "gcha-plus"
+        padded = with_margins(source, self.settings)
+        if find_unservable(source, relays):
+            return solve(source, self.options)
+        return solve_servable(padded, self.options)[0] if find_unservable(padded, relays) else solve(padded, self.options, progress)
+
+    def charger_names(self, plan: Plan) -> list[str]:
+        count = (plan.fleet_size if self.chargers is None else self.chargers) + self.spares
+        planned = [schedule.id for schedule in plan.chargers]
+        others = (charger_name(number) for number in range(1, 2 * count + 1))
+        return list(dict.fromkeys([*planned, *others]))[:count]

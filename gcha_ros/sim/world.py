@@ -1,0 +1,126 @@
+"""The sensors' true batteries. They follow where chargers are and when their coils are on, and never a plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gcha_ros.model.scenario import Point, Scenario
+from gcha_ros.model.travel import Floats, Ints
+from gcha_ros.sim.faults import Faults
+
+REPORT_PERIOD_S = 120.0
+COIL_REACH_M = 1.0
+_WANDER_EVERY_S = 3600.0
+_WANDER_STEP = 0.3
+# A plan with no reserve touches 0 J exactly. Only a shortfall beyond rounding is a depletion.
+_ROUNDING_J = 1e-4
+
+ChargeLog = Callable[[str, str, float, float], None]
+"""Receives the charger, sensor, start and end of each charge."""
+
+
+class Body(NamedTuple):
+    """What is physically true of a charger. `coil` is the sensor that its coil is on for."""
+
+    position: Point
+    coil: str | None
+    odometer_m: float
+    stranded: bool
+
+
+class World:
+    def __init__(
+        self, scenario: Scenario, faults: Faults, report_period_s: float = REPORT_PERIOD_S, log: ChargeLog | None = None
+    ) -> None:
+        scenario.require_consumption()
+        sensors = scenario.sensors
+        self.scenario, self._faults, self._log = scenario, faults, log
+        self._start, self._wander, self._loss = map(np.random.default_rng, np.random.SeedSequence(faults.seed).spawn(3))
+        self._capacity_j = np.array([s.capacity_j for s in sensors], dtype=float)
+        self.energy_j = np.array([s.capacity_j if s.energy_j is None else s.energy_j for s in sensors], dtype=float)
+        if faults.start_energy:
+            self.energy_j = self._capacity_j * self._start.uniform(*faults.start_energy, len(sensors))
+        self._typical_w = np.array([s.planned_w if s.consumption_w is None else s.consumption_w for s in sensors], dtype=float)
+        self._swing_w = np.array([s.planned_w for s in sensors]) - self._typical_w + faults.noise * self._typical_w
+        self._mood = self._start.uniform(-1, 1, len(sensors))
+        self._surges = faults.surges_s(scenario)
+        self._wander_s = _WANDER_EVERY_S if self._swing_w.any() else math.inf
+        self._report_period_s, self._reports = report_period_s, 0
+        self._everyone = np.arange(len(sensors))
+        self._charges: dict[str, tuple[int, float]] = {}
+        self.bodies: dict[str, Body] = {}
+        self.lowest_j = self.energy_j.copy()
+        self.now_s = self.report_s = 0.0
+        self.charges = 0
+        self._set_rates()
+
+    def _set_rates(self) -> None:
+        self._drain_w = np.maximum(self._typical_w + self._swing_w * self._mood, 0)
+        self._net_w = -self._drain_w
+        for i, _ in self._charges.values():
+            self._set_rate(i)
+        self._change_s = min(self._wander_s, self._surges[0][0] if self._surges else math.inf)
+
+    def _set_rate(self, i: int) -> None:
+        # A sensor takes one charger at a time: a second coil adds nothing.
+        charging = any(sensor == i for sensor, _ in self._charges.values())
+        self._net_w[i] = charging * self.scenario.charger.delivered_w - self._drain_w[i]
+
+    def advance(self, until_s: float) -> None:
+        while self._change_s <= until_s:
+            self._integrate(self._change_s)
+            if self._wander_s <= self.now_s:
+                moved = self._mood + self._wander.normal(0, _WANDER_STEP, len(self._mood))
+                self._mood = np.abs((moved - 1) % 4 - 2) - 1
+                self._wander_s += _WANDER_EVERY_S
+            while self._surges and self._surges[0][0] <= self.now_s:
+                i = self._surges.pop(0)[1]
+                self._typical_w[i] *= 2
+                self._swing_w[i] *= 2
+            self._set_rates()
+        self._integrate(until_s)
+
+    def _integrate(self, until_s: float) -> None:
+        if until_s > self.now_s:
+            energy_j = self.energy_j
+            energy_j += self._net_w * (until_s - self.now_s)
+            np.minimum(self.lowest_j, energy_j, out=self.lowest_j)
+            np.maximum(np.minimum(energy_j, self._capacity_j, out=energy_j), 0, out=energy_j)
+            self.now_s = until_s
+
+    def place(self, charger: str, body: Body) -> None:
+        """From now on this is how the charger stands."""
+        self.bodies[charger] = body
+        target = self.scenario.index.get(body.coil or "")
+        if target is not None and math.dist(body.position, self.scenario.sensors[target].stand[:2]) > COIL_REACH_M:
+            target = None
+        before = self._charges.get(charger)
+        if before and before[0] != target:
+            del self._charges[charger]
+            self._set_rate(before[0])
+            self.charges += 1
+            if self._log:
+                self._log(charger, self.scenario.sensors[before[0]].id, before[1], self.now_s)
+        if target is not None and charger not in self._charges:
+            self._charges[charger] = (target, self.now_s)
+            self._set_rate(target)
+
+    def switch_off(self, charger: str) -> None:
+        if charger in self.bodies:
+            self.place(charger, self.bodies[charger]._replace(coil=None))
+
+    def report(self) -> tuple[Ints, Floats]:
+        """The readings due at `report_s` that get through."""
+        self._reports += 1
+        self.report_s = self._reports * self._report_period_s
+        heard = self._everyone
+        if self._faults.report_loss:
+            heard = (self._loss.random(len(heard)) >= self._faults.report_loss).nonzero()[0]
+        return heard, self.energy_j[heard]
+
+    def depleted(self) -> list[str]:
+        return [self.scenario.sensors[i].id for i in (self.lowest_j < -_ROUNDING_J).nonzero()[0]]
