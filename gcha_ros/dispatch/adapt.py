@@ -49,7 +49,9 @@ def fitted_to_need(
         return needed_s if needed_s < call.charge_s * (1 - 1e-6) else call.charge_s
 
     trimmed = [call._replace(charge_s=needed_s(call)) for call in delayed(field, calls, depart_s)]
-    spare_s = (charger.usable_j - charger.trip_energy_j(sum(legs_m), sum(c.charge_s for c in trimmed))) / charger.power_w
+    spare_s = (
+        charger.usable_j - charger.trip_energy_j(sum(legs_m), sum(c.charge_s for c in trimmed))
+    ) / charger.power_w
     # The latest that each stop may end, if every later one is to be in time and the charger ready for its next trip.
     latest_ends_s = [ready_by_s - charger.swap_s - legs_m[-1] / charger.speed_mps]
     for call, leg_m in zip(reversed(trimmed[1:]), reversed(legs_m[1:-1]), strict=True):

@@ -34,7 +34,9 @@ _COMFORTABLE = 0.7
 class Dispatcher:
     """Feed it what the topics say, call `step`, and carry out what that returns. Time never goes back."""
 
-    def __init__(self, settings: DispatchSettings, run_id: str = "trip", log: Callable[[str], None] | None = None) -> None:
+    def __init__(
+        self, settings: DispatchSettings, run_id: str = "trip", log: Callable[[str], None] | None = None
+    ) -> None:
         self.settings, self.run_id = settings, run_id
         self.log: Callable[[str], None] = log or (lambda text: None)
         self.field = Field(Scenario((), Point(0, 0)), settings)
@@ -101,7 +103,11 @@ class Dispatcher:
             elif sensor in index:
                 self.ledger.charged(index[sensor], start_s, end_s)
         slipped = status.trips and status.free_s > member.reviewed_free_s + 0.01 * self.field.trip_s
-        if slipped or member.recalled_s is not None or (held != member.trips_held and not member.trips_held == 1 < held):
+        if (
+            slipped
+            or member.recalled_s is not None
+            or (held != member.trips_held and not member.trips_held == 1 < held)
+        ):
             self._stir()
 
     def on_goal_response(self, name: str, trip_id: str, accepted: bool, now_s: float) -> None:
@@ -175,7 +181,10 @@ class Dispatcher:
     def step(self, now_s: float) -> list[Command]:
         """Call it at `wake_s` at the latest, and often enough to notice a charger that has gone silent."""
         commands: list[Command] = [
-            Send(member.name, order) for member in self.members.values() if member.pending for order in member.overdue(now_s)
+            Send(member.name, order)
+            for member in self.members.values()
+            if member.pending
+            for order in member.overdue(now_s)
         ]
         self._check_absences(now_s)
         commands += self._recalls(now_s)
@@ -186,7 +195,9 @@ class Dispatcher:
         if self.has_topology and not awaiting_first_plan:
             commands += self._review(now_s)
         rests_s = [member.benched_until_s for member in self.members.values()]
-        self.wake_s = min([self.wake_s, *(time_s for time_s in (*rests_s, self.replanning.ready_s()) if time_s > now_s)])
+        self.wake_s = min(
+            [self.wake_s, *(time_s for time_s in (*rests_s, self.replanning.ready_s()) if time_s > now_s)]
+        )
         return commands
 
     def _check_absences(self, now_s: float) -> None:
@@ -221,10 +232,14 @@ class Dispatcher:
         closed_loop = self.settings.closed_loop
         self.ledger.reviewed()
         crew = [member for name, member in self.members.items() if not self._absences[name]]
-        holders = [member for member in self.members.values() if not member.is_lost(now_s) and member.recalled_s is None]
+        holders = [
+            member for member in self.members.values() if not member.is_lost(now_s) and member.recalled_s is None
+        ]
         timetable = self._man_timetable(crew, now_s)
         served = self._served(len(crew), timetable is None, now_s)
-        review = self.review = Review(self.field, self.ledger, self.settings, crew, holders, timetable, self.slots, served, now_s)
+        review = self.review = Review(
+            self.field, self.ledger, self.settings, crew, holders, timetable, self.slots, served, now_s
+        )
         if self.paused:
             return []
         commands: list[Command] = []
@@ -262,7 +277,9 @@ class Dispatcher:
 
     def _send(self, departure: Departure, now_s: float) -> Send:
         self.trips_sent += 1
-        order = self.field.order(f"{self.run_id}-{self.trips_sent}", departure.depart_s, departure.calls, departure.return_s)
+        order = self.field.order(
+            f"{self.run_id}-{self.trips_sent}", departure.depart_s, departure.calls, departure.return_s
+        )
         departure.member.pending[order.id] = Pending(order, now_s)
         return Send(departure.member.name, order)
 
@@ -310,7 +327,9 @@ class Dispatcher:
         if chargers and (self.given_up & ~before).any():
             names = [repr(self.field.scenario.sensors[i].id) for i in self.given_up.nonzero()[0]]
             self.log(f"{chargers} chargers are too few: giving up {len(names)} sensors, {some(names)}")
-        if self.given_up.any() and (not kept.any() or (ledger.energy_j(now_s) / ledger.capacity_j)[kept].mean() > _COMFORTABLE):
+        if self.given_up.any() and (
+            not kept.any() or (ledger.energy_j(now_s) / ledger.capacity_j)[kept].mean() > _COMFORTABLE
+        ):
             kept = servable
         return kept & (ledger.shunned_s <= now_s)
 
@@ -321,7 +340,9 @@ def _ground(scenario: Scenario) -> tuple[object, ...]:
 
 
 def _planning_inputs(scenario: Scenario) -> tuple[object, ...]:
-    sensors = {s.id: (s.stand, s.consumption_w is None, s.planned_w, s.capacity_j, s.reserve_j) for s in scenario.sensors}
+    sensors = {
+        s.id: (s.stand, s.consumption_w is None, s.planned_w, s.capacity_j, s.reserve_j) for s in scenario.sensors
+    }
     return _ground(scenario), sensors
 
 

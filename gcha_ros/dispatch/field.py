@@ -24,7 +24,9 @@ class Call(NamedTuple):
 class Field:
     def __init__(self, scenario: Scenario, settings: DispatchSettings) -> None:
         self.scenario, self.travel = scenario, scenario.travel
-        self.charger = charger = replace(scenario.charger, speed_mps=scenario.charger.speed_mps * (1 - settings.speed_margin))
+        self.charger = charger = replace(
+            scenario.charger, speed_mps=scenario.charger.speed_mps * (1 - settings.speed_margin)
+        )
         self.in_range = 2 * self.travel.from_station_m * max(charger.move_j_per_m, 1e-300) < charger.usable_j
         self.home_m = np.where(self.in_range, self.travel.from_station_m, 0.0)
         self.home_s = self.home_m / charger.speed_mps
@@ -34,7 +36,9 @@ class Field:
         self.trip_s = 1.0
         if scenario.sensors:
             load_j = min(float(np.median(self.trip_load_j)), 5 * float(np.median(self.usable_j)))
-            self.trip_s = load_j / charger.delivered_w + 2 * float(self.home_s.mean()) + charger.swap_s + charger.stop_overhead_s
+            self.trip_s = (
+                load_j / charger.delivered_w + 2 * float(self.home_s.mean()) + charger.swap_s + charger.stop_overhead_s
+            )
 
     def order(self, trip_id: str, depart_s: float, calls: Sequence[Call], return_s: float = 0.0) -> TripOrder:
         sensors = self.scenario.sensors

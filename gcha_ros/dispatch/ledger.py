@@ -23,7 +23,18 @@ class Ledger:
     `planned_w` is what the current plan provides for.
     """
 
-    KEPT = ("level_j", "level_s", "heard_s", "recent_w", "mean_w", "samples", "planned_w", "charged_s", "skips", "shunned_s")
+    KEPT = (
+        "level_j",
+        "level_s",
+        "heard_s",
+        "recent_w",
+        "mean_w",
+        "samples",
+        "planned_w",
+        "charged_s",
+        "skips",
+        "shunned_s",
+    )
 
     def __init__(self, scenario: Scenario, settings: DispatchSettings, now_s: float) -> None:
         sensors, count = scenario.sensors, len(scenario.sensors)
@@ -81,7 +92,12 @@ class Ledger:
         fresh &= (energy_j >= 0) & (energy_j <= capacity_j * _OVERFULL)
         if not fresh.all():
             self.ignored_readings += len(fresh) - int(fresh.sum())
-            sensors, energy_j, stamps_s, capacity_j = sensors[fresh], energy_j[fresh], stamps_s[fresh], capacity_j[fresh]
+            sensors, energy_j, stamps_s, capacity_j = (
+                sensors[fresh],
+                energy_j[fresh],
+                stamps_s[fresh],
+                capacity_j[fresh],
+            )
         energy_j = np.minimum(energy_j, capacity_j)
         expected_j = self.level_j[sensors] - self.drain_w[sensors] * (stamps_s - self.level_s[sensors])
         surprise_j = np.maximum(self._surprise_j[sensors] + np.maximum(expected_j, 0) - energy_j, 0)

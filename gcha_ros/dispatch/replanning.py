@@ -68,7 +68,9 @@ class Replanning:
     def request(self, field: Field, ledger: Ledger, now_s: float) -> PlanRequest:
         settings = self._settings
         guessed = ledger.unknown & (ledger.planned_w == ledger.declared_w * (1 + settings.consumption_margin))
-        measured = (ledger.samples >= TRUSTED_SAMPLES) & ((ledger.mean_w > ledger.planned_w * _DRIFT) | guessed | self._shrink)
+        measured = (ledger.samples >= TRUSTED_SAMPLES) & (
+            (ledger.mean_w > ledger.planned_w * _DRIFT) | guessed | self._shrink
+        )
         true_w = np.where(measured, ledger.mean_w, ledger.declared_w)
         watts = np.where(measured, self._padded_w(ledger), ledger.planned_w)
         request = PlanRequest(planning_scenario(field, true_w, watts), self.wanted)

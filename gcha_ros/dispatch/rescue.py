@@ -115,9 +115,14 @@ class Rescue:
             # Part of each way home and each swap is shared with other stops of the same trip.
             free[at] = (start_s + charge_s + 0.5 * need.home_s + 0.3 * charger.swap_s, k)
             free.sort()
-            gained_s = max(0.0, start_s - need.due_s - need.reserve_j / need.drain_w) + charge_s * self._delivered_w / need.drain_w
+            gained_s = (
+                max(0.0, start_s - need.due_s - need.reserve_j / need.drain_w)
+                + charge_s * self._delivered_w / need.drain_w
+            )
             if need.due_s + gained_s < min(until_s, need.covered_s):
-                again = need._replace(due_s=need.due_s + gained_s, critical_s=need.critical_s + gained_s, free_s=start_s + charge_s)
+                again = need._replace(
+                    due_s=need.due_s + gained_s, critical_s=need.critical_s + gained_s, free_s=start_s + charge_s
+                )
                 heapq.heappush(waiting, again)
         return result
 
@@ -167,7 +172,9 @@ class Rescue:
             pool = [need for need in pool if not calls or need.sensor != calls[-1].sensor]
             lane = [need for need in lane if not calls or need.sensor != calls[-1].sensor]
             call = self._nearby(pool, here, call_at, first=not calls)
-            slack_s = self._slack_s([need for need in lane if not call or need.sensor != call.sensor], call, now_s, rehearsal)
+            slack_s = self._slack_s(
+                [need for need in lane if not call or need.sensor != call.sensor], call, now_s, rehearsal
+            )
             if lane and slack_s < (0.0 if call else 0.25 * area.trip_s):
                 call = call_at(lane[0], area.travel.between(here, lane[0].sensor))
             if call is None:

@@ -116,7 +116,9 @@ class Review:
             if calls:
                 window = Window(depart_s, timetable.next_trip(slot).depart_s)
                 visits_s = timetable.next_visits_s(timetable.cursors)
-                calls = fitted_to_need(self._field, self.outlook, calls, window, visits_s, self._now_s - settings.stale_after_s)
+                calls = fitted_to_need(
+                    self._field, self.outlook, calls, window, visits_s, self._now_s - settings.stale_after_s
+                )
                 return Departure(member, depart_s, calls)
         return None
 
@@ -166,7 +168,9 @@ class Review:
         time_s = 0.0
         for name, free_s in self.free_s.items():
             slot = self._slots.get(name)
-            time_s += max(0.0, (until_s if slot is None else timetable.trip(slot, int(cursors[slot])).depart_s) - free_s)
+            time_s += max(
+                0.0, (until_s if slot is None else timetable.trip(slot, int(cursors[slot])).depart_s) - free_s
+            )
         return float(work_s.sum()) / max(time_s, 1e-9)
 
     def charger_to_recall(self) -> Member | None:
@@ -183,13 +187,24 @@ class Review:
             for member in self._crew:
                 status = member.status
                 visits = [visit for trip in member.trips(field.charger) for visit in trip.visits]
-                if not (visits and status and status.position) or visits[0].sensor == field.scenario.sensors[need.sensor].id:
+                if (
+                    not (visits and status and status.position)
+                    or visits[0].sensor == field.scenario.sensors[need.sensor].id
+                ):
                     continue
-                home_s = math.dist(status.position, field.scenario.station) * field.travel.factor / field.charger.speed_mps
+                home_s = (
+                    math.dist(status.position, field.scenario.station) * field.travel.factor / field.charger.speed_mps
+                )
                 arrive_s = now_s + home_s + field.charger.swap_s + need.home_s + field.charger.stop_overhead_s
                 index = field.scenario.index
-                others = [index[v.sensor] for v in visits if index.get(v.sensor, need.sensor) != need.sensor and v.start_s > now_s]
-                lasts_s = min((ledger.level_s[i] + ledger.level_j[i] / ledger.drain_w[i] for i in others), default=math.inf)
+                others = [
+                    index[v.sensor]
+                    for v in visits
+                    if index.get(v.sensor, need.sensor) != need.sensor and v.start_s > now_s
+                ]
+                lasts_s = min(
+                    (ledger.level_s[i] + ledger.level_j[i] / ledger.drain_w[i] for i in others), default=math.inf
+                )
                 slack_s = lasts_s - arrive_s - 4 * float(field.home_s.mean())
                 if arrive_s < min(empty_s, reached_s) and slack_s > best_slack_s:
                     best, best_slack_s = member, slack_s

@@ -24,7 +24,9 @@ class Pending:
 
     def visits(self, charger: Charger) -> tuple[Visit, ...]:
         dock_s = charger.stop_overhead_s
-        return tuple(Visit(w.sensor, w.arrive_s + dock_s, w.arrive_s + dock_s + w.charge_s) for w in self.order.waypoints)
+        return tuple(
+            Visit(w.sensor, w.arrive_s + dock_s, w.arrive_s + dock_s + w.charge_s) for w in self.order.waypoints
+        )
 
 
 @dataclass(eq=False)
@@ -91,7 +93,9 @@ class Member:
             self.pending = {name: p for name, p in self.pending.items() if name not in held and not p.restored}
         if old is None:
             return list(status.reports)
-        return [] if old.reports == status.reports else [report for report in status.reports if report not in old.reports]
+        return (
+            [] if old.reports == status.reports else [report for report in status.reports if report not in old.reports]
+        )
 
     def judge(self, result: TripResult, now_s: float) -> None:
         if result.outcome is Outcome.ABORTED:

@@ -156,7 +156,12 @@ def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool
     for i in free:
         close = difflib.get_close_matches(parts[i][0], [name for name in _NAMES if len(name) > 6], 1, 0.85)
         key = _NAMES[close[0]] if close else "id"
-        if key not in ("id", "x", "y", "latitude", "longitude") and key not in columns and key not in closed and parts[i][0] not in _NAMES:
+        if (
+            key not in ("id", "x", "y", "latitude", "longitude")
+            and key not in columns
+            and key not in closed
+            and parts[i][0] not in _NAMES
+        ):
             raise InputError(
                 f"column {headers[i]!r} is unknown; did you mean {key!r}? "
                 f"Use it with --column '{key}={headers[i]}', or ignore it with --column {key}="
@@ -171,7 +176,9 @@ def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool
 
 def _chosen_column(key: str, name: str, headers: Sequence[str]) -> Column:
     found = [i for i, header in enumerate(headers) if header == name]
-    found = found or [i for i, header in enumerate(headers) if _squashed(name) in (_squashed(header), _split(header)[0])]
+    found = found or [
+        i for i, header in enumerate(headers) if _squashed(name) in (_squashed(header), _split(header)[0])
+    ]
     if len(found) != 1:
         cure = f"several columns match: {some([headers[i] for i in found])}" if found else suggestion(name, headers)
         raise InputError(f"--column {key}={name} names no single column; {cure}")

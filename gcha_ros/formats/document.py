@@ -112,7 +112,9 @@ class _YamlBuilder:
             key = self._value(event, depth + 1)
             if not isinstance(key, str) or key in mapping or len(mapping) > MAX_SENSORS:
                 problem = f"the key {key!r} is given twice" if isinstance(key, str) else "a key must be plain text"
-                raise InputError(f"line {event.start_mark.line + 1}: {_TOO_MANY if len(mapping) > MAX_SENSORS else problem}")
+                raise InputError(
+                    f"line {event.start_mark.line + 1}: {_TOO_MANY if len(mapping) > MAX_SENSORS else problem}"
+                )
             mapping[key] = self._value(next(self._events), depth + 1)
         merged = mapping.pop("<<", [])
         for base in merged if isinstance(merged, list) else [merged]:

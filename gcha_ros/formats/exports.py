@@ -15,7 +15,19 @@ from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Point
 
 RowWriter = Callable[[Iterable[object]], None]
-TIMETABLE_COLUMNS = ("charger", "cycle_s", "trip", "depart_s", "return_s", "stop", "sensor", "x_m", "y_m", "arrive_s", "charge_s")
+TIMETABLE_COLUMNS = (
+    "charger",
+    "cycle_s",
+    "trip",
+    "depart_s",
+    "return_s",
+    "stop",
+    "sensor",
+    "x_m",
+    "y_m",
+    "arrive_s",
+    "charge_s",
+)
 
 
 def _inert(cell: object) -> object:
@@ -58,7 +70,8 @@ def save_routes(plan: Plan, path: Path) -> None:
 
     features = [feature("Point", place(scenario.station), kind="station")]
     features += [
-        feature("Point", place(Point(s.x, s.y)), kind="sensor", id=s.id, consumption_w=s.planned_w) for s in scenario.sensors
+        feature("Point", place(Point(s.x, s.y)), kind="sensor", id=s.id, consumption_w=s.planned_w)
+        for s in scenario.sensors
     ]
     for schedule in plan.chargers:
         for names, departures_s in schedule.tours().items():

@@ -75,7 +75,7 @@ def _marked_encoding(content: bytes) -> str | None:
     if head.count(0) * 4 < len(head) or head.count(0) == len(head):
         return None
     bits = 32 if head.count(0) * 5 > len(head) * 3 else 16
-    return f"utf-{bits}-{'be' if head[::bits // 8].count(0) > head[bits // 8 - 1 :: bits // 8].count(0) else 'le'}"
+    return f"utf-{bits}-{'be' if head[:: bits // 8].count(0) > head[bits // 8 - 1 :: bits // 8].count(0) else 'le'}"
 
 
 def _legacy_encoding(content: bytes) -> str:

@@ -19,7 +19,12 @@ _WGS_84 = ("CRS84", "4326")
 
 
 def is_geojson(data: Any) -> bool:
-    return isinstance(data, dict) and data.get("type") in ("FeatureCollection", "Feature", "LineString", "MultiLineString")
+    return isinstance(data, dict) and data.get("type") in (
+        "FeatureCollection",
+        "Feature",
+        "LineString",
+        "MultiLineString",
+    )
 
 
 def read_points(data: dict[str, Any], hints: Hints) -> Source:

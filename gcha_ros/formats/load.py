@@ -129,6 +129,9 @@ def _read(path: Path, hints: Hints) -> Source:
 
 def _is_titled_table(head: str, path: Path, hints: Hints) -> bool:
     """A table's title may start like a document, as in "Sensors: north field"."""
-    return path.suffix.lower() in (".csv", ".tsv", ".txt") and "x:" not in head and '"x":' not in head and bool(
-        find_separator(head, hints)
+    return (
+        path.suffix.lower() in (".csv", ".tsv", ".txt")
+        and "x:" not in head
+        and '"x":' not in head
+        and bool(find_separator(head, hints))
     )

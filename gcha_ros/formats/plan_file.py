@@ -34,7 +34,10 @@ def _schedule_data(schedule: Schedule) -> dict[str, Any]:
 
 
 def plan_data(plan: Plan) -> dict[str, Any]:
-    return _head(plan) | {"chargers": list(map(_schedule_data, plan.chargers)), "scenario": scenario_data(plan.scenario)}
+    return _head(plan) | {
+        "chargers": list(map(_schedule_data, plan.chargers)),
+        "scenario": scenario_data(plan.scenario),
+    }
 
 
 def save_plan(plan: Plan, path: Path) -> None:
@@ -60,7 +63,9 @@ def read_plan(data: Any) -> Plan:
             chargers.append(Schedule(text(entry["id"], "id"), number(entry["cycle_s"], "cycle_s"), trips))
     if whole_number(data["fleet_size"], "fleet_size") != len(chargers):
         raise InputError(f"fleet_size is {data['fleet_size']}, and {len(chargers)} chargers are listed")
-    return Plan(scenario, text(data["method"], "method"), whole_number(data["lower_bound"], "lower_bound"), tuple(chargers))
+    return Plan(
+        scenario, text(data["method"], "method"), whole_number(data["lower_bound"], "lower_bound"), tuple(chargers)
+    )
 
 
 def _trip(entry: Any, where: str) -> Trip:

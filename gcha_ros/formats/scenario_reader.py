@@ -39,7 +39,11 @@ def section(data: dict[str, Any], name: str) -> dict[str, Any]:
     """One of SECTIONS, without its empty values."""
     if values.is_null(data.get(name)):
         return {}
-    return {key: value for key, value in values.mapping(data[name], name, SECTIONS[name]).items() if not values.is_null(value)}
+    return {
+        key: value
+        for key, value in values.mapping(data[name], name, SECTIONS[name]).items()
+        if not values.is_null(value)
+    }
 
 
 def read_scenario(source: Source) -> Scenario:
@@ -59,7 +63,9 @@ def read_scenario(source: Source) -> Scenario:
     if station is None:
         count = max(len(sensors), 1)
         station = Point(math.fsum(s.x for s in sensors) / count, math.fsum(s.y for s in sensors) / count)
-        notices.append(f"no station given: it stands at the centre of the sensors, x {station.x:.1f}, y {station.y:.1f}")
+        notices.append(
+            f"no station given: it stands at the centre of the sensors, x {station.x:.1f}, y {station.y:.1f}"
+        )
     charger_values = section(data, "charger")
     with blaming("charger"):
         charger = Charger(**{key: values.number(value, key) for key, value in charger_values.items()})
@@ -78,7 +84,9 @@ def read_scenario(source: Source) -> Scenario:
         from gcha_ros.network.radio import with_radio_consumption
 
         default_w = section(data, "sensor_defaults").get("consumption_w")
-        scenario = with_radio_consumption(scenario, None if default_w is None else values.number(default_w, "consumption_w"))
+        scenario = with_radio_consumption(
+            scenario, None if default_w is None else values.number(default_w, "consumption_w")
+        )
     return _with_road_notice(scenario) if isinstance(data.get("roads"), str) and scenario.roads else scenario
 
 

@@ -176,7 +176,9 @@ def _quantity(cell: Cell, column: Column, mark: str | None, decimal_is_open: boo
         unit = own_unit or unit
         if mark is None and is_number(digits) and not decimal_mark(digits):
             if "," in digits or ("." in digits and decimal_is_open):
-                raise InputError(f"{digits} can be read with either decimal mark; choose with --decimal , or --decimal .")
+                raise InputError(
+                    f"{digits} can be read with either decimal mark; choose with --decimal , or --decimal ."
+                )
         value = read_number(digits, mark or decimal_mark(digits) or ".")
     if not math.isfinite(value):
         raise InputError(f"{reprlib.repr(cell)} is not a number; write one such as 12{mark or '.'}5, or leave it empty")

@@ -26,7 +26,9 @@ def read_tsplib(text: str, hints: Hints) -> Source:
     facts = {key.strip().upper(): value.strip() for key, _, value in (line.partition(":") for line in head.split("\n"))}
     kind = facts.get("EDGE_WEIGHT_TYPE", "EUC_2D").upper()
     if section is None or kind not in _PLANAR:
-        raise InputError(f"TSPLIB needs a NODE_COORD_SECTION and an EDGE_WEIGHT_TYPE of {', '.join(_PLANAR)}, not {kind}")
+        raise InputError(
+            f"TSPLIB needs a NODE_COORD_SECTION and an EDGE_WEIGHT_TYPE of {', '.join(_PLANAR)}, not {kind}"
+        )
     rows: list[Row] = []
     for number, line in enumerate(re.finditer(r"(.*)\n?", text[section.end() :]), head.count("\n") + 1):
         cells = line[1].split(maxsplit=3)

@@ -49,7 +49,9 @@ def sequence(value: Any, name: str) -> list[Any]:
     return value
 
 
-def mapping(value: Any, name: str, keys: Collection[str] | None = None, required: Collection[str] = ()) -> dict[str, Any]:
+def mapping(
+    value: Any, name: str, keys: Collection[str] | None = None, required: Collection[str] = ()
+) -> dict[str, Any]:
     """Given `keys`, any other is refused, and letter case is ignored."""
     if not isinstance(value, dict):
         raise InputError(f"{name} must be a mapping of keys to values, not {reprlib.repr(value)}")

@@ -67,7 +67,9 @@ def _choose_sheet(book: Any, hints: Hints) -> Any:
     heads = {title: list(islice(tidy_rows(_rows(sheet)), TITLE_ROWS)) for title, sheet in sheets.items()}
     tables = [title for title, head in heads.items() if header_at(head, hints) is not None]
     if len(tables) > 1:
-        raise InputError(f"sheets {some([repr(title) for title in tables])} each hold sensors; choose with --sheet NAME")
+        raise InputError(
+            f"sheets {some([repr(title) for title in tables])} each hold sensors; choose with --sheet NAME"
+        )
     return sheets[(tables or [title for title, head in heads.items() if head] or list(sheets))[0]]
 
 

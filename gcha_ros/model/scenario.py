@@ -164,6 +164,10 @@ class Scenario:
             repeated = [repr(name) for name, count in counts.items() if count > 1]
             raise InputError(f"repeated sensor id {some(repeated)}; give each sensor its own id")
 
+    def __getstate__(self) -> dict[str, object]:
+        """Distances are worked out again in another process, not sent to it."""
+        return {key: value for key, value in self.__dict__.items() if key != "travel"}
+
     @cached_property
     def index(self) -> dict[str, int]:
         """Each sensor's position in `sensors`, by id."""

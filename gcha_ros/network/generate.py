@@ -29,6 +29,7 @@ def generate(
     """
     require_range("the number of sensors", sensors, 0)
     require_sensor_count(sensors)
+    require_range("the seed", seed, 0)
     require_range("the lowest data rate", rates_bps[0], 0)
     require_range("the highest data rate", rates_bps[1], rates_bps[0])
     require_positive("the side of the square", side_m)

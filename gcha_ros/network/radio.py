@@ -61,7 +61,9 @@ def with_radio_consumption(scenario: Scenario, unrouted_w: float | None = None) 
             typical_w[i] = unrouted_w
     peak_w = typical_w
     if any(s.data_rate_max_bps for s in sensors):
-        peak_w = consumption_w(routes, np.array([s.data_rate_max_bps or s.data_rate_bps or 0.0 for s in sensors])).tolist()
+        peak_w = consumption_w(
+            routes, np.array([s.data_rate_max_bps or s.data_rate_bps or 0.0 for s in sensors])
+        ).tolist()
     filled = (
         replace(s, consumption_w=watts, consumption_max_w=s.consumption_max_w or (peak if peak > watts else None))
         if needed

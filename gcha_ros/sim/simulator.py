@@ -115,6 +115,7 @@ class Simulation:
         return replace(
             summarise(self.world, self._fleet_size, self._trial.spares),
             chargers_needed=dispatcher.timetable.plan.fleet_size,
+            chargers_missing=max(0, dispatcher.timetable.plan.fleet_size - len(self.robots)),
             lower_bound=dispatcher.timetable.plan.lower_bound,
             replans=dispatcher.plans_adopted - 1,
             rescue_trips=dispatcher.rescue_trips,

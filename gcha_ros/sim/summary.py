@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
 
+from gcha_ros.formats.exports import csv_writer
+from gcha_ros.formats.files import write_text
 from gcha_ros.model.plan import DAY_S
-from gcha_ros.sim.world import World
+from gcha_ros.sim.world import ChargeLog, World
 
 
 @dataclass(frozen=True)
 class Summary:
     """`fleet_size` counts the chargers that were simulated, without the spares.
 
-    `chargers_needed` is the fleet of the last plan, and `min_sensor_energy_j` is None in a field with no sensors.
+    `chargers_needed` is the fleet of the last plan, and `chargers_missing` how many of those were lacking at the end.
+    `min_sensor_energy_j` is None in a field with no sensors.
     """
 
     fleet_size: int
@@ -24,6 +31,7 @@ class Summary:
     days: float
     spares: int = 0
     chargers_needed: int = 0
+    chargers_missing: int = 0
     lower_bound: int = 0
     replans: int = 0
     rescue_trips: int = 0
@@ -51,3 +59,21 @@ def summarise(world: World, fleet_size: int, spares: int) -> Summary:
         spares=spares,
         depleted_ids=tuple(depleted),
     )
+
+
+def save_summary(summary: Summary, path: Path) -> None:
+    write_text(path, json.dumps(asdict(summary), indent=1) + "\n")
+
+
+def load_summary(path: Path) -> Summary:
+    data = json.loads(path.read_text(encoding="utf-8"))
+    return Summary(**data | {key: tuple(data[key]) for key in ("depleted_ids", "given_up_ids")})
+
+
+@contextmanager
+def trace_writer(path: Path | None) -> Iterator[ChargeLog | None]:
+    if path is None:
+        yield None
+        return
+    with csv_writer(path, ("charger", "sensor", "start_s", "end_s")) as write:
+        yield lambda *row: write(row)

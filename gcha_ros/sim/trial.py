@@ -55,7 +55,11 @@ class Trial:
         padded = with_margins(source, self.settings)
         if find_unservable(source, relays):
             return solve(source, self.options)
-        return solve_servable(padded, self.options)[0] if find_unservable(padded, relays) else solve(padded, self.options, progress)
+        return (
+            solve_servable(padded, self.options)[0]
+            if find_unservable(padded, relays)
+            else solve(padded, self.options, progress)
+        )
 
     def charger_names(self, plan: Plan) -> list[str]:
         count = (plan.fleet_size if self.chargers is None else self.chargers) + self.spares

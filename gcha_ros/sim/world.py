@@ -44,7 +44,9 @@ class World:
         self.energy_j = np.array([s.capacity_j if s.energy_j is None else s.energy_j for s in sensors], dtype=float)
         if faults.start_energy:
             self.energy_j = self._capacity_j * self._start.uniform(*faults.start_energy, len(sensors))
-        self._typical_w = np.array([s.planned_w if s.consumption_w is None else s.consumption_w for s in sensors], dtype=float)
+        self._typical_w = np.array(
+            [s.planned_w if s.consumption_w is None else s.consumption_w for s in sensors], dtype=float
+        )
         self._swing_w = np.array([s.planned_w for s in sensors]) - self._typical_w + faults.noise * self._typical_w
         self._mood = self._start.uniform(-1, 1, len(sensors))
         self._surges = faults.surges_s(scenario)

@@ -104,7 +104,9 @@ def _anneal(problem: Problem, fleet: int, seed: tuple[int, ...], fill: float, ru
         if search.best is None and epoch >= _EPOCHS // 5:
             if count > _RESTART_UP_TO_SENSORS:
                 if epoch % 2 == 0:
-                    missing = max(search.gauge.overload * done, _least_fleet(charging, search.gauge.busy) - search.fleet)
+                    missing = max(
+                        search.gauge.overload * done, _least_fleet(charging, search.gauge.busy) - search.fleet
+                    )
                     search.add_chargers(math.ceil(missing) if done > 0.6 else int(missing))
             elif _least_fleet(charging, search.gauge.busy, 0.3) > fleet:
                 break

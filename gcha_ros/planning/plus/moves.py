@@ -247,7 +247,9 @@ def _insert(
     if _uniform(rules) < 0.02:
         best *= 8
     if 2 * sensor.home / (rules.speed * sensor.limit) < best:
-        _, c, level, block = _best_slot(chargers, rules, sensor.band, sensor.limit, 2 * sensor.home, 1, sensor.share, best)
+        _, c, level, block = _best_slot(
+            chargers, rules, sensor.band, sensor.limit, 2 * sensor.home, 1, sensor.share, best
+        )
         if c != NONE:
             best_trip, best_before = rules.free, station
             trip = trips[best_trip]

@@ -152,6 +152,12 @@ class Search:
         self._rules["balance"] = _BALANCE * max(driving, 1e-9) / self.fleet
         if not overload:
             used = len(np.unique(trips["charger"]))
-            score = (used, driving + float(self._rules["balance"][0]) * math.fsum((chargers["busy"] - chargers["busy"].mean()) ** 2))
+            score = (
+                used,
+                driving
+                + float(self._rules["balance"][0]) * math.fsum((chargers["busy"] - chargers["busy"].mean()) ** 2),
+            )
             if self.best is None or score < self.best.score:
-                self.best = Layout(score, problem.indices, self._sensors["after"].copy(), trips, chargers["base"].copy())
+                self.best = Layout(
+                    score, problem.indices, self._sensors["after"].copy(), trips, chargers["base"].copy()
+                )

@@ -1,0 +1,38 @@
+"""How few charger robots keep every sensor alive for ever.
+
+The names in `__all__` are the public API. Every submodule is internal.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gcha_ros.api import load, load_plan, plan, save, simulate
+    from gcha_ros.dispatch.hardware import Coil, Drive, Progress
+    from gcha_ros.errors import InputError, NoPlanError
+    from gcha_ros.model.plan import Plan, Schedule, Stop, Trip
+    from gcha_ros.model.scenario import Charger, Point, Pose, Scenario, Sensor
+    from gcha_ros.model.verifier import Verdict, verify
+    from gcha_ros.sim.summary import Summary
+
+__version__ = "0.1.0"
+__all__ = [
+    "load", "load_plan", "plan", "save", "simulate", "verify",
+    "Scenario", "Sensor", "Charger", "Point", "Pose", "Plan", "Schedule", "Trip", "Stop", "Verdict", "Summary",
+    "InputError", "NoPlanError", "Drive", "Coil", "Progress",
+]  # fmt: skip
+_MODULES = ("errors", "model.scenario", "model.plan", "model.verifier", "dispatch.hardware", "api")
+
+
+def __getattr__(name: str) -> Any:
+    """Names load on first use, so that `gcha --help` does not wait for numpy."""
+    if name not in __all__:
+        raise AttributeError(f"module 'gcha_ros' has no attribute {name!r}")
+    modules = (import_module(f"gcha_ros.{module}") for module in _MODULES)
+    return next(getattr(module, name) for module in modules if hasattr(module, name))
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

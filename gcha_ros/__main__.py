@@ -1,0 +1,3 @@
+from gcha_ros.cli.main import main
+
+raise SystemExit(main())

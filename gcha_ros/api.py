@@ -1,0 +1,75 @@
+"""The functions of the public API. Bad input raises InputError, and a field with no valid plan NoPlanError."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+
+from gcha_ros.formats import load as files
+from gcha_ros.formats.plan_file import save_plan
+from gcha_ros.formats.scenario_writer import save_scenario
+from gcha_ros.formats.source import Hints
+from gcha_ros.model.plan import Plan
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.planning.options import PlanOptions
+from gcha_ros.planning.solve import solve
+from gcha_ros.sim.faults import Faults
+from gcha_ros.sim.simulator import Simulation
+from gcha_ros.sim.summary import Summary
+from gcha_ros.sim.trial import Trial
+
+
+def load(
+    path: str | PathLike[str],
+    *,
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, object] | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Scenario:
+    """Read any file that `gcha plan` reads. The keywords are its --config, --set and --column."""
+    hints = Hints(columns or {})
+    return files.Input(Path(path), Path(config) if config else None, settings or {}, hints).scenario()
+
+
+def load_plan(path: str | PathLike[str]) -> Plan:
+    """Read a plan file, without verifying it."""
+    return files.load_plan(Path(path))
+
+
+def save(content: Scenario | Plan, path: str | PathLike[str]) -> None:
+    """Write a scenario file or a plan file, atomically."""
+    if isinstance(content, Plan):
+        save_plan(content, Path(path))
+    else:
+        save_scenario(content, Path(path))
+
+
+def plan(
+    scenario: Scenario,
+    *,
+    method: str = "gcha-plus",
+    tsp: str = "auto",
+    seed: int = 0,
+    time_limit_s: float | None = None,
+) -> Plan:
+    """The smallest fleet found and its timetable, which the verifier has passed."""
+    return solve(scenario, PlanOptions(method, tsp, seed, time_limit_s))
+
+
+def simulate(
+    source: Scenario | Plan,
+    days: float,
+    *,
+    seed: int = 0,
+    noise: float = 0.0,
+    chargers: int | None = None,
+    spares: int = 0,
+    fail: Sequence[str] = (),
+    open_loop: bool = False,
+) -> Summary:
+    """Run the fleet without ROS. The keywords are the flags of `gcha simulate`."""
+    options = PlanOptions(source.method if isinstance(source, Plan) and source.method == "gcha" else "gcha-plus")
+    trial = Trial(days, options, Faults(seed, noise, fail), chargers, spares, open_loop=open_loop)
+    scenario = source.scenario if isinstance(source, Plan) else source
+    return Simulation(scenario, trial.first_plan(source), trial).run()

@@ -1,0 +1,125 @@
+"""Every flag of the gcha command. This imports nothing heavy, so that help is quick."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from pathlib import Path
+
+from gcha_ros import __version__
+from gcha_ros.planning.options import METHODS, ORDERS, TSP_SOLVERS
+
+_EXAMPLES = {
+    "plan": ("gcha plan example", "gcha plan sensors.csv --set sensor_defaults.consumption_w=0.02 -o plan.json"),
+    "verify": ("gcha verify plan.json",),
+    "simulate": ("gcha simulate example --days 30 --noise 0.2 --spares 1 --fail charger_1@10",),
+    "report": ("gcha report sensors.xlsx -o report.html",),
+    "demo": ("gcha demo --days 3",),
+    "status": ("gcha status --once",),
+    "generate": ("gcha generate --sensors 300 --seed 1 -o field.yaml",),
+    "reproduce": ("gcha reproduce --quick",),
+}
+_EXIT = "exit status: 0 success; 1 no valid plan, or a sensor or charger ran empty; 2 bad input"
+
+
+def parser() -> ArgumentParser:
+    examples = "".join(f"  {line}\n" for lines in _EXAMPLES.values() for line in lines)
+    top = ArgumentParser(
+        prog="gcha",
+        description="How few charger robots keep every sensor alive for ever?",
+        epilog=f"examples:\n{examples}\n{_EXIT}",
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+    top.add_argument("--version", action="version", version=f"gcha {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, text: str) -> ArgumentParser:
+        epilog = "examples:\n" + "".join(f"  {line}\n" for line in _EXAMPLES[name])
+        return commands.add_parser(
+            name, help=text, description=text, epilog=epilog, formatter_class=RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )  # fmt: skip
+
+    plan = command("plan", "size the fleet and make its timetable")
+    _input(plan)
+    plan.add_argument("-o", "--output", type=Path, metavar="PLAN", help="write the plan as JSON")
+    plan.add_argument("--timetable", type=Path, metavar="CSV", help="write the timetable, a row for each stop")
+    plan.add_argument("--routes", type=Path, metavar="GEOJSON", help="write the sensors and the routes")
+    _planning(plan)
+
+    command("verify", "prove that a plan works for ever").add_argument("plan", type=Path, metavar="PLAN")
+
+    simulate = command("simulate", "run the fleet without ROS")
+    _input(simulate)
+    _trial(simulate, 30)
+
+    report = command("report", "write an HTML report that works offline")
+    _input(report)
+    report.add_argument("-o", "--output", type=Path, default=Path("report.html"), help="default: report.html")
+    _planning(report)
+
+    demo = command("demo", "run planner, mock chargers and world as ROS 2 processes")
+    _input(demo, optional=True)
+    _trial(demo, 3)
+    demo.add_argument("--speedup", type=float, default=0, help="simulated seconds a second (default 0: flat out)")
+    demo.add_argument("--picture", type=Path, metavar="PNG", help="draw the tours")
+
+    status = command("status", "print the live fleet")
+    status.add_argument("--namespace", default="/", help="the planner's namespace")
+    status.add_argument("--once", action="store_true", help="print once and end")
+    status.add_argument("--timeout", type=float, default=10, metavar="S", help="how long --once waits for a planner")
+
+    generate = command("generate", "draw a random, connected network of the paper's kind")
+    generate.add_argument("--sensors", type=int, required=True, metavar="N")
+    generate.add_argument("--seed", type=int, default=0, metavar="S")
+    generate.add_argument("-o", "--output", type=Path, required=True, metavar="SCENARIO", help="YAML, or .json")
+    generate.add_argument("--rates", type=float, nargs=2, default=(1, 34), metavar=("LOW", "HIGH"), help="in kb/s")
+    generate.add_argument("--side", type=float, default=1000, metavar="M", help="of the square (default 1000)")
+    generate.add_argument("--range", type=float, default=200, metavar="M", help="of the radio (default 200)")
+
+    reproduce = command("reproduce", "run the paper's evaluation, and write CSV and figures")
+    reproduce.add_argument("-o", "--output", type=Path, default=Path("out/reproduce"), help="default: out/reproduce")
+    reproduce.add_argument("--quick", action="store_true", help="fewer and smaller networks")
+    reproduce.add_argument("--seed", type=int, default=0, metavar="S")
+    return top
+
+
+def _input(command: ArgumentParser, optional: bool = False) -> None:
+    text = "CSV, TSV, table, xlsx, GeoJSON, TSPLIB, scenario or plan; or the word 'example'"
+    command.add_argument(
+        "input", type=Path, metavar="INPUT", nargs="?" if optional else None, default="example", help=text
+    )
+    add = command.add_argument_group("reading the input").add_argument
+    add("--config", type=Path, metavar="FILE", help="a scenario without sensors, laid over the input")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="such as charger.speed_mps=1; repeatable")
+    add("--column", action="append", default=[], metavar="KEY=NAME", help="such as consumption_w=Load; repeatable")
+    add("--encoding", help="of a text file, such as cp1251")
+    add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
+    add("--sheet", metavar="NAME", help="of a workbook")
+
+
+def _planning(command: ArgumentParser, seed: str = "of the search (default 0)") -> None:
+    add = command.add_argument_group("planning").add_argument
+    add("--method", choices=METHODS, help="gcha is the paper's (default: gcha-plus)")
+    add("--tsp", choices=TSP_SOLVERS, default="auto", help="gcha's Hamilton cycle (auto: LKH up to 1,000 sensors)")
+    add("--seed", type=int, default=0, metavar="N", help=seed)
+    add("--time-limit", type=float, metavar="S", help="then take the best valid plan so far")
+    add("--anchor", type=float, default=1.0, metavar="F", help="gcha's period, from 0 (T_min) to 1 (T_max, default)")
+    add("--order", choices=ORDERS, default="hamilton", help="in which gcha takes the sensors")
+
+
+def _trial(command: ArgumentParser, days: int) -> None:
+    command.add_argument("--days", type=float, default=days, metavar="D", help=f"to simulate (default {days})")
+    command.add_argument("--summary", type=Path, metavar="JSON", help="write the summary")
+    command.add_argument("--trace", type=Path, metavar="CSV", help="write a row for each charge")
+    add = command.add_argument_group("the fleet and its faults").add_argument
+    add("--chargers", type=int, metavar="N", help="default: what the plan needs")
+    add("--spares", type=int, default=0, metavar="K", help="chargers on top of those")
+    add("--noise", type=float, default=0.0, metavar="F", help="consumption and speed wander within F either way")
+    add("--margin", type=float, metavar="F", help="on consumption and speed in the plan (default: the noise)")
+    add("--fail", action="append", default=[], metavar="CHARGER@DAY", help="it stops dead; repeatable")
+    add("--surge", action="append", default=[], metavar="SENSOR@DAY", help="its consumption doubles; repeatable")
+    add("--report-loss", type=float, default=0.0, metavar="F", help="the share of battery reports that is lost")
+    add("--start-energy", type=float, nargs=2, metavar=("LOW", "HIGH"), help="random shares of capacity, as in 0.2 1")
+    add("--report-period", type=float, default=120.0, metavar="S", help="between battery reports (default 120)")
+    add("--open-loop", action="store_true", help="run the bare timetable, for comparison")
+    _planning(command, "of the faults (default 0)")

@@ -1,0 +1,45 @@
+"""gcha plan"""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from gcha_ros.cli.inputs import plan_options, read_input
+from gcha_ros.cli.progress import progress_bar
+from gcha_ros.formats.exports import save_routes, save_timetable
+from gcha_ros.formats.plan_file import save_plan
+from gcha_ros.model.plan import Plan
+from gcha_ros.planning.solve import solve
+from gcha_ros.report.words import counted, duration, headline, minimality
+
+_LISTED_CHARGERS = 12
+
+
+def run(arguments: Namespace) -> int:
+    outputs = ((arguments.output, save_plan), (arguments.timetable, save_timetable), (arguments.routes, save_routes))
+    scenario, _ = read_input(arguments, *(path for path, _ in outputs))
+    with progress_bar() as progress:
+        plan = solve(scenario, plan_options(arguments), progress)
+    for path, save in outputs:
+        if path:
+            save(plan, path)
+    print_plan(plan)
+    for path in (path for path, _ in outputs if path):
+        print(f"wrote {path}")
+    return 0
+
+
+def print_plan(plan: Plan) -> None:
+    for notice in plan.notices:
+        print(f"note: {notice}")
+    print(f"{headline(plan)} ({minimality(plan)})")
+    total_w = sum(sensor.planned_w for sensor in plan.scenario.sensors)
+    print(f"  method    {plan.method}, verified")
+    print(f"  sensors   draw {total_w:,.4g} W; a charger delivers {plan.scenario.charger.delivered_w:g} W")
+    print(f"  a day     {plan.travel_m_per_day / 1000:,.1f} km of driving, {plan.energy_j_per_day / 3.6e6:,.2f} kWh")
+    print(f"  busy time differs by {100 * plan.busy_spread:.1f} points between chargers")
+    for schedule, load in zip(plan.chargers[:_LISTED_CHARGERS], plan.workloads, strict=False):
+        cycle = f"{counted(len(schedule.trips), 'trip')} every {duration(schedule.cycle_s)}"
+        print(f"  {schedule.id}: {cycle}, busy {load.busy_share:.0%}, {load.travel_m_per_day / 1000:,.1f} km a day")
+    if plan.fleet_size > _LISTED_CHARGERS:
+        print(f"  and {plan.fleet_size - _LISTED_CHARGERS:,} more")

@@ -1,0 +1,61 @@
+"""gcha simulate"""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from gcha_ros.cli.inputs import plan_options, read_input
+from gcha_ros.cli.progress import progress_bar
+from gcha_ros.errors import some
+from gcha_ros.model.plan import Plan
+from gcha_ros.report.words import counted
+from gcha_ros.sim.faults import Faults
+from gcha_ros.sim.simulator import Simulation
+from gcha_ros.sim.summary import Summary, save_summary, trace_writer
+from gcha_ros.sim.trial import Trial
+
+
+def run(arguments: Namespace) -> int:
+    scenario, given = read_input(arguments, arguments.summary, arguments.trace)
+    trial = read_trial(arguments, given)
+    with progress_bar() as progress, trace_writer(arguments.trace) as charge_log:
+        plan = trial.first_plan(given or scenario, progress)
+        summary = Simulation(scenario, plan, trial, charge_log).run(progress)
+    return conclude(summary, arguments)
+
+
+def read_trial(arguments: Namespace, given: Plan | None) -> Trial:
+    """The seed is that of the faults. The plan is the one that `gcha plan` gives by default."""
+    start_energy = (arguments.start_energy[0], arguments.start_energy[1]) if arguments.start_energy else None
+    faults = Faults(
+        arguments.seed, arguments.noise, arguments.fail, arguments.surge, arguments.report_loss, start_energy
+    )
+    return Trial(
+        arguments.days,
+        plan_options(arguments, given, seed=0),
+        faults,
+        arguments.chargers,
+        arguments.spares,
+        arguments.margin,
+        arguments.open_loop,
+        arguments.report_period,
+    )
+
+
+def conclude(summary: Summary, arguments: Namespace) -> int:
+    if arguments.summary:
+        save_summary(summary, arguments.summary)
+    spares = f" and {counted(summary.spares, 'spare')}" if summary.spares else ""
+    print(f"{summary.days:g} simulated days with {counted(summary.fleet_size, 'charger')}{spares}")
+    print(f"  depleted sensors   {summary.depleted_sensors}  {some(summary.depleted_ids)}".rstrip())
+    print(f"  stranded chargers  {summary.stranded_chargers}")
+    if summary.min_sensor_energy_j is not None:
+        print(f"  lowest battery     {summary.min_sensor_energy_j:,.0f} J")
+    print(f"  charges            {summary.charges:,}")
+    print(f"  driving            {summary.travel_m / 1000:,.1f} km")
+    print(f"  replans            {summary.replans}, and {counted(summary.rescue_trips, 'trip')} outside the plan")
+    if summary.chargers_missing:
+        print(f"  the plan needs {counted(summary.chargers_missing, 'more charger')} than there are at work")
+    if summary.given_up_ids:
+        print(f"  given up: {some(summary.given_up_ids, 20)}")
+    return 0 if summary.ok else 1

@@ -1,0 +1,36 @@
+"""The answer in words, for the terminal and the report alike."""
+
+from __future__ import annotations
+
+from gcha_ros.model.plan import Plan
+from gcha_ros.model.verifier import Verdict
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def headline(plan: Plan) -> str:
+    verb = "keeps" if plan.fleet_size == 1 else "keep"
+    return f"{counted(plan.fleet_size, 'charger')} {verb} {counted(len(plan.scenario.sensors), 'sensor')} alive"
+
+
+def minimality(plan: Plan) -> str:
+    if plan.proven_minimal:
+        return f"proven minimal: the lower bound is {plan.lower_bound:,}"
+    return f"a gap of {plan.fleet_size - plan.lower_bound:,} to the lower bound of {plan.lower_bound:,}"
+
+
+def thinnest_margin(plan: Plan, verdict: Verdict) -> str:
+    if verdict.lowest_sensor is None or verdict.lowest_energy_j is None:
+        return "there are no sensors"
+    sensor = plan.scenario.sensors[plan.scenario.index[verdict.lowest_sensor]]
+    text = f"sensor {sensor.id!r} falls to {verdict.lowest_energy_j:,.0f} J (reserve {sensor.reserve_j:,.0f} J)"
+    return text + (f", {duration(verdict.lowest_energy_j / sensor.planned_w)} from empty" if sensor.planned_w else "")
+
+
+def duration(seconds: float) -> str:
+    for unit, length_s in (("days", 86_400), ("h", 3_600), ("min", 60)):
+        if seconds >= 2 * length_s:
+            return f"{seconds / length_s:,.1f} {unit}"
+    return f"{seconds:.0f} s"
