@@ -22,6 +22,10 @@ class Unservable:
         return f"sensor {self.sensor!r} cannot be served: {self.reason}; {self.cure}"
 
 
+class RunError(Exception):
+    """A process of a running fleet ended before its time."""
+
+
 class NoPlanError(Exception):
     """The input is well formed, and no valid plan exists for it."""
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from gcha_ros.cli.arguments import parser
-from gcha_ros.errors import InputError, NoPlanError
+from gcha_ros.errors import InputError, NoPlanError, RunError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -32,6 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, NoPlanError) as error:
         print(f"gcha: {'no plan' if isinstance(error, NoPlanError) else 'error'}: {error}", file=sys.stderr)
         return FAILED if isinstance(error, NoPlanError) else BAD_INPUT
+    except RunError as error:
+        print(f"gcha: error: {error}", file=sys.stderr)
+        return FAILED
     except KeyboardInterrupt:
         print("gcha: interrupted", file=sys.stderr)
         return INTERRUPTED

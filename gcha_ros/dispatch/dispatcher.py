@@ -11,7 +11,7 @@ import numpy as np
 from gcha_ros.dispatch.field import Field
 from gcha_ros.dispatch.ledger import Ledger
 from gcha_ros.dispatch.messages import Command, Outcome, Recall, Send, Status, TripResult
-from gcha_ros.dispatch.replanning import Replanning, PlanRequest
+from gcha_ros.dispatch.replanning import PlanRequest, Replanning
 from gcha_ros.dispatch.review import Departure, Review
 from gcha_ros.dispatch.roster import Member, Pending
 from gcha_ros.dispatch.settings import DispatchSettings
@@ -161,6 +161,7 @@ class Dispatcher:
     def adopt(self, plan: Plan, unservable: Sequence[Unservable], now_s: float) -> None:
         """Trips in hand run on. A sensor that would not last until its first visit in the new plan is rescued."""
         self.replanning.running, self.planning_error, self.unservable = False, "", tuple(unservable)
+        self.replanning.answers += 1
         scenario = self.field.scenario
         if _ground(plan.scenario)[:-1] != _ground(scenario)[:-1] or (self.timetable and self.timetable.plan == plan):
             return
@@ -249,7 +250,7 @@ class Dispatcher:
             commands += self._rescues(review, crew, now_s)
             if len(commands) < _RESCUES_A_STEP and (member := review.charger_to_recall()):
                 self.log(f"recalling {member.name} for a sensor that cannot wait")
-                member.recalled_s = now_s
+                member.recalled_s = member.diverted_s = now_s
                 commands.append(Recall(member.name))
         for member in crew:
             while departure := review.planned_trip(member):
@@ -289,6 +290,10 @@ class Dispatcher:
         if timetable is None:
             self.slots = {}
             return None
+        start_s = now_s + self.settings.start_delay_s
+        if not self.trips_sent and len(self.slots) < len(timetable.slots) <= len(crew) and timetable.epoch_s < start_s:
+            # The first plan starts when its chargers are there.
+            timetable = self.timetable = Timetable(timetable.plan, self.field.scenario, start_s)
         free_s = {member.name: member.free_s(charger, now_s) for member in crew}
         if self.settings.closed_loop:
             self.slots = {name: slot for name, slot in self.slots.items() if name in free_s}

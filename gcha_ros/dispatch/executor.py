@@ -14,6 +14,7 @@ from typing import TypeVar
 from gcha_ros.dispatch.hardware import Battery, Coil, Drive, Progress
 from gcha_ros.dispatch.logbook import Job, Logbook
 from gcha_ros.dispatch.messages import Outcome, State, Status, StopReport, TripOrder, TripResult, Waypoint
+from gcha_ros.model.checks import require_positive, require_range
 from gcha_ros.model.scenario import Charger, Point, Pose
 
 T = TypeVar("T")
@@ -33,6 +34,11 @@ class Limits:
     coil_timeout_s: float = 5.0
     battery_timeout_s: float = 3600.0
     stand_tolerance_m: float = 0.5
+
+    def __post_init__(self) -> None:
+        require_range("attempts", self.attempts, 1, 100)
+        for name, value in vars(self).items():
+            require_positive(name, value)
 
 
 class _HaltedError(Exception):

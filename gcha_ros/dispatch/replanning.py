@@ -36,6 +36,7 @@ class Replanning:
         self.running = False
         self.last_s = -math.inf
         self.patience = 1.0
+        self.answers = 0
         self._shrink = False
 
     def notice_drift(self, ledger: Ledger, at_risk: np.ndarray, now_s: float) -> None:

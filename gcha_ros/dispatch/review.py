@@ -176,7 +176,9 @@ class Review:
     def charger_to_recall(self) -> Member | None:
         """For a sensor that no charger would be free for in time: the one whose own sensors can best wait."""
         field, ledger, now_s = self._field, self._ledger, self._now_s
-        if any(member.recalled_s is not None for member in self._crew):
+        # A charger that has just been given a trip, or was diverted lately, is left alone: else none would ever arrive.
+        candidates = [m for m in self._crew if not m.pending and now_s - m.diverted_s > field.trip_s]
+        if not candidates or any(member.recalled_s is not None for member in self._crew):
             return None
         for need, reached_s in self.doomed(free_of_timetable=True)[1]:
             empty_s = need.due_s + need.reserve_j / need.drain_w
@@ -184,7 +186,7 @@ class Review:
             if empty_s <= now_s or reached_s < (empty_s + need.critical_s) / 2:
                 continue
             best, best_slack_s = None, 0.0
-            for member in self._crew:
+            for member in candidates:
                 status = member.status
                 visits = [visit for trip in member.trips(field.charger) for visit in trip.visits]
                 if (

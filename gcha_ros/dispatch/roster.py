@@ -44,6 +44,7 @@ class Member:
     last_failure: str = ""
     halted_s: float = math.inf
     recalled_s: float | None = None
+    diverted_s: float = -math.inf
     reviewed_free_s: float = -math.inf
     busy_until_s: float = -math.inf
 

@@ -82,7 +82,10 @@ def _legacy_encoding(content: bytes) -> str:
     # A few accents among ASCII give a detector nothing to go on, and are most often Western European.
     if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}", content):
         return "cp1252"
-    from charset_normalizer import from_bytes
+    try:
+        from charset_normalizer import from_bytes
+    except ImportError:  # rosdep has no key for it
+        raise InputError("it is not UTF-8; name its encoding with --encoding, such as cp1251") from None
 
     best = from_bytes(content[:1_000_000].rpartition(b"\n")[0] or content[:1_000_000]).best()
     return best.encoding if best else "cp1252"

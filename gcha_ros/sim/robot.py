@@ -35,6 +35,10 @@ class SimulatedRobot:
     def wake_s(self) -> float:
         return min(self.executor.wake_s, self._arrive_s, self._swapped_s)
 
+    def put_at(self, station: Point) -> None:
+        """For a robot that learns from its first trip where the station is."""
+        self._position = station
+
     def body(self, now_s: float) -> Body:
         self._advance(now_s)
         return Body(self._position, self._coil, self._odometer_m, self._stranded)

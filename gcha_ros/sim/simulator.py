@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from gcha_ros.dispatch.dispatcher import Dispatcher
-from gcha_ros.dispatch.messages import Command, Send
+from gcha_ros.dispatch.messages import Command, Send, State
 from gcha_ros.model.plan import DAY_S, Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning.options import Progress
@@ -79,10 +79,13 @@ class Simulation:
 
     def _step_robot(self, name: str, now_s: float) -> None:
         robot = self.robots[name]
+        reports = robot.executor.logbook.reports
         robot.executor.step(now_s)
         self.world.place(name, robot.body(now_s))
         self._wakes_s[name] = robot.wake_s
-        self.dispatcher.on_status(name, robot.executor.status(now_s), now_s)
+        # The heartbeat at the start of a charge has nothing that the one at its end does not repeat.
+        if robot.executor.state is not State.CHARGING or robot.executor.logbook.reports is not reports:
+            self.dispatcher.on_status(name, robot.executor.status(now_s), now_s)
 
     def _step_dispatcher(self, now_s: float) -> None:
         dispatcher = self.dispatcher

@@ -1,0 +1,59 @@
+"""gcha demo"""
+
+from __future__ import annotations
+
+import os
+import secrets
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+
+from gcha_ros.cli.inputs import read_input
+from gcha_ros.cli.plan import print_plan
+from gcha_ros.cli.progress import progress_bar
+from gcha_ros.cli.simulate import conclude, read_trial
+from gcha_ros.errors import RunError
+from gcha_ros.fleet.description import describe_fleet
+from gcha_ros.fleet.supervisor import Fleet
+from gcha_ros.fleet.workspace import ros_environment
+from gcha_ros.sim.summary import load_summary
+
+_DOMAINS = range(50, 101)
+
+
+def run(arguments: Namespace) -> int:
+    scenario, given = read_input(arguments, arguments.summary, arguments.trace, arguments.picture)
+    trial = read_trial(arguments, given)
+    with progress_bar() as progress:
+        plan = trial.first_plan(scenario, progress)
+    print_plan(plan)
+    with tempfile.TemporaryDirectory(prefix="gcha_") as folder:
+        summary_file = Path(folder, "summary.json")
+        files = {"summary_file": str(summary_file), "trace_file": str(arguments.trace or "")}
+        specs = describe_fleet(scenario, plan, trial, arguments.speedup, Path(folder), print_progress=True, **files)
+        # Unless told otherwise, a demo stays on this machine, and away from any real fleet.
+        own = {
+            "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+            "ROS_DOMAIN_ID": str(secrets.choice(_DOMAINS)),
+            "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{name}] {message}",
+            "ROS_LOG_DIR": folder,
+        }
+        environment = own | ros_environment()
+        # A domain picked at random may be another demo's too.
+        namespace = "" if "ROS_DOMAIN_ID" in os.environ else f"demo_{os.getpid()}"
+        where = (
+            f"ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']} gcha status{f' --namespace {namespace}' * bool(namespace)}"
+        )
+        print(f"starting {len(specs)} ROS 2 nodes; to watch them: {where}", flush=True)
+        with progress_bar() as progress, Fleet(specs, environment, namespace) as fleet:
+            fleet.follow(lambda day: progress(f"day {day:.1f} of {trial.days:g}", day / trial.days))
+        summary = load_summary(summary_file)
+    if summary.days < trial.days * (1 - 1e-9):
+        raise RunError(f"world_node was stopped after {summary.days:.2f} of {trial.days:g} days")
+    status = conclude(summary, arguments)
+    if arguments.picture:
+        from gcha_ros.report.picture import save_picture
+
+        save_picture(plan, arguments.picture)
+        print(f"wrote {arguments.picture}")
+    return status

@@ -1,0 +1,148 @@
+"""What a planner needs to carry on after a restart."""
+
+from __future__ import annotations
+
+import json
+import math
+import time
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.dispatch.ledger import Ledger
+from gcha_ros.dispatch.messages import TripOrder, Waypoint
+from gcha_ros.dispatch.roster import Pending
+from gcha_ros.dispatch.timeline import Timeline
+from gcha_ros.dispatch.timetable import Timetable
+from gcha_ros.errors import InputError, Unservable
+from gcha_ros.formats.files import read_bytes, write_text
+from gcha_ros.formats.plan_file import plan_data, read_plan
+from gcha_ros.formats.scenario_reader import read_scenario
+from gcha_ros.formats.scenario_writer import scenario_data
+from gcha_ros.formats.source import Source
+from gcha_ros.formats.values import mapping, number, require_format
+from gcha_ros.model.plan import Plan
+from gcha_ros.model.scenario import Point, Pose, Scenario
+from gcha_ros.model.verifier import verify
+
+FORMAT = "gcha-state/1"
+_NEVER_ALLOWED = ("heard_s", "charged_s", "shunned_s")
+
+
+class StateFile:
+    """`recipe` is whatever else the plan depends on. A restart with another one replans."""
+
+    def __init__(self, path: Path, recipe: dict[str, Any]) -> None:
+        self.path, self._recipe = path, recipe
+        self._scenario: tuple[Scenario | None, str] = (None, "null")
+        self._plan: tuple[Plan | None, str] = (None, "null")
+
+    def save(self, dispatcher: Dispatcher, timeline: Timeline) -> None:
+        """Call it before trips go out, so that a restart never sends one again."""
+        scenario, timetable = dispatcher.field.scenario, dispatcher.timetable
+        plan = timetable.plan if timetable else None
+        if self._scenario[0] is not scenario:
+            self._scenario = (scenario, json.dumps(scenario_data(scenario)))
+        if self._plan[0] is not plan:
+            self._plan = (plan, json.dumps(plan and plan_data(plan)))
+        head = {
+            "format": FORMAT,
+            "saved_s": timeline.now_s,
+            "clock_offset_s": timeline.offset_s,
+            "recipe": self._recipe,
+            "paused": dispatcher.paused,
+            "plan_is_current": not (dispatcher.replanning.wanted or dispatcher.replanning.running),
+            "counts": {name: getattr(dispatcher, name) for name in ("trips_sent", "rescue_trips", "plans_adopted")},
+            "timetable": timetable and {
+                "epoch_s": timetable.epoch_s,
+                "resumes_s": max(timetable.resumes_s, 0.0),
+                "cursors": timetable.cursors.tolist(),
+                "slots": dispatcher.slots,
+            },
+            "unservable": [asdict(obstacle) for obstacle in dispatcher.unservable],
+            "chargers": {
+                name: [asdict(pending.order) for pending in member.pending.values()]
+                for name, member in dispatcher.members.items()
+                if not member.is_lost(timeline.now_s) or member.pending
+            },
+            "sensors": {name: _column(getattr(dispatcher.ledger, name)) for name in Ledger.KEPT},
+        }  # fmt: skip
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        write_text(
+            self.path, f'{json.dumps(head)[:-1]},\n"scenario": {self._scenario[1]},\n"plan": {self._plan[1]}}}\n'
+        )
+
+    def restore(self, fresh: Dispatcher, timeline: Timeline) -> Dispatcher:
+        """The saved dispatcher, or `fresh` if there is no file. A damaged file is set aside, and raises InputError."""
+        if not self.path.exists():
+            return fresh
+        if not self.path.is_file():
+            raise InputError(f"the state file {self.path} is not a file")
+        try:
+            data = mapping(json.loads(read_bytes(self.path)), "it")
+            require_format(data.get("format"), FORMAT)
+            dispatcher = self._dispatcher(data, Dispatcher(fresh.settings, fresh.run_id, fresh.log))
+            timeline.now_s, timeline.offset_s = (number(data[key], key) for key in ("saved_s", "clock_offset_s"))
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError) as error:
+            why = f"it has no {error}" if isinstance(error, KeyError) else str(error)
+            raise InputError(f"the state file {self.path} is damaged ({why}); {self._set_aside()}") from None
+        return dispatcher
+
+    def _set_aside(self) -> str:
+        aside = self.path.with_name(f"{self.path.name}.damaged-{time.time_ns()}")
+        try:
+            self.path.rename(aside)
+        except OSError as error:
+            return f"it could not be set aside: {error.strerror}"
+        return f"it was set aside as {aside}"
+
+    def _dispatcher(self, data: dict[str, Any], dispatcher: Dispatcher) -> Dispatcher:
+        saved_s = number(data["saved_s"], "saved_s")
+        scenario = replace(read_scenario(Source(data["scenario"])), notices=())
+        dispatcher.set_scenario(scenario, saved_s)
+        same_recipe = data["recipe"] == self._recipe
+        for name in Ledger.KEPT:
+            values = np.array([-math.inf if value is None else value for value in data["sensors"][name]], dtype=float)
+            sound = np.isfinite(values) | ((values == -math.inf) & (name in _NEVER_ALLOWED))
+            if values.shape != (len(scenario.sensors),) or not sound.all():
+                raise InputError(f"its {name} is not one number for each sensor")
+            if name != "planned_w" or same_recipe:
+                setattr(dispatcher.ledger, name, values)
+        dispatcher.ledger.reviewed()
+        dispatcher.paused = bool(data["paused"])
+        dispatcher.unservable = tuple(Unservable(**obstacle) for obstacle in data["unservable"])
+        for name in ("trips_sent", "rescue_trips", "plans_adopted"):
+            setattr(dispatcher, name, int(data["counts"][name]))
+        if saved := data["timetable"]:
+            dispatcher.timetable = _timetable(saved, read_plan(data["plan"]), scenario)
+            slots = range(len(dispatcher.timetable.slots))
+            dispatcher.slots = {name: slots[slot] for name, slot in saved["slots"].items()}
+            current = data["plan_is_current"] and same_recipe
+            dispatcher.replanning.wanted = "" if current else "the saved plan is out of date"
+        for name, orders in data["chargers"].items():
+            pending = (Pending(_order(order), saved_s, accepted=True, restored=True) for order in orders)
+            dispatcher.member(name).pending = {each.order.id: each for each in pending}
+        return dispatcher
+
+
+def _column(values: np.ndarray) -> list[float | None]:
+    """JSON has no infinity, so "never" is null."""
+    return [None if value == -math.inf else value for value in values.tolist()]
+
+
+def _timetable(saved: dict[str, Any], plan: Plan, scenario: Scenario) -> Timetable:
+    if failure := verify(plan).failure:
+        raise InputError(f"its plan fails {failure}")
+    timetable = Timetable(plan, scenario, number(saved["epoch_s"], "epoch_s"), saved["cursors"])
+    if timetable.cursors.shape != (len(timetable.slots),):
+        raise InputError("its cursors do not match its plan")
+    timetable.resumes_s = number(saved["resumes_s"], "resumes_s")
+    return timetable
+
+
+def _order(data: dict[str, Any]) -> TripOrder:
+    waypoints = tuple(Waypoint(name, Pose(*pose), *map(float, rest)) for name, pose, *rest in data["waypoints"])
+    return TripOrder(data["id"], float(data["depart_s"]), float(data["return_s"]), Point(*data["station"]), waypoints)

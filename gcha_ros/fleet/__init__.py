@@ -1,0 +1,1 @@
+"""Starting a fleet's processes: its description, its ROS environment and its supervision. Imports no ROS."""

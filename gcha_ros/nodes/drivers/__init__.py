@@ -1,0 +1,1 @@
+"""The shipped drive, coil and battery of charger_node."""

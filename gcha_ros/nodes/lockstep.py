@@ -1,0 +1,128 @@
+"""Following a simulated world, which moves time on only when every node has done what was due.
+
+A slow machine therefore makes a run longer, and never changes it.
+"""
+
+from __future__ import annotations
+
+import os
+import socket
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from gcha_interfaces.msg import SimAck, SimTick
+
+from gcha_ros.dispatch.timeline import steady_s
+from gcha_ros.nodes import names
+from gcha_ros.nodes.shell import Shell
+
+if TYPE_CHECKING:
+    from gcha_ros.nodes.planner import PlannerNode
+
+_QUICK_POLLS = 50
+_RESEND_S = 2.0
+
+
+class Follower:
+    """Takes part only under use_sim_time, so that a real fleet never obeys a simulation."""
+
+    def __init__(self, node: Shell, prefix: str, on_tick: Callable[[Any], None]) -> None:
+        self._node, self._topic, self._on_tick = node, prefix + names.SIM_TICK, on_tick
+        self._ticked = False
+        self.last_ack: Any = None
+        if node.simulated:
+            self._acks = node.create_publisher(SimAck, prefix + names.SIM_ACK, names.reliable())
+            node.create_subscription(SimTick, self._topic, self._tick, names.reliable(100))
+
+    def engaged(self) -> bool:
+        return self._ticked or (self._node.simulated and self._node.count_publishers(self._topic) > 0)
+
+    def _tick(self, tick: Any) -> None:
+        self._ticked = True
+        self._on_tick(tick)
+
+    def answered(self, tick: Any) -> bool:
+        """A step is worked once. If it comes again, the answer was lost."""
+        if self.last_ack is None or not tick.repeat or tick.step != self.last_ack.step:
+            return False
+        self._acks.publish(self.last_ack)
+        return True
+
+    def ack(self, tick: Any, **fields: Any) -> None:
+        self.last_ack = SimAck(step=tick.step, host=socket.gethostname(), pid=os.getpid(), **fields)
+        self._acks.publish(self.last_ack)
+
+
+class PlannerLockstep(Follower):
+    """The tick only tells the node which messages are on their way. The dispatcher learns nothing from it."""
+
+    def __init__(self, node: PlannerNode) -> None:
+        super().__init__(node, "", self._begin)
+        self._planner = node
+        self._work: Iterator[None] | None = None
+        self._current: Any = None
+        self._polls = 0
+        self._timer = node.every(0.001, self.poll)
+        self._timer.cancel()
+
+    def _begin(self, tick: Any) -> None:
+        if not tick.for_planner or self.answered(tick):
+            return
+        if self._work is None or tick.step != self._current.step:
+            self._work = self._step(tick)
+        self._current, self._polls = tick, 0
+        self.poll()
+        if self._work:
+            self._timer.reset()
+
+    def poll(self) -> None:
+        self._polls += 1
+        if self._work and next(self._work, True):
+            self._work = None
+        if self._work is None or self._polls > _QUICK_POLLS:
+            self._timer.cancel()
+
+    def _step(self, tick: Any) -> Iterator[None]:
+        node, links = self._planner, self._planner.links
+        now_s = node.read_clock(tick.time_s)
+        links.add(tick.chargers)
+        node.listen(now_s)
+        while not self._has_heard_all():
+            yield
+            node.listen(now_s)
+        while node.plan(now_s):
+            yield
+        commands = node.dispatch(now_s, links.all.keys() - set(self._current.chargers))
+        sent_s = steady_s()
+        while waiting := [
+            c for name in self._current.chargers if name in links.all for c in links.all[name].unanswered()
+        ]:
+            if steady_s() - sent_s > _RESEND_S:
+                sent_s = steady_s()
+                links.send(waiting)
+            yield
+        dispatcher = node.dispatcher
+        for link in links.all.values():
+            link.read_answers(dispatcher, now_s, follow=False)
+        plan = dispatcher.timetable.plan if dispatcher.timetable else None
+        wake_s = now_s if commands else min(dispatcher.wake_s, dispatcher.replanning.ready_s())
+        self.ack(
+            tick,
+            wake_s=float(wake_s - node.timeline.offset_s),
+            chargers_needed=plan.fleet_size if plan else 0,
+            lower_bound=plan.lower_bound if plan else 0,
+            replans=max(dispatcher.plans_adopted - 1, 0),
+            rescue_trips=dispatcher.rescue_trips,
+            given_up=[dispatcher.field.scenario.sensors[i].id for i in dispatcher.given_up.nonzero()[0]],
+        )
+
+    def _has_heard_all(self) -> bool:
+        node, tick = self._planner, self._current
+        due = [
+            (node.links.all[n], k) for n, k in zip(tick.chargers, tick.sequences, strict=True) if n in node.links.all
+        ]
+        return (
+            node.dispatcher.has_topology
+            and abs(node.inputs.batch_s - tick.batteries_s) < 1e-6
+            and all(link.sequence >= sequence and link.ready for link, sequence in due)
+        )

@@ -1,0 +1,69 @@
+"""The executables. This module imports no ROS itself, so that it can say what is missing."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from importlib import import_module
+
+from gcha_ros.errors import InputError, NoPlanError
+from gcha_ros.fleet.children import end_with_parent
+from gcha_ros.fleet.workspace import NO_ROS, has_package, has_ros
+
+NODES = {
+    "planner_node": ("planner", "PlannerNode"),
+    "mock_charger_node": ("mock_charger", "MockChargerNode"),
+    "world_node": ("world", "WorldNode"),
+    "charger_node": ("charger", "ChargerNode"),
+    "topology_node": ("topology", "TopologyNode"),
+    "status_node": ("status", "StatusNode"),
+}
+_NO_INTERFACES = """cannot import gcha_interfaces. colcon does not look below the package gcha_ros, so link it:
+    ln -s gcha_ros/gcha_interfaces src/ && colcon build && source install/setup.bash
+In a checkout with no workspace: make setup && source .venv/ws/install/local_setup.bash"""
+
+
+def run(executable: str) -> int:
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        # Only a note is taken, so that the node ends between callbacks, while it can still publish.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda received, frame: signals.append(received))
+    end_with_parent()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        if not (has_ros() and has_package("gcha_interfaces")):
+            raise InputError(_NO_INTERFACES if has_ros() else NO_ROS)
+        try:
+            module, name = NODES[executable]
+            node_class = getattr(import_module(f"gcha_ros.nodes.{module}"), name)
+        except ImportError as error:
+            stale = f"; {_NO_INTERFACES}" if "gcha_interfaces" in str(error) else ""
+            raise InputError(f"{error}{stale}") from None
+        from gcha_ros.nodes.shell import spin
+
+        return spin(node_class, lambda: bool(signals))
+    except (InputError, NoPlanError) as error:
+        print(f"{executable}: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+
+
+def planner_node() -> int:
+    return run("planner_node")
+
+
+def mock_charger_node() -> int:
+    return run("mock_charger_node")
+
+
+def world_node() -> int:
+    return run("world_node")
+
+
+def charger_node() -> int:
+    return run("charger_node")
+
+
+def topology_node() -> int:
+    return run("topology_node")

@@ -1,0 +1,34 @@
+"""Every name in the ROS graph, and its quality of service."""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+TOPOLOGY = "topology"
+SENSOR_BATTERIES = "sensor_batteries"
+BATTERY_STATE = "battery_state"
+PLAN = "plan"
+MARKERS = "markers"
+DIAGNOSTICS = "/diagnostics"
+CLOCK = "/clock"
+REPLAN, PAUSE, RESUME = "replan", "pause", "resume"
+SIM_TICK, SIM_ACK = "sim/tick", "sim/ack"
+GEOGRAPHIC_FRAME = "wgs84"
+
+# Under each charger's name.
+STATUS = "status"
+CHARGE_TOUR = "charge_tour"
+COIL = "coil"
+EMERGENCY_STOP = "emergency_stop"
+BATTERY_READY = "battery_ready"
+RESET = "reset"
+
+
+def reliable(depth: int = 10) -> QoSProfile:
+    return QoSProfile(depth=depth)
+
+
+def best_effort(depth: int = 10) -> QoSProfile:
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def latched(depth: int = 1) -> QoSProfile:
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -1,0 +1,87 @@
+"""The parameters that describe the robots and the ground, which several nodes share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from gcha_ros.formats.files import blaming
+from gcha_ros.formats.load import Input, load_config
+from gcha_ros.formats.scenario_reader import read_scenario, section
+from gcha_ros.formats.settings import split_pair
+from gcha_ros.formats.source import Hints, Source
+from gcha_ros.model.scenario import Charger, Scenario
+from gcha_ros.nodes.parameters import Parameters
+
+_CHARGER = {
+    "speed_mps": "Driving speed, in m/s.",
+    "battery_j": "A full battery, in J.",
+    "reserve_j": "What no plan takes from the battery, in J.",
+    "move_j_per_m": "The cost of driving, in J/m.",
+    "power_w": "Drawn from the battery while charging, in W.",
+    "efficiency": "The share of power_w that arrives in the sensor.",
+    "stop_overhead_s": "Docking before each charge, in s.",
+    "swap_s": "At the station after each trip, in s.",
+}
+
+
+@dataclass(frozen=True)
+class Site:
+    """`ground` is a scenario without sensors, and `defaults` its sensor_defaults."""
+
+    ground: Scenario
+    defaults: dict[str, Any]
+    has_station: bool
+
+    def under(self, scenario: Scenario) -> Scenario:
+        """The same sensors and station, with this site's chargers and roads."""
+        ground = self.ground
+        return replace(
+            scenario,
+            charger=ground.charger,
+            roads=ground.roads,
+            detour_factor=ground.detour_factor,
+            origin=ground.origin,
+        )
+
+
+def read_charger(given: Parameters, defaults: Charger | None = None) -> Charger:
+    return given.group(defaults or Charger(), _CHARGER, "charger.")
+
+
+def read_frame(given: Parameters) -> str:
+    return given.text("frame_id", "map", "The map frame: x east and y north, in metres.")
+
+
+def read_origin(given: Parameters) -> dict[str, Any]:
+    origin = given.pair("origin", "[latitude, longitude] of the map frame's (0, 0), in degrees.")
+    return {"origin": {"latitude": origin[0], "longitude": origin[1]}} if origin else {}
+
+
+def read_site(given: Parameters) -> Site:
+    path = given.path("config", "A scenario file, read without its sensors. Other parameters override it.")
+    data = (load_config(path, with_sensors=True) if path else {}) | read_origin(given)
+    if roads := given.path("roads", "A GeoJSON file of lines: in degrees if there is an origin, else in metres."):
+        data["roads"] = str(roads)
+    with blaming(path or "parameters"):
+        ground = read_scenario(Source(data | {"sensors": []}))
+        defaults = section(data, "sensor_defaults")
+    for key, unit in (("capacity_j", "J"), ("reserve_j", "J"), ("consumption_w", "W")):
+        text = f"For sensors that do not give it, in {unit}. Negative leaves it open."
+        if (value := given.number(f"sensor_defaults.{key}", -1, text)) >= 0:
+            defaults[key] = value
+    with blaming("sensor_defaults"):
+        read_scenario(
+            Source({"sensor_defaults": defaults, "sensors": [{"id": "any", "x": 0, "y": 0, "consumption_w": 0}]})
+        )
+    factor = given.number("detour_factor", ground.detour_factor, "Driven distance over map distance.", 1, 100)
+    ground = replace(ground, charger=read_charger(given, ground.charger), detour_factor=factor, notices=())
+    return Site(ground, defaults, "station" in data)
+
+
+def read_input(given: Parameters, default: str) -> Input:
+    path = given.text("scenario", default, "Any file that gcha plan reads, or 'example'.")
+    settings = dict(split_pair(pair, "set") for pair in given.texts("set", "KEY=VALUE pairs, as for --set."))
+    columns = dict(split_pair(pair, "column") for pair in given.texts("column", "KEY=NAME pairs, as for --column."))
+    return Input(Path(path).expanduser(), None, read_origin(given) | settings, Hints(columns))
