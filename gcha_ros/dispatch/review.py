@@ -157,7 +157,7 @@ class Review:
         return True
 
     def _catch_up_load(self, timetable: Timetable, until_s: float) -> float:
-        """The share of the fleet's time, until then, that it takes to make every sensor last until its planned visit."""
+        """The share of the fleet's time until then that makes every sensor last until its planned visit."""
         field, outlook = self._field, self.outlook
         cursors = timetable.cursors_at(until_s)
         covered_s = np.minimum(timetable.next_visits_s(cursors), until_s + 2 * field.usable_j / outlook.drain_w)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import socket
+import time
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
@@ -24,9 +25,11 @@ class Conductor:
 
     def __init__(self, node: Shell, on_ack: Callable[[], None], on_repeat: Callable[[], None]) -> None:
         self._node, self._on_ack, self._on_repeat = node, on_ack, on_repeat
-        self._ticks = node.create_publisher(SimTick, names.SIM_TICK, names.reliable(100))
+        self._ticks = node.create_publisher(SimTick, names.SIM_TICK, names.reliable())
+        self._own_ticks = {PLANNER: node.create_publisher(SimTick, names.SIM_PLANNER_TICK, names.reliable())}
         node.create_subscription(SimAck, names.SIM_ACK, self._hear, names.reliable(400))
-        self._step = 0
+        # Steps go on rising even across a restart of the world.
+        self._step = time.time_ns() // 1000
         self.acks: dict[str, Any] = {}
         self.failed: list[str] = []
 
@@ -36,12 +39,16 @@ class Conductor:
 
     def _hear(self, ack: Any) -> None:
         if ack.charger not in self.failed and ack.step <= self._step:
+            if ack.charger not in self._own_ticks:
+                topic = f"{ack.charger}/{names.SIM_TICK}"
+                self._own_ticks[ack.charger] = self._node.create_publisher(SimTick, topic, names.reliable())
             self.acks[ack.charger] = ack
             self._on_ack()
 
     def fail(self, charger: str) -> None:
         self.failed.append(charger)
         self.acks.pop(charger, None)
+        self._ticks.publish(SimTick(failed=self.failed))
 
     def ask(self, who: Collection[str], time_s: float, **fields: Any) -> Iterator[None]:
         """Yields until all of `who` have answered or died. One that was never heard, or is dead, is waited for."""
@@ -64,7 +71,13 @@ class Conductor:
     def _send(self, tick: Any, waiting: Collection[str]) -> None:
         tick.chargers = self.chargers if tick.for_planner else sorted(waiting)
         tick.sequences = [self.acks[name].sequence for name in tick.chargers] if tick.for_planner else []
-        self._ticks.publish(tick)
+        # Each message wakes all who subscribe, so a tick goes to every charger only when it concerns them all.
+        to_all = tick.repeat or (tick.heartbeat and not tick.for_planner)
+        if to_all:
+            self._ticks.publish(tick)
+        for name in waiting:
+            if name == PLANNER or not to_all:
+                self._own_ticks[name].publish(tick)
 
     def _bury(self) -> set[str]:
         dead = {name for name, ack in self.acks.items() if ack.host == socket.gethostname() and not is_running(ack.pid)}

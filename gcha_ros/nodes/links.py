@@ -144,6 +144,10 @@ class Links:
             if link.ready or name in dispatcher.members:
                 dispatcher.member(name).reachable = link.ready
 
+    def read_statuses(self, dispatcher: Dispatcher, now_s: float) -> None:
+        for link in self.all.values():
+            link.read_status(dispatcher, now_s)
+
     def send(self, commands: Iterable[Command], silent: Collection[str] = ()) -> None:
         for command in commands:
             if command.charger in self.all and command.charger not in silent:

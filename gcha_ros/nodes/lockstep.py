@@ -7,16 +7,18 @@ from __future__ import annotations
 
 import os
 import socket
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import TYPE_CHECKING, Any
 
 from gcha_interfaces.msg import SimAck, SimTick
 
+from gcha_ros.dispatch.messages import Command
 from gcha_ros.dispatch.timeline import steady_s
 from gcha_ros.nodes import names
 from gcha_ros.nodes.shell import Shell
 
 if TYPE_CHECKING:
+    from gcha_ros.nodes.links import Link
     from gcha_ros.nodes.planner import PlannerNode
 
 _QUICK_POLLS = 50
@@ -26,13 +28,14 @@ _RESEND_S = 2.0
 class Follower:
     """Takes part only under use_sim_time, so that a real fleet never obeys a simulation."""
 
-    def __init__(self, node: Shell, prefix: str, on_tick: Callable[[Any], None]) -> None:
-        self._node, self._topic, self._on_tick = node, prefix + names.SIM_TICK, on_tick
+    def __init__(self, node: Shell, prefix: str, topics: list[str], on_tick: Callable[[Any], None]) -> None:
+        self._node, self._topic, self._on_tick = node, topics[0], on_tick
         self._ticked = False
         self.last_ack: Any = None
         if node.simulated:
             self._acks = node.create_publisher(SimAck, prefix + names.SIM_ACK, names.reliable())
-            node.create_subscription(SimTick, self._topic, self._tick, names.reliable(100))
+            for topic in topics:
+                node.create_subscription(SimTick, topic, self._tick, names.reliable())
 
     def engaged(self) -> bool:
         return self._ticked or (self._node.simulated and self._node.count_publishers(self._topic) > 0)
@@ -43,7 +46,7 @@ class Follower:
 
     def answered(self, tick: Any) -> bool:
         """A step is worked once. If it comes again, the answer was lost."""
-        if self.last_ack is None or not tick.repeat or tick.step != self.last_ack.step:
+        if self.last_ack is None or tick.step > self.last_ack.step:
             return False
         self._acks.publish(self.last_ack)
         return True
@@ -57,16 +60,17 @@ class PlannerLockstep(Follower):
     """The tick only tells the node which messages are on their way. The dispatcher learns nothing from it."""
 
     def __init__(self, node: PlannerNode) -> None:
-        super().__init__(node, "", self._begin)
+        super().__init__(node, "", [names.SIM_PLANNER_TICK], self._begin)
         self._planner = node
         self._work: Iterator[None] | None = None
         self._current: Any = None
         self._polls = 0
+        self.beat_s = 0.0
         self._timer = node.every(0.001, self.poll)
         self._timer.cancel()
 
     def _begin(self, tick: Any) -> None:
-        if not tick.for_planner or self.answered(tick):
+        if self.answered(tick):
             return
         if self._work is None or tick.step != self._current.step:
             self._work = self._step(tick)
@@ -83,29 +87,19 @@ class PlannerLockstep(Follower):
             self._timer.cancel()
 
     def _step(self, tick: Any) -> Iterator[None]:
-        node, links = self._planner, self._planner.links
+        node = self._planner
         now_s = node.read_clock(tick.time_s)
-        links.add(tick.chargers)
-        node.listen(now_s)
-        while not self._has_heard_all():
+        node.inputs.read(node.dispatcher, now_s)
+        while not node.dispatcher.has_topology or abs(node.inputs.batch_s - tick.batteries_s) > 1e-6:
             yield
-            node.listen(now_s)
-        while node.plan(now_s):
-            yield
-        commands = node.dispatch(now_s, links.all.keys() - set(self._current.chargers))
-        sent_s = steady_s()
-        while waiting := [
-            c for name in self._current.chargers if name in links.all for c in links.all[name].unanswered()
-        ]:
-            if steady_s() - sent_s > _RESEND_S:
-                sent_s = steady_s()
-                links.send(waiting)
-            yield
+            node.inputs.read(node.dispatcher, now_s)
+        commands = (yield from self._decide(now_s)) if tick.heartbeat else []
         dispatcher = node.dispatcher
-        for link in links.all.values():
-            link.read_answers(dispatcher, now_s, follow=False)
         plan = dispatcher.timetable.plan if dispatcher.timetable else None
-        wake_s = now_s if commands else min(dispatcher.wake_s, dispatcher.replanning.ready_s())
+        # A real planner looks all the time. This one asks to be woken when a silence has lasted long enough.
+        silent = (m for m in dispatcher.members.values() if m.name not in self._current.chargers and m.status)
+        lost_s = [m.heard_s + dispatcher.settings.charger_timeout_s + 0.1 for m in silent if not m.is_lost(self.beat_s)]
+        wake_s = now_s if commands else min(dispatcher.wake_s, dispatcher.replanning.ready_s(), *lost_s)
         self.ack(
             tick,
             wake_s=float(wake_s - node.timeline.offset_s),
@@ -116,13 +110,28 @@ class PlannerLockstep(Follower):
             given_up=[dispatcher.field.scenario.sensors[i].id for i in dispatcher.given_up.nonzero()[0]],
         )
 
-    def _has_heard_all(self) -> bool:
-        node, tick = self._planner, self._current
-        due = [
-            (node.links.all[n], k) for n, k in zip(tick.chargers, tick.sequences, strict=True) if n in node.links.all
-        ]
-        return (
-            node.dispatcher.has_topology
-            and abs(node.inputs.batch_s - tick.batteries_s) < 1e-6
-            and all(link.sequence >= sequence and link.ready for link, sequence in due)
-        )
+    def _decide(self, now_s: float) -> Generator[None, None, list[Command]]:
+        node, links = self._planner, self._planner.links
+        links.add(self._current.chargers)
+        self.beat_s = now_s
+        links.read_statuses(node.dispatcher, now_s)
+        while not all(link.sequence >= sequence and link.ready for link, sequence in self._alive()):
+            yield
+            links.read_statuses(node.dispatcher, now_s)
+        while node.plan(now_s):
+            yield
+        commands = node.dispatch(now_s, links.all.keys() - set(self._current.chargers))
+        sent_s = steady_s()
+        while waiting := [command for link, _ in self._alive() for command in link.unanswered()]:
+            if steady_s() - sent_s > _RESEND_S:
+                sent_s = steady_s()
+                links.send(waiting)
+            yield
+        for link in links.all.values():
+            link.read_answers(node.dispatcher, now_s, follow=False)
+        return commands
+
+    def _alive(self) -> list[tuple[Link, int]]:
+        """From the latest repeat of the tick, so that a charger that dies meanwhile is not waited for."""
+        links, tick = self._planner.links.all, self._current
+        return [(links[name], k) for name, k in zip(tick.chargers, tick.sequences, strict=True) if name in links]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gcha_ros.dispatch.messages import TripOrder
+from gcha_ros.nodes import names
 from gcha_ros.nodes.convert.basics import point_message
 from gcha_ros.nodes.lockstep import Follower
 from gcha_ros.nodes.site import read_site
@@ -27,7 +28,8 @@ class MockChargerNode(ChargerShell):
         self._placed, self._failed = site.has_station, False
         self._unheard: set[object] = set()
         self.serve(self._robot.executor)
-        self._follower = Follower(self, self.fleet_prefix, self._on_tick)
+        topics = [prefix + names.SIM_TICK for prefix in (self.fleet_prefix, self.prefix)]
+        self._follower = Follower(self, self.fleet_prefix, topics, self._on_tick)
         self._timer = self.every(_STEP_S, self._run_freely)
 
     def before_trip(self, order: TripOrder) -> None:
@@ -56,6 +58,7 @@ class MockChargerNode(ChargerShell):
             self.repeat_status()
         if tick.for_planner or not (tick.heartbeat or self.name in tick.chargers) or self._follower.answered(tick):
             return
+        self._timer.timer_period_ns = 500_000_000
         now_s, robot = self.read_clock(tick.time_s), self._robot
         ended = self.advance(now_s, tick.heartbeat)
         self._unheard = set() if tick.heartbeat else self._unheard | set(robot.executor.logbook.reports[-1:])

@@ -10,10 +10,10 @@ MARKERS = "markers"
 DIAGNOSTICS = "/diagnostics"
 CLOCK = "/clock"
 REPLAN, PAUSE, RESUME = "replan", "pause", "resume"
-SIM_TICK, SIM_ACK = "sim/tick", "sim/ack"
+SIM_TICK, SIM_PLANNER_TICK, SIM_ACK = "sim/tick", "sim/planner_tick", "sim/ack"
 GEOGRAPHIC_FRAME = "wgs84"
 
-# Under each charger's name.
+# Under each charger's name, as are its own BATTERY_STATE and SIM_TICK.
 STATUS = "status"
 CHARGE_TOUR = "charge_tour"
 COIL = "coil"

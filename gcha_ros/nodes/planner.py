@@ -90,6 +90,7 @@ class PlannerNode(Shell):
 
     def _pump(self) -> None:
         self.links.look_around(self.dispatcher)
+        now_s = self._lockstep.beat_s
         if self._lockstep.engaged():
             self._lockstep.poll()
         elif self.simulated and not self.get_clock().now().nanoseconds and not self.count_publishers(names.CLOCK):
@@ -97,13 +98,14 @@ class PlannerNode(Shell):
                 self.complain(f"use_sim_time is set, and nothing publishes {names.CLOCK}")
         else:
             now_s = self.read_clock()
-            self.listen(now_s)
+            self.inputs.read(self.dispatcher, now_s)
+            self.links.read_statuses(self.dispatcher, now_s)
             for link in self.links.all.values():
                 link.read_answers(self.dispatcher, now_s)
             self.plan(now_s)
             if self._fleet_is_here(now_s):
                 self.dispatch(now_s)
-        self._outputs.publish(self.dispatcher, [self.inputs.refusal, self._state_problem])
+        self._outputs.publish(self.dispatcher, now_s, [self.inputs.refusal, self._state_problem])
 
     def _fleet_is_here(self, now_s: float) -> bool:
         """Discovery takes a moment. Until it is over, a charger that is missing or seems idle may be neither."""
@@ -113,11 +115,6 @@ class PlannerNode(Shell):
             needed = len(members) if self._restored else timetable.plan.fleet_size if timetable else math.inf
             self._under_way = len(heard) >= max(needed, len(members)) or steady_s() - self._started_s > self._patience_s
         return self._under_way
-
-    def listen(self, now_s: float) -> None:
-        self.inputs.read(self.dispatcher, now_s)
-        for link in self.links.all.values():
-            link.read_status(self.dispatcher, now_s)
 
     def plan(self, now_s: float) -> bool:
         """Take a finished plan, and start the next if one is wanted. Returns whether one is being made."""

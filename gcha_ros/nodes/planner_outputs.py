@@ -47,9 +47,8 @@ class PlannerOutputs:
             epoch_s = timetable.epoch_s - timeline.offset_s
             self._plans.publish(plan_message(timetable.plan, unservable, epoch_s, timeline.clock_s, self._frame))
 
-    def publish(self, dispatcher: Dispatcher, problems: list[str]) -> None:
+    def publish(self, dispatcher: Dispatcher, now_s: float, problems: list[str]) -> None:
         node, start_s = self._node, steady_s()
-        now_s = max(node.timeline.now_s, 0.0)
         self.publish_plan(dispatcher)
         if start_s >= self._diagnostics_s:
             self._diagnostics_s = start_s + 0.9 * self._diagnostics_period_s

@@ -27,7 +27,7 @@ _DISPATCH = {
     "attempts": "How often a goal is sent, or a sensor tried, before giving up.",
     "retry_wait_s": "The first rest after a failure, in s. Each further one is four times as long.",
     "replan_interval_s": "The least time between plans, in s.",
-    "drift_interval_s": "The least time between plans made for drift, and between tries at an unreachable sensor, in s.",
+    "drift_interval_s": "The least time between plans for drift, and tries at an unreachable sensor, in s.",
     "battery_resolution": "The smallest step of a battery reading, as a share of capacity.",
     "stale_after_s": "A battery reading this old is stale, in s.",
     "unknown_consumption_w": "Assumed for a sensor until its consumption is measured, in W.",

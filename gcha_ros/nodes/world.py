@@ -27,6 +27,7 @@ from gcha_ros.sim.trial import Trial
 from gcha_ros.sim.world import REPORT_PERIOD_S, Body, World
 
 _POLL_S = 0.02
+_CLOCK_EVERY_S = 0.05
 
 
 class WorldNode(Shell):
@@ -83,7 +84,7 @@ class WorldNode(Shell):
         world, conductor = self._world, self._conductor
         self.say(f"waiting for the planner and {len(self._fleet)} chargers")
         yield from conductor.ask(self._fleet, 0.0, heartbeat=True)
-        yield from self._consult_planner(must_answer=True)
+        yield from self._consult_planner(beat=True, must_answer=True)
         self.say("the run begins")
         paced = (steady_s(), 0.0)
         while (now_s := self._next_event_s()) < self._end_s:
@@ -106,29 +107,33 @@ class WorldNode(Shell):
         """Ten times a real second if there is a pace to watch, so that robots move smoothly."""
         planner = self._conductor.acks.get(PLANNER)
         watched_s = self._beat_s + max(self._speedup / 10, 0.1) if self._speedup else math.inf
-        return min(self._world.report_s, watched_s, planner.wake_s if planner else math.inf)
+        # Without a planner, each report is a beat, at which one that has come back can join.
+        return min(watched_s, planner.wake_s if planner else self._world.report_s)
 
     def _next_event_s(self) -> float:
         wakes_s = (self._conductor.acks[name].wake_s for name in self._conductor.chargers)
-        return max(self._world.now_s, min([self._next_beat_s(), *wakes_s, *(s for s, _ in self._failures[:1])]))
+        failures_s = (time_s for time_s, _ in self._failures[:1])
+        return max(self._world.now_s, min(self._next_beat_s(), self._world.report_s, *wakes_s, *failures_s))
 
     def _step(self) -> Iterator[None]:
+        """At a beat every charger gives its status, and the planner decides. Between beats only those due act."""
         conductor, now_s = self._conductor, self._world.now_s
-        beat = now_s >= self._next_beat_s()
         failing = [name for time_s, name in self._failures if time_s <= now_s]
-        due = [name for name in conductor.chargers if beat or conductor.acks[name].wake_s <= now_s or name in failing]
-        yield from self._move_chargers(due, beat)
+        beat = now_s >= self._next_beat_s() or bool(failing)
+        due = [name for name in conductor.chargers if beat or conductor.acks[name].wake_s <= now_s]
+        if due or beat:
+            yield from self._move_chargers(due, beat)
         for name in failing:
             self.say(f"{name} fails")
             self._failures.pop(0)
             conductor.fail(name)
             self._world.switch_off(name)
-        if not beat and any(conductor.acks[name].has_news for name in due if name in conductor.acks):
+        if not beat and any(name not in conductor.acks or conductor.acks[name].has_news for name in due):
             beat = True
             yield from self._move_chargers(conductor.chargers, beat)
-        if beat:
-            yield from self._consult_planner(now_s - self._planner_heard_s > self._outage_s)
-        if steady_s() - self._shown_s > _POLL_S:
+        if beat or self._world.report_s <= now_s:
+            yield from self._consult_planner(beat, beat and now_s - self._planner_heard_s > self._outage_s)
+        if steady_s() - self._shown_s > _CLOCK_EVERY_S:
             self._show_time()
 
     def _move_chargers(self, due: list[str], heartbeat: bool) -> Iterator[None]:
@@ -140,9 +145,9 @@ class WorldNode(Shell):
         for name in world.bodies.keys() - conductor.acks.keys():
             world.switch_off(name)
 
-    def _consult_planner(self, must_answer: bool) -> Iterator[None]:
+    def _consult_planner(self, beat: bool, must_answer: bool) -> Iterator[None]:
         conductor, world = self._conductor, self._world
-        self._beat_s = world.now_s
+        self._beat_s = world.now_s if beat else self._beat_s
         if world.report_s <= world.now_s:
             sensors, energy_j = world.report()
             ids = [world.scenario.sensors[i].id for i in sensors]
@@ -150,7 +155,8 @@ class WorldNode(Shell):
             self._reported_s = world.now_s
             self._batteries.publish(self._report)
         while PLANNER in conductor.acks or must_answer:
-            yield from conductor.ask([PLANNER], world.now_s, for_planner=True, batteries_s=self._reported_s)
+            tick = {"for_planner": True, "heartbeat": beat, "batteries_s": self._reported_s}
+            yield from conductor.ask([PLANNER], world.now_s, **tick)
             if PLANNER in conductor.acks:
                 self._planner, self._planner_heard_s = conductor.acks[PLANNER], world.now_s
                 return
