@@ -44,6 +44,7 @@ def parser() -> ArgumentParser:
     plan.add_argument("-o", "--output", type=Path, metavar="PLAN", help="write the plan as JSON")
     plan.add_argument("--timetable", type=Path, metavar="CSV", help="write the timetable, a row for each stop")
     plan.add_argument("--routes", type=Path, metavar="GEOJSON", help="write the sensors and the routes")
+    plan.add_argument("--picture", type=Path, metavar="PNG", help="draw the tours")
     _planning(plan)
 
     command("verify", "prove that a plan works for ever").add_argument("plan", type=Path, metavar="PLAN")

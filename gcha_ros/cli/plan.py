@@ -16,7 +16,11 @@ _LISTED_CHARGERS = 12
 
 
 def run(arguments: Namespace) -> int:
-    outputs = ((arguments.output, save_plan), (arguments.timetable, save_timetable), (arguments.routes, save_routes))
+    outputs = [(arguments.output, save_plan), (arguments.timetable, save_timetable), (arguments.routes, save_routes)]
+    if arguments.picture:
+        from gcha_ros.report.picture import save_picture
+
+        outputs.append((arguments.picture, save_picture))
     scenario, _ = read_input(arguments, *(path for path, _ in outputs))
     with progress_bar() as progress:
         plan = solve(scenario, plan_options(arguments), progress)

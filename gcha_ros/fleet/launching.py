@@ -1,4 +1,4 @@
-"""The arguments of sim_fleet.launch.py, as a described fleet."""
+"""What the launch files make of their arguments."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from pathlib import Path
 
 from gcha_ros.errors import InputError
 from gcha_ros.fleet.description import NodeSpec, describe_fleet
-from gcha_ros.formats.load import Input
+from gcha_ros.formats.files import blaming
+from gcha_ros.formats.load import Input, load_document
 from gcha_ros.formats.settings import split_pair
-from gcha_ros.formats.values import number, whole_number
+from gcha_ros.formats.values import mapping, number, whole_number
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.trial import Trial
@@ -73,3 +74,19 @@ def fleet_from_arguments(given: Mapping[str, str]) -> list[NodeSpec]:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     files = {"summary_file": given["summary"], "trace_file": given["trace"]}
     return describe_fleet(scenario, plan, trial, real("speedup"), folder, days=real("days"), **files)
+
+
+def parameter_file(name: str) -> str:
+    """launch_ros only warns of a file that is missing, and a robot would then run on defaults."""
+    path = Path(name).expanduser().resolve()
+    with blaming(f"params_file {name}"):
+        mapping(load_document(path), "it")
+    return str(path)
+
+
+def scenario_in(parameters: str) -> str:
+    """The file of sensors that a parameter file names, found beside it. Empty if it names none."""
+    sections = load_document(Path(parameters)).values()
+    found = [section.get("ros__parameters") for section in sections if isinstance(section, dict)]
+    name = next((given["scenario"] for given in found if isinstance(given, dict) and given.get("scenario")), "")
+    return name if name in ("", "example") else str(Path(parameters).parent / Path(name).expanduser())

@@ -21,7 +21,7 @@ NODES = {
 }
 _NO_INTERFACES = """cannot import gcha_interfaces. colcon does not look below the package gcha_ros, so link it:
     ln -s gcha_ros/gcha_interfaces src/ && colcon build && source install/setup.bash
-In a checkout with no workspace: make setup && source .venv/ws/install/local_setup.bash"""
+In a checkout with no workspace: make setup && source .venv/env.sh"""
 
 
 def run(executable: str) -> int:

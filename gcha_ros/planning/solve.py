@@ -13,6 +13,7 @@ from gcha_ros.planning.gcha import gcha
 from gcha_ros.planning.options import PlanOptions, Progress, Run
 from gcha_ros.planning.ordering import order_sensors
 from gcha_ros.planning.service import find_unservable
+from gcha_ros.planning.timetable import Cycle
 
 
 def solve(scenario: Scenario, options: PlanOptions | None = None, progress: Progress | None = None) -> Plan:
@@ -33,8 +34,12 @@ def solve(scenario: Scenario, options: PlanOptions | None = None, progress: Prog
         if options.tsp != "auto":
             run.notices.append("--tsp has no effect on gcha-plus, which needs no Hamilton cycle")
         cycles = gcha_plus(scenario, sensors, bound, run)
+    return verified_plan(scenario, cycles, bound, run)
+
+
+def verified_plan(scenario: Scenario, cycles: list[Cycle], bound: int, run: Run) -> Plan:
     chargers = tuple(Schedule(charger_name(number), *cycle) for number, cycle in enumerate(cycles, 1))
-    plan = Plan(scenario, options.method, bound, chargers, tuple(run.notices))
+    plan = Plan(scenario, run.options.method, bound, chargers, tuple(run.notices))
     run.progress("verifying", 0)
     verdict = verify(plan)
     if not verdict.ok:

@@ -1,9 +1,12 @@
-"""The answer in words, for the terminal and the report alike."""
+"""The answer in words and colours, for the terminal and the report alike."""
 
 from __future__ import annotations
 
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.verifier import Verdict
+
+# One for each charger, the same in every picture. Red and green are left to the sensors' charge.
+COLOURS = ("#1f6fc4", "#ef7d10", "#8e4fc7", "#12a5b8", "#d6459b", "#8c564b", "#9a9a14", "#243b6b", "#6f7f8f", "#7fb2f0")
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,0 +1,32 @@
+# ROS chooses the wheels where no ROS 2 is sourced: kilted, jazzy, or none for the ROS-free part alone.
+ROS ?= kilted
+PYTHON ?= python3
+VENV ?= $(if $(filter kilted,$(ROS)),.venv,.venv-$(ROS))
+SETUP = $(PYTHON) tools/set_up.py --venv $(VENV) --ros $(ROS)
+RUN = . $(VENV)/env.sh &&
+
+.PHONY: demo test setup lint install-check clean
+
+demo: setup
+	@mkdir -p out
+	@$(RUN) if [ -n "$$GCHA_HAS_ROS" ]; then gcha demo example --days 7 --picture out/tours.png; \
+	else gcha plan example --picture out/tours.png && gcha simulate example --days 7; fi
+
+test:
+	@$(SETUP) --tests
+	@$(MAKE) --no-print-directory lint
+	$(RUN) python -m pytest -n 3 --dist worksteal $(ARGS)
+
+setup:
+	@$(SETUP)
+
+lint:
+	$(RUN) ruff check . && ruff format --check . && mypy
+
+# Installs from a wheel and from a git URL into new environments, and uses them. Takes some minutes.
+install-check:
+	@$(SETUP) --tests
+	$(RUN) python tools/check_install.py
+
+clean:
+	rm -rf $(VENV) out

@@ -1,0 +1,118 @@
+"""The HTML report: one file that works offline. page.html lays it out, and page.js draws it with plotly.js."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from gcha_ros.errors import InputError
+from gcha_ros.model.plan import Plan, Schedule
+from gcha_ros.model.verifier import Verdict
+from gcha_ros.report.what_if import Variant
+from gcha_ros.report.words import COLOURS, counted, headline, minimality, thinnest_margin
+
+_HERE = Path(__file__).parent
+
+
+def plotting_library() -> str:
+    try:
+        from plotly.offline import get_plotlyjs
+    except ImportError:  # rosdep has no key for it
+        raise InputError("the report needs plotly: pip install plotly, or sudo apt install python3-plotly") from None
+    return str(get_plotlyjs())
+
+
+def render(title: str, plan: Plan, verdict: Verdict, other: Variant, variants: Sequence[Variant]) -> str:
+    """`other` is the same field by the other method."""
+    scenario, charger = plan.scenario, plan.scenario.charger
+    plans = [plan, *([other.outcome] if isinstance(other.outcome, Plan) else [])]
+    data = {
+        "colours": COLOURS,
+        "station": scenario.station,
+        "roads": scenario.roads,
+        "charger": {
+            "deliveredW": charger.delivered_w,
+            "dockS": charger.stop_overhead_s,
+            "speed": charger.speed_mps / scenario.detour_factor,
+        },
+        "sensors": [[s.id, *s.stand[:2], s.planned_w, s.capacity_j, s.reserve_j] for s in scenario.sensors],
+        "lowest": scenario.index.get(verdict.lowest_sensor or "", 0),
+        "plans": [{"method": p.method, "chargers": [_schedule_data(p, s) for s in p.chargers]} for p in plans],
+    }
+    assumed = (
+        f"Each charger drives at {charger.speed_mps:g} m/s for {charger.move_j_per_m:g} J/m, holds "
+        f"{charger.battery_j / 1000:,g} kJ with {charger.reserve_j / 1000:,g} kJ in reserve, and draws "
+        f"{charger.power_w:g} W to deliver {charger.delivered_w:g} W. Docking takes {charger.stop_overhead_s:g} s, "
+        f"and a battery swap {charger.swap_s:g} s. The sensors start full, and draw "
+        f"{sum(s.planned_w for s in scenario.sensors):,.4g} W in all."
+    )
+    texts = {
+        "title": title,
+        "headline": headline(plan),
+        "minimality": _sentence(minimality(plan)),
+        "distance": f"{plan.travel_m_per_day / 1000:,.1f} km",
+        "energy": f"{plan.energy_j_per_day / 3.6e6:,.2f} kWh",
+        "margin": _sentence(thinnest_margin(plan, verdict)),
+        "assumed": assumed,
+    }
+    parts = {name: escape(text) for name, text in texts.items()} | {
+        "notices": "".join(f"<li>{escape(notice)}</li>" for notice in (*scenario.notices, *plan.notices)),
+        "methods": _rows([Variant(plan.method, plan), other], None),
+        "what_if": _rows([Variant("As it is", plan), *variants], plan),
+        # Inside a script element, "<" is the one character that could end it.
+        "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        "library": plotting_library(),
+        "script": (_HERE / "page.js").read_text(encoding="utf-8"),
+    }
+    return re.sub(r"\{\{(\w+)\}\}", lambda found: parts[found[1]], (_HERE / "page.html").read_text(encoding="utf-8"))
+
+
+def _sentence(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+def _rows(variants: Iterable[Variant], base: Plan | None) -> str:
+    rows = []
+    for change, plan in variants:
+        if isinstance(plan, str):
+            rows.append(f'<tr><th>{escape(change)}</th><td colspan="5" class="text">No plan: {escape(plan)}</td></tr>')
+            continue
+        saved = base.fleet_size - plan.fleet_size if base else 0
+        verdict = f"saves {counted(saved, 'robot')}" if saved > 0 else f"{-saved} more" if saved else ""
+        cells = (
+            plan.fleet_size,
+            plan.lower_bound,
+            f"{plan.travel_m_per_day / 1000:,.1f}",
+            f"{plan.energy_j_per_day / 3.6e6:,.2f}",
+            verdict if base else f"{100 * plan.busy_spread:.1f} points",
+        )
+        style = ' class="saves"' * (saved > 0)
+        rows.append(f"<tr{style}><th>{escape(change)}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>")
+    return "\n".join(rows)
+
+
+def _schedule_data(plan: Plan, schedule: Schedule) -> dict[str, Any]:
+    """Each trip names its tour, which holds the sensors, and where there are roads the corners of each leg."""
+    scenario = plan.scenario
+    travel, numbers = scenario.travel, {names: number for number, names in enumerate(schedule.tours())}
+    tours = []
+    for names in numbers:
+        sensors = [scenario.index[name] for name in names]
+        ends = zip([travel.station, *sensors], [*sensors, travel.station], strict=True)
+        legs = [travel.route(travel.points[a], travel.points[b]) for a, b in ends] if travel.roads else None
+        tours.append({"sensors": sensors, "legs": legs})
+    trips = [
+        [
+            numbers[tuple(stop.sensor for stop in trip.stops)],
+            round(trip.depart_s, 3),
+            round(trip.return_s, 3),
+            [round(stop.arrive_s, 3) for stop in trip.stops],
+            [float(f"{stop.charge_s:.7g}") for stop in trip.stops],
+        ]
+        for trip in schedule.trips
+    ]
+    return {"id": schedule.id, "cycle": schedule.cycle_s, "tours": tours, "trips": trips}

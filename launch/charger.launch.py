@@ -1,0 +1,38 @@
+"""One real robot. It is started again if it crashes, and then switches its coil off first."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_directory
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
+
+from gcha_ros.fleet.launching import parameter_file
+
+
+def charger(context: LaunchContext) -> list[Node]:
+    given = context.launch_configurations
+    node = Node(
+        package="gcha_ros",
+        executable="charger_node",
+        namespace=given["namespace"],
+        parameters=[parameter_file(given["params_file"]), {"use_sim_time": given["use_sim_time"].lower() == "true"}],
+        output="screen",
+        respawn=True,
+        respawn_delay=1.0,
+    )
+    return [node]
+
+
+def generate_launch_description() -> LaunchDescription:
+    shipped = str(Path(get_package_share_directory("gcha_ros"), "config", "fleet.yaml"))
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("namespace", default_value="charger_1", description="Its last part names the robot."),
+            DeclareLaunchArgument("params_file", default_value=shipped, description="The fleet's one parameter file."),
+            DeclareLaunchArgument("use_sim_time", default_value="false", description="Follow /clock."),
+            OpaqueFunction(function=charger),
+        ]
+    )

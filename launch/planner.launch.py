@@ -1,0 +1,57 @@
+"""The planner of a real fleet, and a topology from a file where the site has no gateway."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_directory
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
+
+from gcha_ros.fleet.launching import parameter_file, scenario_in
+
+CONFIG = Path(get_package_share_directory("gcha_ros"), "config")
+ARGUMENTS = {
+    "params_file": (str(CONFIG / "fleet.yaml"), "The fleet's one parameter file."),
+    "scenario": ("", "A file of sensors to publish as the topology, in place of the parameter file's."),
+    "namespace": ("", "Of the whole fleet."),
+    "use_sim_time": ("false", "Follow /clock."),
+    "rviz": ("false", "Show the field in RViz."),
+}
+
+
+def nodes(context: LaunchContext) -> list[Node]:
+    given = context.launch_configurations
+    path = parameter_file(given["params_file"])
+    parameters = [path, {"use_sim_time": given["use_sim_time"].lower() == "true"}]
+    common = {"namespace": given["namespace"] or None, "output": "screen"}
+    started = [
+        Node(
+            package="gcha_ros",
+            executable="planner_node",
+            parameters=parameters,
+            respawn=True,
+            respawn_delay=2.0,
+            **common,
+        )
+    ]
+    if scenario := given["scenario"] or scenario_in(path):
+        started.append(
+            Node(
+                package="gcha_ros",
+                executable="topology_node",
+                parameters=[*parameters, {"scenario": scenario}],
+                **common,
+            )
+        )
+    if given["rviz"].lower() == "true":
+        started.append(
+            Node(package="rviz2", executable="rviz2", arguments=["-d", str(CONFIG / "fleet.rviz")], **common)
+        )
+    return started
+
+
+def generate_launch_description() -> LaunchDescription:
+    declared = [DeclareLaunchArgument(name, default_value=d, description=text) for name, (d, text) in ARGUMENTS.items()]
+    return LaunchDescription([*declared, OpaqueFunction(function=nodes)])

@@ -1,0 +1,51 @@
+"""A planner, mock chargers and a simulated world. No Gazebo is needed."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_directory
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.conditions import IfCondition
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+
+from gcha_ros.fleet.launching import ARGUMENTS, fleet_from_arguments
+
+
+def fleet(context: LaunchContext) -> list[Node]:
+    given = context.launch_configurations
+    return [
+        Node(
+            package="gcha_ros",
+            executable=spec.executable,
+            namespace="/".join(filter(None, [given["namespace"].strip("/"), spec.namespace])) or None,
+            parameters=[str(spec.parameters), *filter(None, [given["params_file"]] * (not spec.namespace))],
+            output="screen",
+            respawn=spec.executable == "planner_node",
+            respawn_max_retries=5,
+            on_exit=Shutdown() if spec.executable == "world_node" else None,
+        )
+        for spec in fleet_from_arguments(given)
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    own = {
+        "namespace": ("", "Of the whole fleet."),
+        "params_file": ("", "More parameters for the planner and the world."),
+        "rviz": ("false", "Show the field in RViz."),
+    }
+    rviz = Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=LaunchConfiguration("namespace"),
+        arguments=["-d", str(Path(get_package_share_directory("gcha_ros"), "config", "fleet.rviz"))],
+        condition=IfCondition(LaunchConfiguration("rviz")),
+    )
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in (ARGUMENTS | own).items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=fleet), rviz])

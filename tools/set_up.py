@@ -1,0 +1,127 @@
+"""Makes the virtual environment of `make demo` and `make test`, and builds the interfaces in it.
+
+It writes env.sh there, which a shell can source. It needs only the standard library.
+"""
+
+from __future__ import annotations
+
+import argparse
+import hashlib
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+BUILD = """
+import sys
+from pathlib import Path
+from gcha_ros.errors import InputError
+from gcha_ros.fleet.workspace import built
+try:
+    built([Path(sys.argv[2])], Path(sys.argv[1]))
+except InputError as error:
+    sys.exit(str(error))
+"""
+
+
+def loudly(text: str) -> None:
+    print(f"\n{'!' * 100}\n{text}\n{'!' * 100}\n", file=sys.stderr, flush=True)
+
+
+def without_ros(why: str) -> None:
+    if os.environ.get("CI") and platform.machine() == "x86_64":
+        sys.exit(f"ROS 2 is not available, which under CI on x86-64 is a failure: {why}")
+    loudly(f"NO ROS 2: {why}.\nOnly the part that needs no ROS will run. No node is started or tested.")
+
+
+def install(venv: Path, requirements: list[str]) -> bool:
+    """Does nothing if these requirements, as the project's files now give them, are already installed."""
+    files = [ROOT / "setup.py", *sorted((ROOT / "requirements").iterdir())]
+    digest = hashlib.sha256(repr((ROOT, requirements, [file.read_text() for file in files])).encode())
+    stamp = venv / f"installed-{digest.hexdigest()[:16]}"
+    if not stamp.exists():
+        print(f"installing {' '.join(requirements)} into {venv}", flush=True)
+        pip = [str(venv / "bin/python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+        if subprocess.run([*pip, *requirements], cwd=ROOT).returncode:
+            return False
+        stamp.touch()
+    return True
+
+
+def create(venv: Path, sourced: bool) -> None:
+    if (venv / "bin/pip").exists():
+        # A sourced ROS needs the system's Python packages, and the wheels must not meet one.
+        if ("include-system-site-packages = true" in (venv / "pyvenv.cfg").read_text()) != sourced:
+            sys.exit(f"{venv} was made {'without' if sourced else 'with'} a sourced ROS 2; run make clean first")
+    elif subprocess.run([sys.executable, "-m", "venv", *["--system-site-packages"] * sourced, str(venv)]).returncode:
+        sys.exit("cannot make a virtual environment: sudo apt install python3-venv")
+
+
+def provide_ros(venv: Path, choice: str, numpy: list[str]) -> bool:
+    if choice == "none":
+        without_ros("ROS=none was asked for")
+    elif (platform.system(), platform.machine()) != ("Linux", "x86_64"):
+        without_ros("none is sourced, and the wheels are for x86-64 Linux only")
+    elif not install(venv, ["-r", f"requirements/{choice}.txt", *numpy]):
+        without_ros(f"none is sourced, and the {choice} wheels did not install")
+    else:
+        return True
+    return False
+
+
+def provide_browser(venv: Path) -> None:
+    if any(map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))):
+        return
+    if os.environ.get("CI") and os.geteuid() == 0 and shutil.which("apt-get"):
+        command = "apt-get update -qq && apt-get install -y -qq --no-install-recommends chromium"
+        subprocess.run(
+            command, shell=True, stdout=subprocess.DEVNULL, env=os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
+        )
+    else:
+        loudly("No browser, so the report will not be tested in one: sudo apt install chromium")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--venv", type=Path, required=True)
+    parser.add_argument("--ros", choices=("kilted", "jazzy", "none"), default="kilted")
+    parser.add_argument("--tests", action="store_true")
+    options = parser.parse_args()
+    if sys.version_info < (3, 10):  # noqa: UP036 - this runs before anything has checked the version
+        sys.exit("gcha_ros needs Python 3.10 or later; choose one with make PYTHON=python3.12")
+    venv = options.venv.resolve()
+    sourced = options.ros != "none" and bool(os.environ.get("AMENT_PREFIX_PATH")) and find_spec("rclpy") is not None
+    sourced = sourced and not Path(sys.prefix).samefile(venv if venv.exists() else "/")
+    create(venv, sourced)
+    # A sourced ROS was compiled against the numpy beside it.
+    numpy = [f"numpy=={__import__('numpy').__version__}"] if sourced else []
+    has_ros = sourced or provide_ros(venv, options.ros, numpy)
+    if not install(venv, ["-e", ".[test,dev]" if options.tests else ".", *numpy]):
+        sys.exit("gcha_ros did not install; pip has said why")
+    if not install(venv, ["-e", ".[lkh]", *numpy]):
+        loudly("elkai did not install, so --method gcha will use the fast ordering.")
+    workspaces = {"ws": "gcha_interfaces"} if has_ros else {}
+    if has_ros and options.tests and not (sourced and find_spec("nav2_msgs")):
+        workspaces["ws-test"] = "test/stand_ins/nav2_msgs"
+    builds = [
+        subprocess.Popen([str(venv / "bin/python"), "-c", BUILD, str(venv / name), str(ROOT / package)])
+        for name, package in workspaces.items()
+    ]
+    if options.tests:
+        provide_browser(venv)
+    if any([build.wait() for build in builds]):  # noqa: C419 - every build is waited for
+        sys.exit(1)
+    lines = [f"export PATH={shlex.quote(str(venv / 'bin'))}:$PATH GCHA_HAS_ROS={'1' * has_ros}"]
+    for name in workspaces:
+        folder = shlex.quote(str(venv / name / "install"))
+        lines.append(f"COLCON_CURRENT_PREFIX={folder}; . {folder}/local_setup.sh; unset COLCON_CURRENT_PREFIX")
+    (venv / "env.sh").write_text("\n".join(lines) + "\n")
+
+
+if __name__ == "__main__":
+    main()
