@@ -19,6 +19,7 @@ def charger(context: LaunchContext) -> list[Node]:
         executable="charger_node",
         namespace=given["namespace"],
         parameters=[parameter_file(given["params_file"]), {"use_sim_time": given["use_sim_time"].lower() == "true"}],
+        ros_arguments=["--enclave", f"/gcha/{given['namespace'].strip('/')}"],
         output="screen",
         respawn=True,
         respawn_delay=1.0,

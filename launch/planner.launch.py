@@ -26,25 +26,21 @@ def nodes(context: LaunchContext) -> list[Node]:
     path = parameter_file(given["params_file"])
     parameters = [path, {"use_sim_time": given["use_sim_time"].lower() == "true"}]
     common = {"namespace": given["namespace"] or None, "output": "screen"}
-    started = [
-        Node(
+
+    def node(name: str, *more: dict[str, str], **options: object) -> Node:
+        enclave = ["--enclave", f"/gcha/{name}"]
+        return Node(
             package="gcha_ros",
-            executable="planner_node",
-            parameters=parameters,
-            respawn=True,
-            respawn_delay=2.0,
+            executable=f"{name}_node",
+            parameters=[*parameters, *more],
+            ros_arguments=enclave,
             **common,
+            **options,
         )
-    ]
+
+    started = [node("planner", respawn=True, respawn_delay=2.0)]
     if scenario := given["scenario"] or scenario_in(path):
-        started.append(
-            Node(
-                package="gcha_ros",
-                executable="topology_node",
-                parameters=[*parameters, {"scenario": scenario}],
-                **common,
-            )
-        )
+        started.append(node("topology", {"scenario": scenario}))
     if given["rviz"].lower() == "true":
         started.append(
             Node(package="rviz2", executable="rviz2", arguments=["-d", str(CONFIG / "fleet.rviz")], **common)

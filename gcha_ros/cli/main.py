@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -22,6 +24,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # No matrix here is large, and starting a thread pool for them takes longer than a small plan.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if argv is None:
+        # A plan is millions of small objects with no cycles. Collecting rarely, and not at exit, saves a fifth.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         for stream in (sys.stdout, sys.stderr):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

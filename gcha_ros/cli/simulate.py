@@ -46,9 +46,8 @@ def conclude(summary: Summary, arguments: Namespace) -> int:
     if arguments.summary:
         save_summary(summary, arguments.summary)
     spares = f" and {counted(summary.spares, 'spare')}" if summary.spares else ""
-    print(
-        f"{summary.days:g} simulated day{'s' * (summary.days != 1)} with {counted(summary.fleet_size, 'charger')}{spares}"
-    )
+    days = f"{summary.days:g} simulated day{'s' * (summary.days != 1)}"
+    print(f"{days} with {counted(summary.fleet_size, 'charger')}{spares}")
     print(f"  depleted sensors   {summary.depleted_sensors}  {some(summary.depleted_ids)}".rstrip())
     print(f"  stranded chargers  {summary.stranded_chargers}")
     if summary.min_sensor_energy_j is not None:

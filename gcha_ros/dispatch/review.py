@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from gcha_ros.model.travel import Floats
 _CRISIS_WITHIN = 1.5
 _PAUSES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
 _CATCH_UP_LOAD = 0.85
+_CANDIDATES = 4
 
 
 class Departure(NamedTuple):
@@ -122,15 +123,13 @@ class Review:
                 return Departure(member, depart_s, calls)
         return None
 
-    def doomed(self, free_of_timetable: bool) -> tuple[float, list[tuple[Need, float]]]:
-        """The harm, and the sensors that would be all but empty before a charger comes."""
+    def doomed(self, freed: Collection[str]) -> tuple[float, list[tuple[Need, float]]]:
+        """The harm, and who would be all but empty before a charger comes, if `freed` left the timetable."""
         soon_s = self._now_s + _CRISIS_WITHIN * self._field.trip_s
         critical_s = self.outlook.critical_s
         if self._rescue is None or not (self.at_risk & (critical_s < np.minimum(self.covered_s, soon_s))).any():
             return 0.0, []
-        windows = [self._window(member) for member in self._crew]
-        if free_of_timetable:
-            windows = [window._replace(until_s=math.inf) for window in windows]
+        windows = [Window(self.free_s[m.name], math.inf) if m.name in freed else self._window(m) for m in self._crew]
         rehearsal = self._rescue.best_rehearsal(windows, _CRISIS_WITHIN)
         return rehearsal.harm, [(need, reached_s) for need, reached_s in rehearsal.doomed if need.critical_s < soon_s]
 
@@ -139,8 +138,10 @@ class Review:
         timetable = self._timetable
         if timetable is None:
             return False
-        harm, doomed = self.doomed(free_of_timetable=False)
-        if not doomed or self.doomed(free_of_timetable=True)[0] > harm - 0.5:
+        harm, doomed = self.doomed(freed=())
+        if not doomed or (least_harm := self.doomed(self._slots)[0]) > harm - 0.5:
+            return False
+        if self._pass_over_one_trip(timetable, least_harm):
             return False
         from_s = max(self._now_s, min(self.free_s.values()))
         best = (math.inf, from_s)
@@ -155,6 +156,22 @@ class Review:
         timetable.cursors, timetable.resumes_s = timetable.cursors_at(best[1]), best[1]
         self.refresh()
         return True
+
+    def _pass_over_one_trip(self, timetable: Timetable, least_harm: float) -> bool:
+        """Where one charger is enough, free the one whose next trip's sensors can best wait."""
+
+        def due_s(name: str) -> float:
+            stops = timetable.stops(timetable.next_trip(self._slots[name]).trip)
+            return min((self.outlook.due_s[i] for i, _ in stops), default=math.inf)
+
+        soon_s = self._now_s + _CRISIS_WITHIN * self._field.trip_s
+        blocked = [name for name, slot in self._slots.items() if timetable.next_trip(slot).depart_s < soon_s]
+        for name in sorted(blocked, key=due_s, reverse=True)[:_CANDIDATES]:
+            if self.doomed([name])[0] < least_harm + 0.5:
+                timetable.cursors[self._slots[name]] += 1
+                self.refresh()
+                return True
+        return False
 
     def _catch_up_load(self, timetable: Timetable, until_s: float) -> float:
         """The share of the fleet's time until then that makes every sensor last until its planned visit."""
@@ -180,7 +197,7 @@ class Review:
         candidates = [m for m in self._crew if not m.pending and now_s - m.diverted_s > field.trip_s]
         if not candidates or any(member.recalled_s is not None for member in self._crew):
             return None
-        for need, reached_s in self.doomed(free_of_timetable=True)[1]:
+        for need, reached_s in self.doomed(self._slots)[1]:
             empty_s = need.due_s + need.reserve_j / need.drain_w
             # Already empty, or reached with a little to spare: not worth another trip's disruption.
             if empty_s <= now_s or reached_s < (empty_s + need.critical_s) / 2:

@@ -42,7 +42,7 @@ def describe_fleet(
     field = folder / "scenario.json"
     save_scenario(scenario, field)
 
-    def spec(executable: str, namespace: str = "", **parameters: Any) -> NodeSpec:
+    def spec(executable: str, namespace: str = "", /, **parameters: Any) -> NodeSpec:
         # An empty list has no type in a parameter file.
         given = {name: value for name, value in parameters.items() if value not in ([], None)}
         path = folder / f"{namespace or executable}.yaml"

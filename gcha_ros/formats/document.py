@@ -107,6 +107,7 @@ class _YamlBuilder:
         return value
 
     def _mapping(self, depth: int) -> dict[str, Any]:
+        event: Any
         mapping: dict[str, Any] = {}
         while type(event := next(self._events)) is not yaml.MappingEndEvent:
             key = self._value(event, depth + 1)

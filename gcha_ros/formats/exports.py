@@ -65,8 +65,8 @@ def save_routes(plan: Plan, path: Path) -> None:
     def place(point: Point) -> tuple[float, float]:
         return to_longitude_latitude(scenario.origin, point) if scenario.origin else point
 
-    def feature(kind: str, coordinates: object, **properties: object) -> dict[str, Any]:
-        return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
+    def feature(shape: str, coordinates: object, **properties: object) -> dict[str, Any]:
+        return {"type": "Feature", "geometry": {"type": shape, "coordinates": coordinates}, "properties": properties}
 
     features = [feature("Point", place(scenario.station), kind="station")]
     features += [

@@ -76,7 +76,10 @@ def verify(plan: Plan) -> Verdict:
         return Verdict(min(failures, key=lambda failure: failure.time_s))
     if not lowest:
         return Verdict()
-    energy_j, name = min(lowest)
+    # Many sensors fall to just their reserve. Of those, the hungriest has the least time left.
+    energy_j, name = min(
+        lowest, key=lambda low: (round(low[0], 2), -scenario.sensors[scenario.index[low[1]]].planned_w)
+    )
     return Verdict(None, name, max(energy_j, 0.0))
 
 

@@ -46,8 +46,9 @@ class Queue:
         )
 
     def take(self) -> list[tuple[int, bytes]]:
-        subscription, taken = self.subscription, []
-        with subscription.handle as _:
+        subscription = self.subscription
+        taken: list[tuple[int, bytes]] = []
+        with subscription.handle:
             while len(taken) < self._most and (found := subscription.handle.take_message(subscription.msg_type, True)):
                 taken.append((found[1]["source_timestamp"], found[0]))
         return taken

@@ -71,7 +71,9 @@ class Markers:
                     "labels", number, Marker.TEXT_VIEW_FACING, 1.5, white, text=f"{member.name}:{state}"
                 )
                 body.pose.position = point_message(member.status.position)
-                label.pose.position = point_message(np.add(member.status.position, (0, 2 * self._size_m)), self._size_m)
+                label.pose.position = point_message(
+                    np.add(member.status.position, (0, 2 * self._size_m)).tolist(), self._size_m
+                )
                 markers += [body, label]
         return MarkerArray(markers=markers)
 

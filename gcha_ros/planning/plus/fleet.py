@@ -89,7 +89,7 @@ def _least_fleet(charging: float, busy: float, saving: float = 0.1) -> int:
 
 def _moves(sensors: int) -> int:
     """Effort is counted in moves, not seconds, so that a run repeats exactly."""
-    return min(sensors * sensors * 20, sensors * 1_500, round(160_000 * max(1.0, sensors / 1_000) ** 0.9))
+    return min(sensors * sensors * 20, sensors * 1_500, round(120_000 * max(1.0, sensors / 1_000)))
 
 
 def _anneal(problem: Problem, fleet: int, seed: tuple[int, ...], fill: float, run: Run, stop: Event) -> Search:

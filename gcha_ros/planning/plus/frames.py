@@ -9,6 +9,7 @@ from typing import Any
 from gcha_ros.model.plan import Trip
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.travel import Floats, Ints
+from gcha_ros.planning.plus.merging import merged
 from gcha_ros.planning.timetable import Cycle, periodic_trip
 
 
@@ -44,9 +45,10 @@ def _cycle(scenario: Scenario, base_s: float, tours: list[tuple[int, int, list[i
     frames = 1 << tours[-1][0]
     trips: list[Trip] = []
     for frame in range(frames):
-        depart_s = frame * base_s
+        depart_s, in_frame = frame * base_s, []
         for level, first_frame, sensors in tours:
             if frame % (1 << level) == first_frame:
-                trips.append(periodic_trip(scenario, sensors, base_s * (1 << level), depart_s))
-                depart_s = trips[-1].return_s + scenario.charger.swap_s
+                in_frame.append(periodic_trip(scenario, sensors, base_s * (1 << level), depart_s))
+                depart_s = in_frame[-1].return_s + scenario.charger.swap_s
+        trips += merged(scenario, in_frame)
     return Cycle(frames * base_s, tuple(trips))

@@ -1,0 +1,97 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- What the nodes of a real fleet use with config/fleet.yaml, and nothing else.
+     Copy the last enclave for each robot, so that no robot can speak for another. -->
+<policy version="0.2.0">
+  <enclaves>
+    <enclave path="/gcha/planner">
+      <profiles>
+        <profile ns="/" node="gcha_planner">
+          <topics publish="ALLOW">
+            <topic>/rosout</topic>
+            <topic>/parameter_events</topic>
+            <topic>plan</topic>
+            <topic>markers</topic>
+            <topic>/diagnostics</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/describe_parameters</service>
+            <service>~/get_parameter_types</service>
+            <service>~/get_parameters</service>
+            <service>~/get_type_description</service>
+            <service>~/list_parameters</service>
+            <service>~/set_parameters</service>
+            <service>~/set_parameters_atomically</service>
+            <service>replan</service>
+            <service>pause</service>
+            <service>resume</service>
+          </services>
+          <topics subscribe="ALLOW">
+            <topic>topology</topic>
+            <topic>sensor_batteries</topic>
+            <topic>battery_state</topic>
+            <topic>charger_*/status</topic>
+          </topics>
+          <actions call="ALLOW">
+            <action>charger_*/charge_tour</action>
+          </actions>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/gcha/topology">
+      <profiles>
+        <profile ns="/" node="gcha_topology">
+          <topics publish="ALLOW">
+            <topic>/rosout</topic>
+            <topic>/parameter_events</topic>
+            <topic>topology</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/describe_parameters</service>
+            <service>~/get_parameter_types</service>
+            <service>~/get_parameters</service>
+            <service>~/get_type_description</service>
+            <service>~/list_parameters</service>
+            <service>~/set_parameters</service>
+            <service>~/set_parameters_atomically</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/gcha/charger_1">
+      <profiles>
+        <profile ns="/charger_1" node="gcha_charger">
+          <topics publish="ALLOW">
+            <topic>/rosout</topic>
+            <topic>/parameter_events</topic>
+            <topic>status</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/describe_parameters</service>
+            <service>~/get_parameter_types</service>
+            <service>~/get_parameters</service>
+            <service>~/get_type_description</service>
+            <service>~/list_parameters</service>
+            <service>~/set_parameters</service>
+            <service>~/set_parameters_atomically</service>
+            <service>battery_ready</service>
+            <service>reset</service>
+          </services>
+          <topics subscribe="ALLOW">
+            <topic>battery_state</topic>
+            <topic>emergency_stop</topic>
+            <topic>amcl_pose</topic>
+          </topics>
+          <services request="ALLOW">
+            <service>coil</service>
+          </services>
+          <actions execute="ALLOW">
+            <action>charge_tour</action>
+          </actions>
+          <actions call="ALLOW">
+            <action>navigate_to_pose</action>
+          </actions>
+        </profile>
+      </profiles>
+    </enclave>
+  </enclaves>
+</policy>

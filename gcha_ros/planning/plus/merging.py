@@ -1,0 +1,37 @@
+"""Merged routes: a charger goes straight on from one trip to the next, where its battery lasts for both."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from gcha_ros.model.plan import Trip
+from gcha_ros.model.scenario import Scenario
+
+
+def merged(scenario: Scenario, trips: Sequence[Trip]) -> list[Trip]:
+    """The merges that save the most driving. Every stop keeps its time, since the straight way is never longer."""
+    if len(trips) < 2:
+        return list(trips)
+    charger, travel = scenario.charger, scenario.travel
+    tours = [[scenario.index[stop.sensor] for stop in trip.stops] for trip in trips]
+    energy_j = [
+        charger.trip_energy_j(sum(travel.legs_m(tour)), sum(stop.charge_s for stop in trip.stops))
+        for tour, trip in zip(tours, trips, strict=True)
+    ]
+    # For the first k trips: the most metres that can be saved, and where their last merged run starts.
+    best = [(0.0, 0)]
+    for last in range(len(trips)):
+        best.append((best[last][0], last))
+        saved_m, used_j = 0.0, energy_j[last]
+        for first in range(last - 1, -1, -1):
+            a, b = tours[first][-1], tours[first + 1][0]
+            shortcut_m = float(travel.from_station_m[a] + travel.from_station_m[b]) - travel.between(a, b)
+            saved_m, used_j = saved_m + shortcut_m, used_j + energy_j[first] - charger.move_j_per_m * shortcut_m
+            if used_j > charger.usable_j or shortcut_m < 0:
+                break
+            best[-1] = max(best[-1], (best[first][0] + saved_m, first))
+    runs, end = [], len(trips)
+    while end:
+        run, end = trips[best[end][1] : end], best[end][1]
+        runs.append(Trip(run[0].depart_s, run[-1].return_s, tuple(stop for trip in run for stop in trip.stops)))
+    return runs[::-1]

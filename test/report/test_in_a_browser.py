@@ -1,0 +1,64 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+HOSTILE = ["</script><script>window.hacked=1</script>", "<img src=x onerror=window.hacked=1>", "{{script}} %{x} &amp;"]
+pytestmark = pytest.mark.skipif(not BROWSER, reason="no Chromium or Chrome is installed")
+
+
+@pytest.fixture
+def opened(gcha):
+    playwright = pytest.importorskip("playwright.sync_api")
+    # The browser can resolve no name, so nothing leaves this machine.
+    flags = ["--no-sandbox", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with playwright.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=BROWSER, args=flags).new_page()
+        trouble = []
+        page.on("pageerror", trouble.append)
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url))
+
+        def open_report(content):
+            Path("<b>in.csv").write_text(content)
+            assert gcha("report", "<b>in.csv", "-o", "report.html")[0] == 0
+            page.goto(Path("report.html").resolve().as_uri())
+            return page
+
+        yield open_report
+        assert not trouble
+
+
+def test_the_report_answers_plays_and_keeps_text_as_text(opened):
+    page = opened(
+        "id,x,y,power_w\n" + "".join(f"{name},{100 * k},{50 * k * k},1.8\n" for k, name in enumerate(HOSTILE))
+    )
+    assert page.inner_text("h1") == "2 chargers keep 3 sensors alive"
+    assert "<b>in.csv" in page.inner_text("body") and "Proven minimal" in page.inner_text("body")
+    assert page.locator("#methods tbody tr").count() == 2
+    assert "saves 1 robot" in page.locator("#what-if tr", has_text="Charging power × 1.5").inner_text()
+
+    picture = "document.getElementById('live').toDataURL()"
+    before = page.evaluate(picture)
+    page.click("#play")
+    page.wait_for_function("document.getElementById('time').value > 600")
+    page.click("#play")
+    assert page.evaluate(picture) != before
+    page.select_option("#method", label="gcha")
+    assert page.locator("#timeline .ytick").count() == 2
+
+    for k, name in enumerate(HOSTILE):
+        page.fill("#sensor", name)
+        assert "draws 1.8 W" in page.inner_text("#about")
+        assert page.evaluate("Math.min(...document.getElementById('battery').data[0].y)") >= 539
+        page.evaluate(
+            f"Plotly.Fx.hover('map', [{{curveNumber: document.getElementById('map').data.length - 2, pointNumber: {k}}}])"
+        )
+        page.wait_for_function(
+            "name => document.querySelector('#map .hovertext')?.textContent.includes(name)", arg=name
+        )
+    assert page.evaluate("window.hacked") is None
+
+
+def test_a_field_that_needs_no_charger_has_a_report_too(opened):
+    assert opened("id,x,y,power_w\na,1,2,0\n").inner_text("h1") == "0 chargers keep 1 sensor alive"

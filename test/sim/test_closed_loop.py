@@ -1,0 +1,150 @@
+from dataclasses import replace
+
+import pytest
+from fields import busy_field, busy_plan, field
+
+import gcha_ros
+from gcha_ros import Point, Sensor
+from gcha_ros.dispatch import health
+from gcha_ros.dispatch.hardware import Progress
+from gcha_ros.model.plan import DAY_S
+from gcha_ros.sim.faults import Faults
+from gcha_ros.sim.robot import SimulatedRobot
+from gcha_ros.sim.simulator import Simulation
+from gcha_ros.sim.trial import Trial
+from gcha_ros.sim.world import Body, World
+
+HUNGRY = sorted(busy_field().sensors, key=lambda sensor: sensor.planned_w)[-3].id
+FAULTS = {
+    "a lost charger": {"fail": ["charger_1@0.7"]},
+    "a cold start": {"start_energy": (0.1, 0.6)},
+    "a surge": {"surge": [f"{HUNGRY}@1"]},
+}
+FAULTS["everything"] = {k: v for each in FAULTS.values() for k, v in each.items()} | {"noise": 0.2, "report_loss": 0.3}
+
+
+def simulation(days=6, scenario=None, log=None, **options):
+    trial = Trial(days, **options)
+    plan = trial.first_plan(scenario or busy_field()) if scenario or trial.faults.noise else busy_plan()
+    return Simulation(scenario or busy_field(), plan, trial, log)
+
+
+def test_a_stable_field_runs_the_timetable_undisturbed():
+    closed, bare = [], []
+    summary = simulation(log=lambda *row: closed.append(row)).run()
+    simulation(log=lambda *row: bare.append(row), open_loop=True).run()
+    assert (summary.replans, summary.rescue_trips) == (0, 0) and summary.min_sensor_energy_j >= 540 - 0.1
+    starts = [{(c, s, round(start_s)) for c, s, start_s, _ in rows if start_s < 5 * DAY_S} for rows in (closed, bare)]
+    assert starts[0] == starts[1]
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_the_closed_loop_survives_what_the_open_loop_does_not(name):
+    options = {"faults": Faults(**FAULTS[name]), "spares": 1}
+    assert not simulation(open_loop=True, **options).run().ok
+    summary = simulation(**options).run()
+    assert summary.ok and summary.replans <= 4
+
+
+def test_a_cold_start_settles_into_the_plan():
+    run = simulation(faults=Faults(start_energy=(0.2, 1)))
+    run.run_until(12 * DAY_S)
+    rescues = run.dispatcher.rescue_trips
+    run.run_until(16 * DAY_S)
+    assert run.summary().ok and run.dispatcher.rescue_trips == rescues
+
+
+def test_too_few_chargers_keep_the_important_sensors_and_say_what_is_missing():
+    rows = field(*((20 * k, 30, 1.1) for k in range(6)))
+    scenario = replace(rows, sensors=tuple(replace(s, priority=k) for k, s in enumerate(rows.sensors)))
+    run = simulation(3, scenario, chargers=1)
+    summary = run.run()
+    assert summary.depleted_ids == summary.given_up_ids == ("s1", "s2")
+    assert summary.chargers_missing == 1
+    assert "given up: s1, s2" in health.sensor_health(run.dispatcher, run.world.now_s).message
+
+
+def test_an_overloaded_fleet_does_not_recall_its_chargers_without_end():
+    run = simulation(4, faults=Faults(fail=["charger_1@1"]))
+    summary = run.run()
+    assert run.dispatcher.trips_sent < summary.charges and summary.depleted_sensors <= 8
+
+
+def test_unknown_consumption_is_measured_and_then_planned_for():
+    run = simulation(spares=1)
+    blind = replace(busy_field(), sensors=tuple(replace(s, consumption_w=None) for s in busy_field().sensors))
+    run.dispatcher.set_scenario(blind, 0.0)
+    summary = run.run()
+    assert summary.ok and 1 <= summary.replans <= 8
+    assert run.dispatcher.ledger.mean_w == pytest.approx([s.planned_w for s in busy_field().sensors], rel=0.02)
+
+
+def test_sensors_come_move_and_go_while_robots_are_out():
+    visits = []
+    run = simulation(spares=1, log=lambda charger, sensor, *times: visits.append(sensor))
+    run.run_until(0.3 * DAY_S)
+    gone, moved, *rest = (replace(s, energy_j=j) for s, j in zip(busy_field().sensors, run.world.energy_j, strict=True))
+    changed = replace(busy_field(), sensors=(replace(moved, x=moved.x + 50), *rest, Sensor("new", 10, 10, 0.5)))
+    world = World(changed, Faults(), log=lambda charger, sensor, *times: visits.append(sensor))
+    world.now_s = world.report_s = run.world.now_s
+    world._reports = int(world.now_s // 120)
+    for name, body in run.world.bodies.items():
+        world.place(name, body)
+    run.world = world
+    run.dispatcher.set_scenario(changed, world.now_s)
+    visits.clear()
+    assert run.run().ok
+    assert {"new", moved.id} <= set(visits) and gone.id not in visits
+
+
+def test_an_unreachable_sensor_raises_an_alarm_and_holds_up_nobody(monkeypatch):
+    blocked, attempts, go = busy_field().sensors[busy_field().index[HUNGRY]], [], SimulatedRobot.go
+
+    def go_unless_blocked(robot, target, now_s):
+        go(robot, target, now_s)
+        if target == blocked.stand:
+            attempts.append(now_s)
+            robot.stop(now_s)
+
+    monkeypatch.setattr(SimulatedRobot, "go", go_unless_blocked)
+    run = simulation(4)
+    assert run.run().depleted_ids == (HUNGRY,)
+    assert f"unreachable: {HUNGRY}" in health.sensor_health(run.dispatcher, run.world.now_s).message
+    assert len(attempts) < 80
+
+
+@pytest.mark.parametrize("trouble", ["rejects", "refuses to drive", "crawls"])
+def test_the_work_of_a_bad_robot_moves_to_the_spare(trouble):
+    run = simulation(4, spares=1)
+    robot = run.robots["charger_1"]
+    if trouble == "rejects":
+        robot.executor.submit = lambda order: "no"
+    elif trouble == "crawls":
+        robot._charger = replace(robot._charger, speed_mps=2.0)
+    else:
+        robot.go, robot.progress = lambda target, now_s: None, lambda now_s: Progress.REFUSED
+    assert run.run().ok
+    assert run.dispatcher.trips_sent < 400
+
+
+def test_pause_calls_everyone_home_and_resume_catches_up():
+    run = simulation(3, spares=1)
+    run.run_until(20_000)
+    run.dispatcher.pause(True)
+    run.run_until(20_400)
+    assert {(body.position, body.coil) for body in run.world.bodies.values()} == {(busy_field().station, None)}
+    run.dispatcher.pause(False)
+    assert run.run().ok
+
+
+def test_the_world_charges_only_where_a_coil_really_is():
+    world = World(field((100, 0, 1.0), (200, 0, 1.0)), Faults(start_energy=(0.5, 0.5)))
+    world.place("there", Body(Point(100, 0), "s1", 0, False))
+    world.place("elsewhere", Body(Point(190, 0), "s2", 0, False))
+    world.advance(100)
+    assert world.energy_j.tolist() == [5_800, 5_300]
+
+
+def test_a_run_starts_from_the_energy_in_the_scenario():
+    scenario = field((5_000, 0, 0.5))
+    assert not gcha_ros.simulate(replace(scenario, sensors=(replace(scenario.sensors[0], energy_j=100),)), 1).ok
