@@ -25,10 +25,9 @@ def compare(title: str, scenarios: list[Scenario]) -> None:
     print(f"\n{title}: the bounds add up to {sum(plan.lower_bound for plan in ours)}\n")
     print("| method | chargers | proven minimal | mean km a day | mean spread of busy time |\n|---|---|---|---|---|")
     for plans in (papers, ours):
-        print(
-            f"| {plans[0].method} | {sum(p.fleet_size for p in plans)} | {sum(p.proven_minimal for p in plans)} of {len(plans)} "
-            f"| {np.mean([p.travel_m_per_day for p in plans]) / 1000:.1f} | {np.mean([p.busy_spread for p in plans]):.3f} |"
-        )
+        chargers, minimal = sum(p.fleet_size for p in plans), sum(p.proven_minimal for p in plans)
+        metres, spread = np.mean([(p.travel_m_per_day, p.busy_spread) for p in plans], axis=0)
+        print(f"| {plans[0].method} | {chargers} | {minimal} of {len(plans)} | {metres / 1000:.1f} | {spread:.3f} |")
     pairs = list(zip(ours, papers, strict=True))
     driving = sum(a.travel_m_per_day for a in ours) / sum(b.travel_m_per_day for b in papers)
     more = sum(a.fleet_size > b.fleet_size for a, b in pairs)

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gcha_ros.cli.main import main
+from gcha_ros.fleet.workspace import has_package, has_ros
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
@@ -26,3 +27,8 @@ def gcha(capsys, tmp_path, monkeypatch):
         return status, "".join(capsys.readouterr())
 
     return run
+
+
+def pytest_terminal_summary(terminalreporter):
+    if not (has_ros() and has_package("gcha_interfaces")):
+        terminalreporter.write_sep("!", "NO ROS 2 with gcha_interfaces here: NO NODE WAS TESTED", red=True)

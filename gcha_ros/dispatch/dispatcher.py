@@ -78,6 +78,7 @@ class Dispatcher:
                 self._obsolete.add(member.name)
         if not self.has_topology or _planning_inputs(scenario) != _planning_inputs(old):
             self.replanning.wanted = "the topology changed" if self.has_topology else "the first topology came"
+            self.replanning.retry_s = 0.0
         self.has_topology = True
         self._stir()
 
@@ -161,7 +162,7 @@ class Dispatcher:
     def adopt(self, plan: Plan, unservable: Sequence[Unservable], now_s: float) -> None:
         """Trips in hand run on. A sensor that would not last until its first visit in the new plan is rescued."""
         self.replanning.running, self.planning_error, self.unservable = False, "", tuple(unservable)
-        self.replanning.answers += 1
+        self.replanning.answers, self.replanning.retry_s = self.replanning.answers + 1, 0.0
         scenario = self.field.scenario
         if _ground(plan.scenario)[:-1] != _ground(scenario)[:-1] or (self.timetable and self.timetable.plan == plan):
             return
@@ -176,7 +177,8 @@ class Dispatcher:
         self._stir()
 
     def planning_failed(self, why: str) -> None:
-        self.replanning.running, self.planning_error = False, why
+        self.planning_error = why
+        self.replanning.failed()
         self._stir()
 
     def step(self, now_s: float) -> list[Command]:

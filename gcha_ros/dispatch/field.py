@@ -33,7 +33,7 @@ class Field:
         self.trip_load_j = charger.efficiency * (charger.usable_j - 2 * self.home_m * charger.move_j_per_m)
         self.usable_j = np.array([sensor.usable_j for sensor in scenario.sensors], dtype=float)
         # How long a typical trip takes. Every look-ahead is a multiple of it, so that none assumes a size of field.
-        self.trip_s = 1.0
+        self.trip_s = 3600.0
         if scenario.sensors:
             load_j = min(float(np.median(self.trip_load_j)), 5 * float(np.median(self.usable_j)))
             self.trip_s = (

@@ -37,6 +37,7 @@ class Replanning:
         self.last_s = -math.inf
         self.patience = 1.0
         self.answers = 0
+        self.retry_s = 0.0
         self._shrink = False
 
     def notice_drift(self, ledger: Ledger, at_risk: np.ndarray, now_s: float) -> None:
@@ -57,6 +58,11 @@ class Replanning:
             quiet = waited_s > 4 * self._settings.drift_interval_s * self.patience
             self.patience = 1.0 if quiet else min(2 * self.patience, 64.0)
 
+    def failed(self) -> None:
+        """The planning process may only have been killed, so try again, ever more rarely."""
+        self.running, self.wanted = False, self.wanted or "the last attempt failed"
+        self.retry_s = min(max(4 * self.retry_s, 1.0), max(self._settings.drift_interval_s, 60.0))
+
     def _padded_w(self, ledger: Ledger) -> Floats:
         return ledger.mean_w * (1 + max(self._settings.consumption_margin, _HEADROOM))
 
@@ -64,7 +70,7 @@ class Replanning:
         """When a request can be made."""
         if self.running or not self.wanted:
             return math.inf
-        return -math.inf if self.forced else self.last_s + self._settings.replan_interval_s
+        return -math.inf if self.forced else self.last_s + max(self._settings.replan_interval_s, self.retry_s)
 
     def request(self, field: Field, ledger: Ledger, now_s: float) -> PlanRequest:
         settings = self._settings

@@ -17,10 +17,10 @@ def small(scenario, capacity_j):
 KNOWN = {
     # A trip carries 29 kJ, which lasts 7,250 s. It takes 5,800 s to charge and 2,000 s to drive.
     "carrying": small(field((5_000, 0, 4.0)), 1e6),
-    # Each lasts 1,000 s, and they are 1,200 s apart.
-    "deadlines": small(field((300, 0, 0.1), (-300, 0, 0.1), speed_mps=0.5, battery_j=1e7), 100),
-    # Two clusters: each sensor lasts 1,000 s, and the clusters are 1,200 s apart.
-    "spanning": small(field(*((x, y, 0.01) for x in (-300, 300) for y in (0, 1)), speed_mps=0.5, battery_j=1e7), 10),
+    # Each lasts 1,000 s, and they are 996 s apart, on either side of the station.
+    "deadlines": small(field((249, 0, 0.1), (-249, 0, 0.1), speed_mps=0.5, battery_j=1e7), 100),
+    # Two clusters: each sensor lasts 1,000 s, and the clusters are 960 s apart.
+    "spanning": small(field(*((x, y, 0.06) for x in (-240, 240) for y in (0, 1)), speed_mps=0.5, battery_j=1e7), 60),
     # Each lasts 1,000 s, and docking at all twelve takes 1,200 s.
     "docking": small(ring(12, 1, 0.01, stop_overhead_s=100), 10),
     # A battery's 54 kJ last 13,500 s. They take 10,800 s to charge, and 3,000 s to swap.

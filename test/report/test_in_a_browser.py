@@ -51,9 +51,7 @@ def test_the_report_answers_plays_and_keeps_text_as_text(opened):
         page.fill("#sensor", name)
         assert "draws 1.8 W" in page.inner_text("#about")
         assert page.evaluate("Math.min(...document.getElementById('battery').data[0].y)") >= 539
-        page.evaluate(
-            f"Plotly.Fx.hover('map', [{{curveNumber: document.getElementById('map').data.length - 2, pointNumber: {k}}}])"
-        )
+        page.evaluate(f"Plotly.Fx.hover('map', [{{curveNumber: byId('map').data.length - 2, pointNumber: {k}}}])")
         page.wait_for_function(
             "name => document.querySelector('#map .hovertext')?.textContent.includes(name)", arg=name
         )

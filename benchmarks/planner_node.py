@@ -1,0 +1,158 @@
+"""The planner node in real time: how soon it answers a lost charger, and what a large fleet costs it.
+
+All chargers are the real mock node, in one process. Run it after `make test`, with .venv/env.sh sourced.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.executors import SingleThreadedExecutor
+from ros_common import Bench
+from sensor_msgs.msg import BatteryState
+
+import gcha_ros
+from gcha_ros import Scenario
+from gcha_ros.network.generate import generate
+from gcha_ros.nodes import names
+from gcha_ros.nodes.convert.basics import header
+from gcha_ros.nodes.mock_charger import MockChargerNode
+from gcha_ros.nodes.parameters import Parameters
+
+
+class LoggingMock(MockChargerNode):
+    """Prints when each goal came and was to depart. Those of one process share one timer."""
+
+    def every(self, period_s, callback):
+        self.step = callback
+
+    def before_trip(self, order):
+        super().before_trip(order)
+        print("goal", self.name, time.time(), order.depart_s, flush=True)
+
+
+def run_mocks(numbers: list[str]) -> None:
+    rclpy.init()
+    text = Parameters.text
+    mocks = []
+    for number in numbers:
+        Parameters.text = lambda own, key, *rest, n=number: f"charger_{n}" if key == "name" else text(own, key, *rest)
+        mocks.append(LoggingMock())
+    executors = [SingleThreadedExecutor() for _ in mocks]
+    for executor, mock in zip(executors, mocks, strict=True):
+        executor.add_node(mock)
+    while True:
+        for executor, mock in zip(executors, mocks, strict=True):
+            executor.spin_once(timeout_sec=0)
+            mock.step()
+        time.sleep(0.1)
+
+
+def start_mocks(ros: Bench, numbers: range) -> subprocess.Popen:
+    quiet = ["--ros-args", "--disable-rosout-logs"]
+    return ros.run([sys.executable, __file__, "--mocks", *map(str, numbers), *quiet])
+
+
+def goals(*processes: subprocess.Popen) -> list[tuple[str, float, float]]:
+    rows = (line.split() for process in processes for line in process.log().splitlines() if line.startswith("goal "))
+    return [(name, float(came_s), float(depart_s)) for _, name, came_s, depart_s in rows]
+
+
+def start_field(ros: Bench, scenario: Scenario, **parameters) -> subprocess.Popen:
+    gcha_ros.save(scenario, ros.folder / "field.json")
+    ros.start("topology_node", scenario=str(ros.folder / "field.json"))
+    return ros.start("planner_node", state_file=str(ros.folder / "state.json"), **parameters)
+
+
+def cpu_s(process: subprocess.Popen) -> float:
+    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def heartbeats(ros: Bench) -> list[float]:
+    times_s: list[float] = []
+    ros.node.create_subscription(DiagnosticArray, names.DIAGNOSTICS, lambda _: times_s.append(time.time()), 100)
+    return times_s
+
+
+def lost_charger(ros: Bench, seconds: float) -> None:
+    """The victim has the hungriest sensors. They are half empty, so the spare cannot wait for the next cycle."""
+    scenario, beats_s = generate(500, 0), heartbeats(ros)
+    scenario = replace(
+        scenario,
+        sensors=tuple(replace(s, energy_j=0.3 * s.capacity_j if s.planned_w > 0.4 else None) for s in scenario.sensors),
+    )
+    victim, others = start_mocks(ros, range(1, 2)), start_mocks(ros, range(2, 7))
+    planner = start_field(ros, scenario, charger_timeout_s=5)
+    ros.until(lambda: goals(victim) and len(goals(others)) >= 5)
+    assert ros.trigger("replan").success
+    ros.until(lambda: "operator asked" in planner.log() and ros.health("plan")["planning"] == "False")
+    victim.kill()
+    time.sleep(2)
+    spare = start_mocks(ros, range(7, 8))
+    ros.until(lambda: "charger_1 is out of service" in planner.log())
+    line = next(line for line in planner.log().splitlines() if "charger_1 is out of service" in line)
+    declared_s = float(line.split("] [")[1])
+    after = ros.until(lambda: [came_s for _, came_s, _ in goals(others, spare) if came_s > declared_s])
+    print(f"500 sensors: the first new goal arrives {min(after) - declared_s:.2f} s after a charger is declared lost")
+    print(f"  the longest pause in the heartbeat, over two plans: {np.diff(beats_s).max():.2f} s")
+
+
+def large_fleet(ros: Bench, seconds: float) -> None:
+    """Batteries are small, so that trips take minutes and goals keep flowing. Readings hold steady at 90%."""
+    scenario, chargers = generate(5_000, 0, (1e3, 1.2e4), side_m=100, range_m=20), 50
+    random = np.random.default_rng(0)
+    sensors = (
+        replace(s, consumption_w=random.uniform(0.02, 0.065), capacity_j=400, reserve_j=20) for s in scenario.sensors
+    )
+    scenario = replace(scenario, sensors=tuple(sensors))
+    mocks = [start_mocks(ros, range(k, k + 25)) for k in (1, 26)]
+    planner = start_field(ros, scenario, startup_wait_s=60, charger={"battery_j": 900})
+    publisher, sent = ros.node.create_publisher(BatteryState, names.BATTERY_STATE, names.reliable(1000)), [0]
+    start_s = time.time()
+
+    def report() -> None:
+        while sent[0] < (time.time() - start_s) * len(scenario.sensors) / 10:
+            name = scenario.sensors[sent[0] % len(scenario.sensors)].id
+            publisher.publish(BatteryState(header=header(time.time(), name), percentage=0.9))
+            sent[0] += 1
+
+    ros.node.create_timer(0.05, report)
+    ros.until(lambda: goals(*mocks) and ros.health("plan")["chargers_working"] == str(chargers), 300)
+    beats_s, from_s, from_cpu_s = heartbeats(ros), time.time(), cpu_s(planner)
+    ros.until(lambda: time.time() > from_s + seconds, seconds + 10)
+    leads_s = np.array([depart_s - came_s for _, came_s, depart_s in goals(*mocks)])
+    print(
+        f"5,000 sensors and {chargers} chargers, of which the plan needs {ros.health('plan')['fleet_size']}, for {seconds:g} s:"
+    )
+    print(f"  {(cpu_s(planner) - from_cpu_s) / (time.time() - from_s):.2f} of a core")
+    print(f"  {(leads_s < 0).sum()} of {len(leads_s)} goals late; the least lead is {leads_s.min():.2f} s")
+    print(f"  {ros.health('inputs')['stale_sensors']} sensors unheard, {ros.health('chargers')['said']}")
+    print(f"  the longest pause in the heartbeat: {np.diff(beats_s).max():.2f} s")
+
+
+if __name__ == "__main__":
+    parts = {"lost": lost_charger, "large": large_fleet}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--seconds", type=float, default=180)
+    parser.add_argument("--mocks", nargs="+", help=argparse.SUPPRESS)
+    options, _ = parser.parse_known_args()
+    if options.mocks:
+        with suppress(KeyboardInterrupt, RuntimeError):
+            run_mocks(options.mocks)
+    else:
+        for part in [parts[options.only]] if options.only else parts.values():
+            with tempfile.TemporaryDirectory() as folder, closing(Bench(Path(folder))) as bench:
+                part(bench, options.seconds)

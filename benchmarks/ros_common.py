@@ -1,0 +1,11 @@
+"""Lets the ROS benchmarks use the tests' bench and robot hardware."""
+
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+
+from robot_hardware import Hardware, Navigator
+from ros_bench import Bench
+
+__all__ = ["Bench", "Hardware", "Navigator"]

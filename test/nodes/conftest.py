@@ -1,0 +1,19 @@
+import os
+
+import pytest
+
+from gcha_ros.fleet.workspace import has_package, has_ros
+
+READY = has_ros() and has_package("gcha_interfaces")
+if os.environ.get("GCHA_HAS_ROS") and not READY:
+    raise RuntimeError("ROS 2 was set up, and yet rclpy or gcha_interfaces cannot be imported")
+collect_ignore_glob = [] if READY else ["test_*.py"]
+
+
+@pytest.fixture
+def ros(tmp_path):
+    from ros_bench import Bench
+
+    bench = Bench(tmp_path)
+    yield bench
+    bench.close()

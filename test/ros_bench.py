@@ -1,0 +1,126 @@
+"""Real nodes as processes, and a probe node of the test's own, on a DDS domain that nobody else uses."""
+
+import fcntl
+import os
+import signal
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import rclpy
+import yaml
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from std_srvs.srv import Trigger
+
+from gcha_ros.fleet.children import spawn
+from gcha_ros.fleet.supervisor import node_command
+from gcha_ros.nodes import names
+
+DEADLINE_S = 90
+
+
+def claim_domain():
+    """The lock holds the domain for as long as it stays open."""
+    for domain in range(20, 50):
+        lock = Path(tempfile.gettempdir(), f"gcha-test-{os.getuid()}-domain-{domain}").open("w")  # noqa: SIM115
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            lock.close()
+        else:
+            return domain, lock
+    raise RuntimeError("no free DDS domain")
+
+
+class Bench:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+        domain, self._lock = claim_domain()
+        own = {"ROS_DOMAIN_ID": str(domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_LOG_DIR": str(folder)}
+        os.environ.update(own)
+        self.context = rclpy.Context()
+        rclpy.init(args=[], context=self.context, domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.node = self.new_node("probe")
+        self._diagnostics = None
+
+    def new_node(self, name, namespace=""):
+        node = rclpy.create_node(name, namespace=namespace, context=self.context)
+        self.executor.add_node(node)
+        return node
+
+    def run(self, command, environment=None, **options):
+        path = self.folder / f"process_{len(self.processes)}.log"
+        with path.open("w") as log:
+            process = spawn(command, os.environ | (environment or {}), stdout=log, stderr=subprocess.STDOUT, **options)
+        process.log = lambda: path.read_text(errors="replace")
+        self.processes.append(process)
+        return process
+
+    def start(self, executable, namespace="/", environment=None, files=(), **parameters):
+        path = self.folder / f"parameters_{len(self.processes)}.yaml"
+        path.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters or {"use_sim_time": False}}}))
+        given = [part for file in (*files, path) for part in ("--params-file", str(file))]
+        return self.run(node_command(executable, "-r", f"__ns:={namespace}", *given), environment)
+
+    def until(self, condition, limit_s=DEADLINE_S):
+        end_s = time.monotonic() + limit_s
+        while not (result := condition()):
+            assert time.monotonic() < end_s, "\n".join(["timed out", *(p.log()[-3000:] for p in self.processes)])
+            self.executor.spin_once(timeout_sec=0.02)
+        return result
+
+    def answer(self, future):
+        self.until(future.done)
+        return future.result()
+
+    def ended(self, process):
+        self.until(lambda: process.poll() is not None)
+        return process.returncode
+
+    def collect(self, kind, topic, qos=None):
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos or names.reliable(100))
+        return messages
+
+    def repeat(self, kind, topic, message, qos=None, period_s=0.1):
+        """Publishes `message()` again and again."""
+        publisher = self.node.create_publisher(kind, topic, qos or names.reliable())
+        return self.node.create_timer(period_s, lambda: publisher.publish(message()))
+
+    def trigger(self, service):
+        client = self.node.create_client(Trigger, service)
+        self.until(client.service_is_ready)
+        return self.answer(client.call_async(Trigger.Request()))
+
+    def health(self, name):
+        """The planner's latest diagnostics of one kind, with its message under "said"."""
+        if self._diagnostics is None:
+            self._diagnostics = self.collect(DiagnosticArray, names.DIAGNOSTICS)
+        self.until(lambda: self._diagnostics)
+        status = next(each for each in self._diagnostics[-1].status if each.name.endswith(name))
+        return {pair.key: pair.value for pair in status.values} | {"said": status.message}
+
+    def now_s(self):
+        return self.node.get_clock().now().nanoseconds / 1e9
+
+    def close(self):
+        for process in self.processes:
+            process.send_signal(signal.SIGCONT)
+            process.send_signal(signal.SIGINT)
+        try:
+            self.until(lambda: all(process.poll() is not None for process in self.processes), 30)
+        finally:
+            for process in self.processes:
+                process.kill()
+                process.wait()
+            for node in self.executor.get_nodes():
+                node.destroy_node()
+            self.executor.shutdown(timeout_sec=0)
+            self.context.try_shutdown()
+            self._lock.close()
+        for process in self.processes:
+            assert "Traceback" not in process.log(), process.log()
