@@ -133,9 +133,7 @@ def large_fleet(ros: Bench, seconds: float) -> None:
     beats_s, from_s, from_cpu_s = heartbeats(ros), time.time(), cpu_s(planner)
     ros.until(lambda: time.time() > from_s + seconds, seconds + 10)
     leads_s = np.array([depart_s - came_s for _, came_s, depart_s in goals(*mocks)])
-    print(
-        f"5,000 sensors and {chargers} chargers, of which the plan needs {ros.health('plan')['fleet_size']}, for {seconds:g} s:"
-    )
+    print(f"5,000 sensors and {chargers} chargers, {ros.health('plan')['fleet_size']} needed, {seconds:g} s:")
     print(f"  {(cpu_s(planner) - from_cpu_s) / (time.time() - from_s):.2f} of a core")
     print(f"  {(leads_s < 0).sum()} of {len(leads_s)} goals late; the least lead is {leads_s.min():.2f} s")
     print(f"  {ros.health('inputs')['stale_sensors']} sensors unheard, {ros.health('chargers')['said']}")

@@ -6,11 +6,13 @@ import signal
 import subprocess
 import tempfile
 import time
+from itertools import cycle, islice
 from pathlib import Path
 
 import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.action import ActionClient, ActionServer
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
@@ -19,12 +21,14 @@ from gcha_ros.fleet.children import spawn
 from gcha_ros.fleet.supervisor import node_command
 from gcha_ros.nodes import names
 
-DEADLINE_S = 90
+DEADLINE_S = float(os.environ.get("GCHA_TEST_DEADLINE_S", 90))
+# In turn, so that what a killed node has left in one test's graph is gone before that domain comes round again.
+_DOMAINS = cycle(20 + (7 * os.getpid() + k) % 30 for k in range(30))
 
 
 def claim_domain():
     """The lock holds the domain for as long as it stays open."""
-    for domain in range(20, 50):
+    for domain in islice(_DOMAINS, 30):
         lock = Path(tempfile.gettempdir(), f"gcha-test-{os.getuid()}-domain-{domain}").open("w")  # noqa: SIM115
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -118,6 +122,9 @@ class Bench:
                 process.kill()
                 process.wait()
             for node in self.executor.get_nodes():
+                # destroy_node leaves action servers and clients in the graph.
+                for action in [each for each in node.waitables if isinstance(each, ActionClient | ActionServer)]:
+                    action.destroy()
                 node.destroy_node()
             self.executor.shutdown(timeout_sec=0)
             self.context.try_shutdown()

@@ -1,7 +1,7 @@
 # One rechargeable sensor. A negative or NaN quantity is not given: the planner takes it from its
 # sensor_defaults, or works consumption out from data rates, or else measures it.
 
-string id                      # unique text, no unit
+string id                      # no unit; unique text
 geometry_msgs/Point position   # m; z is ignored
 float64 consumption_w -1.0     # W, on average
 float64 consumption_max_w -1.0 # W; where consumption varies, the upper bound to plan for

@@ -10,6 +10,8 @@ from gcha_ros.dispatch.outlook import Outlook
 from gcha_ros.dispatch.rescue import Window
 from gcha_ros.model.travel import Floats
 
+_AS_PLANNED = 0.98
+
 
 def delayed(field: Field, calls: Sequence[Call], depart_s: float) -> list[Call]:
     """The same charges, none earlier than planned or than the charger can be there."""
@@ -43,6 +45,9 @@ def fitted_to_need(
         return float((ledger.capacity_j[i] - outlook.energy_j(i, call.arrive_s + charger.stop_overhead_s)) / gain_w)
 
     def needed_s(call: Call) -> float:
+        i = call.sensor
+        if ledger.charged_s[i] == -math.inf and ledger.recent_w[i] > _AS_PLANNED * ledger.planned_w[i]:
+            return call.charge_s  # as in the paper, the first period is waited out, so that the timetable holds
         # A sensor that fills early is kept full until a full battery lasts to its next visit.
         full_until_s = float(next_visits_s[call.sensor] - field.usable_j[call.sensor] / outlook.drain_w[call.sensor])
         needed_s = max(filling_s(call), full_until_s - call.arrive_s - charger.stop_overhead_s)

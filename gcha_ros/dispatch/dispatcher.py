@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gcha_ros.dispatch.field import Field
+from gcha_ros.dispatch.handover import Handover
 from gcha_ros.dispatch.ledger import Ledger
 from gcha_ros.dispatch.messages import Command, Outcome, Recall, Send, Status, TripResult
 from gcha_ros.dispatch.replanning import PlanRequest, Replanning
@@ -54,6 +55,7 @@ class Dispatcher:
         self.wake_s = math.inf
         self._absences: dict[str, str] = {}
         self._obsolete: set[str] = set()
+        self._handover = Handover()
 
     def _stir(self) -> None:
         self.wake_s = -math.inf
@@ -68,6 +70,7 @@ class Dispatcher:
         here, there = np.array(kept, dtype=np.int64).reshape(-1, 2).T
         ledger.inherit(self.ledger, here, there, np.array(moved, dtype=np.int64))
         self.field, self.ledger, self.given_up, self.review = field, ledger, np.zeros(len(scenario.sensors), bool), None
+        self._handover = Handover()
         gone = {*(old.index.keys() - scenario.index.keys()), *(scenario.sensors[i].id for i in moved)}
         if self.has_topology and _ground(scenario) != _ground(old):
             self.timetable, gone = None, set(old.index)
@@ -256,6 +259,7 @@ class Dispatcher:
                 commands.append(Recall(member.name))
         for member in crew:
             while departure := review.planned_trip(member):
+                self._handover.note(self.slots[member.name], departure.depart_s, departure.calls)
                 commands.append(self._send(departure, now_s))
                 review.refresh()
         if closed_loop:
@@ -269,7 +273,7 @@ class Dispatcher:
     def _rescues(self, review: Review, crew: Sequence[Member], now_s: float) -> list[Command]:
         commands: list[Command] = []
         for member in sorted(crew, key=lambda member: (review.free_s[member.name], member.name in self.slots)):
-            if departure := review.rescue_trip(member):
+            if departure := review.rescue_trip(member, self._handover):
                 commands.append(self._send(departure, now_s))
                 self.rescue_trips += 1
                 review.refresh()

@@ -101,7 +101,8 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
     skewed = [f"{name} by {skew_s:+,.1f} s" for name, skew_s in skews_s.items() if skew_s and name in statuses]
     troubled = [f"{name} {status.problem}" for name, status in statuses.items() if status.problem]
     groups = {"lost": lost, "out_of_service": out, "late": late, "clock_differs": skewed}
-    values: dict[str, object] = {"chargers": len(members)} | {name: some(names, 100) for name, names in groups.items()}
+    values: dict[str, object] = {"chargers": len(members), "trips_held": sum(m.trips_held for m in members)}
+    values |= {name: some(names, 100) for name, names in groups.items()}
     warnings = [_listed("late", late), _listed("clock differs (check use_sim_time and time sync)", skewed)]
     errors = [_listed("lost", lost), _listed("out of service", out)]
     return _check("chargers", f"{len(members)} in service", errors, [*warnings, some(troubled, 3)], values)

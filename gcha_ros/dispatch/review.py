@@ -10,6 +10,7 @@ import numpy as np
 
 from gcha_ros.dispatch.adapt import delayed, fitted_to_need
 from gcha_ros.dispatch.field import Call, Field
+from gcha_ros.dispatch.handover import Handover
 from gcha_ros.dispatch.ledger import Ledger
 from gcha_ros.dispatch.outlook import Charge, Outlook
 from gcha_ros.dispatch.rescue import Need, Rescue, Window
@@ -90,11 +91,15 @@ class Review:
         soon = self.free_s[member.name] <= self._now_s + self._settings.lead_time_s + 1e-6
         return soon and member.trips_held < 2 and member.recalled_s is None
 
-    def rescue_trip(self, member: Member) -> Departure | None:
+    def rescue_trip(self, member: Member, handover: Handover) -> Departure | None:
         if self._rescue is None or not self._takes_orders(member):
             return None
         windows = [self._window(member), *(self._window(other) for other in self._crew if other is not member)]
+        # The goal needs a moment to get there.
+        windows[0] = windows[0]._replace(from_s=max(windows[0].from_s, self._now_s + self._settings.start_delay_s))
         calls = self._rescue.trip(windows, generous=member.name not in self._slots and not self.suspended)
+        if not calls and not self.suspended:
+            calls = handover.take(self._field, self.outlook, self.at_risk, windows[0])
         return Departure(member, windows[0].from_s, calls) if calls else None
 
     @property

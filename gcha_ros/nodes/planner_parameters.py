@@ -21,7 +21,7 @@ _DISPATCH = {
     "consumption_margin": "Plan for this share more consumption.",
     "speed_margin": "Plan for this share less speed.",
     "lead_time_s": "A trip is sent this long before it departs, in s.",
-    "start_delay_s": "A new plan's first trips depart this long after it is made, in s.",
+    "start_delay_s": "No trip departs sooner than this after it is decided on, in s.",
     "charger_timeout_s": "A charger that is silent this long is lost, in s.",
     "goal_timeout_s": "A goal that is unanswered this long is sent again, in s.",
     "attempts": "How often a goal is sent, or a sensor tried, before giving up.",

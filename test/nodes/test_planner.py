@@ -30,7 +30,7 @@ FIELD = field((300, 400, 0.5), (300, 0, 0.4), (-100, 50, 0.45))
 
 
 class OwnCharger:
-    """It has no heartbeat. It holds each goal, unless told to reject or to abort it."""
+    """It has no heartbeat. It holds each goal, unless told to reject, abort or succeed."""
 
     def __init__(self, ros, name="charger_1", answer="hold"):
         self.goals, self.cancels, self.handles = [], [], []
@@ -38,12 +38,12 @@ class OwnCharger:
             ros.node,
             ChargeTour,
             f"{name}/charge_tour",
-            lambda handle: handle.abort() or ChargeTour.Result(message="stuck"),
+            lambda handle: getattr(handle, answer)() or ChargeTour.Result(),
             goal_callback=lambda goal: (
                 self.goals.append(goal) or (GoalResponse.REJECT if answer == "reject" else GoalResponse.ACCEPT)
             ),
             handle_accepted_callback=lambda handle: (
-                handle.execute() if answer == "abort" else self.handles.append(handle)
+                handle.execute() if answer != "hold" else self.handles.append(handle)
             ),
             cancel_callback=lambda handle: self.cancels.append(handle) or CancelResponse.ACCEPT,
         )
@@ -94,12 +94,14 @@ def test_trips_go_out_cycle_after_cycle_even_when_the_clock_steps_back(ros):
     clock_s = [50_000.0]
     ros.repeat(Clock, "/clock", lambda: Clock(clock=time_message(clock_s[0])), period_s=0.02)
     publish_topology(ros)
-    charger, planner = OwnCharger(ros), start_planner(ros, use_sim_time=True, closed_loop=False)
+    charger, planner = OwnCharger(ros, answer="succeed"), start_planner(ros, use_sim_time=True, closed_loop=False)
     cycle_s = gcha_ros.plan(FIELD, method="gcha").chargers[0].cycle_s
     first_s = seconds(ros.until(lambda: charger.goals)[0].departure)
     clock_s[0] = 40_000.0
     ros.until(lambda: "clock stepped by -10,000" in planner.log())
     for count in (1, 2):
+        ros.until(lambda count=count: ros.health("plan")["trips_sent"] == str(count))
+        ros.until(lambda: ros.health("chargers")["trips_held"] == "0")
         clock_s[0] = first_s - 10_000 + count * cycle_s - 20
         ros.until(lambda count=count: len(charger.goals) > count)
         assert seconds(charger.goals[count].departure) == pytest.approx(clock_s[0] + 20, abs=1e-3)
@@ -159,7 +161,7 @@ def test_batteries_as_they_really_come(ros):
     batch.publish(SensorBatteries(ids=["s1", "s3"], energy_j=[math.nan, 600.0]))
     ros.until(lambda: ros.health("sensors")["nearest_to_empty"] == "s3")
     charger = OwnCharger(ros)
-    assert ros.until(lambda: charger.goals)[0].waypoints[0].sensor_id == "s3"
+    assert ros.until(lambda: charger.goals)[0].waypoints[0].sensor_id == "s3", planner.log()
 
 
 @pytest.mark.parametrize("answer", ["reject", "abort"])
