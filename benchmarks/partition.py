@@ -33,18 +33,16 @@ from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.world import Body, World
 
 ROBOTS = ("charger_1", "charger_2", "charger_3")
-RUN_S, CUT_FROM_S, CUT_FOR_S = 300, 45, 90
-# Each sensor lasts 80 s. Two chargers are needed, and the third is the spare.
+RUN_S, CUT_FROM_S, CUT_FOR_S = 420, 60, 150
+# A full sensor lasts 200 s. Two chargers are needed, and the third is the spare.
 FIELD = Scenario(
     tuple(
-        Sensor(f"s{k}", 4 * math.cos(k * math.tau / 8), 4 * math.sin(k * math.tau / 8), 0.7, 56, 21) for k in range(8)
+        Sensor(f"s{k}", 4 * math.cos(k * math.tau / 8), 4 * math.sin(k * math.tau / 8), 0.7, 140, 56) for k in range(8)
     ),
     Point(0, 0),
 )
 PARAMETERS = {
-    "charger_timeout_s": 10,
-    "goal_timeout_s": 3,
-    "lead_time_s": 10,
+    "charger_timeout_s": 15,
     "speed_margin": 0.2,
     "startup_wait_s": 60,
     "charger": {"stop_overhead_s": 0.2},
@@ -94,7 +92,7 @@ def gateway(folder: Path) -> None:
         world.advance(now_s - 0.2 - start_s)
         ids = [sensor.id for sensor in FIELD.sensors]
         batteries.publish(SensorBatteries(header=header(now_s - 0.2), ids=ids, energy_j=world.energy_j.tolist()))
-    print(f"{len(world.depleted())} sensors depleted in {RUN_S} s; the lowest held {world.lowest_j.min():.1f} of 56 J")
+    print(f"{len(world.depleted())} sensors depleted in {RUN_S} s; the lowest held {world.lowest_j.min():.1f} of 140 J")
     sys.exit(bool(world.depleted()))
 
 

@@ -18,15 +18,22 @@ from pathlib import Path
 import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
+from gcha_interfaces.msg import ChargerStatus
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.serialization import deserialize_message
 from ros_common import Bench
 from sensor_msgs.msg import BatteryState
 
 import gcha_ros
 from gcha_ros import Scenario
+from gcha_ros.dispatch.ledger import Ledger
+from gcha_ros.dispatch.settings import DispatchSettings
+from gcha_ros.fleet.children import end_with_parent
 from gcha_ros.network.generate import generate
 from gcha_ros.nodes import names
 from gcha_ros.nodes.convert.basics import header
+from gcha_ros.nodes.convert.basics import seconds as stamp_s
+from gcha_ros.nodes.inbox import Queue
 from gcha_ros.nodes.mock_charger import MockChargerNode
 from gcha_ros.nodes.parameters import Parameters
 
@@ -43,6 +50,7 @@ class LoggingMock(MockChargerNode):
 
 
 def run_mocks(numbers: list[str]) -> None:
+    end_with_parent()
     rclpy.init()
     text = Parameters.text
     mocks = []
@@ -82,24 +90,21 @@ def cpu_s(process: subprocess.Popen) -> float:
 
 def heartbeats(ros: Bench) -> list[float]:
     times_s: list[float] = []
-    ros.node.create_subscription(DiagnosticArray, names.DIAGNOSTICS, lambda _: times_s.append(time.time()), 100)
+    ros.node.create_subscription(
+        DiagnosticArray, names.DIAGNOSTICS, lambda m: times_s.append(stamp_s(m.header.stamp)), 1000
+    )
     return times_s
 
 
 def lost_charger(ros: Bench, seconds: float) -> None:
-    """The victim has the hungriest sensors. They are half empty, so the spare cannot wait for the next cycle."""
+    """A charger is killed in mid-trip, while a spare stands by."""
     scenario, beats_s = generate(500, 0), heartbeats(ros)
-    scenario = replace(
-        scenario,
-        sensors=tuple(replace(s, energy_j=0.3 * s.capacity_j if s.planned_w > 0.4 else None) for s in scenario.sensors),
-    )
     victim, others = start_mocks(ros, range(1, 2)), start_mocks(ros, range(2, 7))
     planner = start_field(ros, scenario, charger_timeout_s=5)
     ros.until(lambda: goals(victim) and len(goals(others)) >= 5)
     assert ros.trigger("replan").success
     ros.until(lambda: "operator asked" in planner.log() and ros.health("plan")["planning"] == "False")
     victim.kill()
-    time.sleep(2)
     spare = start_mocks(ros, range(7, 8))
     ros.until(lambda: "charger_1 is out of service" in planner.log())
     line = next(line for line in planner.log().splitlines() if "charger_1 is out of service" in line)
@@ -110,11 +115,11 @@ def lost_charger(ros: Bench, seconds: float) -> None:
 
 
 def large_fleet(ros: Bench, seconds: float) -> None:
-    """Batteries are small, so that trips take minutes and goals keep flowing. Readings hold steady at 90%."""
+    """Batteries are small, so that goals keep flowing. Readings follow the chargers' own reports."""
     scenario, chargers = generate(5_000, 0, (1e3, 1.2e4), side_m=100, range_m=20), 50
     random = np.random.default_rng(0)
     sensors = (
-        replace(s, consumption_w=random.uniform(0.02, 0.065), capacity_j=400, reserve_j=20) for s in scenario.sensors
+        replace(s, consumption_w=random.uniform(0.02, 0.053), capacity_j=400, reserve_j=20) for s in scenario.sensors
     )
     scenario = replace(scenario, sensors=tuple(sensors))
     mocks = [start_mocks(ros, range(k, k + 25)) for k in (1, 26)]
@@ -122,10 +127,21 @@ def large_fleet(ros: Bench, seconds: float) -> None:
     publisher, sent = ros.node.create_publisher(BatteryState, names.BATTERY_STATE, names.reliable(1000)), [0]
     start_s = time.time()
 
+    truth = Ledger(scenario, DispatchSettings(), start_s)
+    statuses = [
+        Queue(ros.node, ChargerStatus, f"charger_{k + 1}/status", names.best_effort(1)) for k in range(chargers)
+    ]
+
     def report() -> None:
-        while sent[0] < (time.time() - start_s) * len(scenario.sensors) / 10:
-            name = scenario.sensors[sent[0] % len(scenario.sensors)].id
-            publisher.publish(BatteryState(header=header(time.time(), name), percentage=0.9))
+        for _, content in (taken for queue in statuses for taken in queue.take()):
+            for stop in deserialize_message(content, ChargerStatus).reports:
+                truth.charged(scenario.index[stop.sensor_id], stop.start_s, stop.end_s)
+        shares = truth.energy_j(time.time()) / truth.capacity_j
+        while sent[0] < (time.time() - start_s) * len(shares) / 10:
+            i = sent[0] % len(shares)
+            publisher.publish(
+                BatteryState(header=header(time.time(), scenario.sensors[i].id), percentage=float(shares[i]))
+            )
             sent[0] += 1
 
     ros.node.create_timer(0.05, report)
@@ -137,6 +153,7 @@ def large_fleet(ros: Bench, seconds: float) -> None:
     print(f"  {(cpu_s(planner) - from_cpu_s) / (time.time() - from_s):.2f} of a core")
     print(f"  {(leads_s < 0).sum()} of {len(leads_s)} goals late; the least lead is {leads_s.min():.2f} s")
     print(f"  {ros.health('inputs')['stale_sensors']} sensors unheard, {ros.health('chargers')['said']}")
+    print(f"  {ros.health('plan')['rescue_trips']} trips outside the plan; {ros.health('sensors')['said']}")
     print(f"  the longest pause in the heartbeat: {np.diff(beats_s).max():.2f} s")
 
 

@@ -22,5 +22,5 @@ HeldTrip[] trips                # no unit; every trip that it holds, in order
 StopReport[] reports            # no unit; its latest stops
 TripResult[] results            # no unit; its latest trips
 float64 delay_s                 # s that it is behind its timetable
-float64 clock_offset_s          # s that its clock is ahead of the planner's; 0 while within tolerance
+float64 clock_offset_s          # s that its clock was ahead of the last goal's stamp; 0 if within tolerance
 string problem                  # no unit; empty if there is none

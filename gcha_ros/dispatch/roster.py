@@ -130,7 +130,7 @@ class Member:
                 if pending.sends < self.settings.attempts and self.recalled_s is None and not self.is_lost(now_s):
                     pending.sends, pending.sent_s = pending.sends + 1, now_s
                     again.append(order)
-                else:
+                elif now_s > order.depart_s or self.is_lost(now_s):
                     del self.pending[name]
                     self.strike(f"it did not answer trip {name}", now_s)
         return again

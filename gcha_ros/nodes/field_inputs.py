@@ -31,7 +31,7 @@ class FieldInputs:
         self._scale = node.given.text("percentage_scale", "auto", "Of percentage in battery_state.", SCALES)
         self._topologies = Inbox(node, Topology, names.TOPOLOGY, 5)
         self._batches = Inbox(node, SensorBatteries, names.SENSOR_BATTERIES, 5000)
-        self._singles = Inbox(node, BatteryState, names.BATTERY_STATE, 5000)
+        self._singles = Inbox(node, BatteryState, names.BATTERY_STATE, 5000, streamed=True)
         self._last_topology = b""
         self._gauges: dict[str, Gauge] = {}
         self.refusal = ""

@@ -16,6 +16,8 @@ from gcha_ros.dispatch.timeline import steady_s
 from gcha_ros.nodes import names
 
 _LOOK_EVERY_S = 0.5
+_RELIABILITIES = (ReliabilityPolicy.BEST_EFFORT, ReliabilityPolicy.RELIABLE)
+_DURABILITIES = (DurabilityPolicy.VOLATILE, DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Gate(CallbackGroup):
@@ -61,17 +63,29 @@ class Inbox:
     and a volatile one misses what was latched before it came.
     """
 
-    def __init__(self, node: Any, kind: type, topic: str, depth: int = 10) -> None:
+    def __init__(self, node: Any, kind: type, topic: str, depth: int = 10, streamed: bool = False) -> None:
+        """A topic that is not `streamed` may be published just once, so it has a reliable subscription at once."""
         self._node, self._kind, self._topic, self._depth = node, kind, topic, depth
-        self._queues = [Queue(node, kind, topic, qos(depth)) for qos in (names.best_effort, names.reliable)]
+        self._queues: dict[tuple[Any, Any], Queue] = {}
+        for qos in [names.best_effort()] + [names.reliable()] * (not streamed):
+            self._subscribe(qos)
         self._looked_s = 0.0
         self._seen: dict[tuple[int, int], None] = {}
 
+    def _subscribe(self, like: Any) -> None:
+        key = (like.reliability, like.durability)
+        if key not in self._queues and key[0] in _RELIABILITIES and key[1] in _DURABILITIES:
+            qos = QoSProfile(depth=self._depth, reliability=key[0], durability=key[1])
+            self._queues[key] = Queue(self._node, self._kind, self._topic, qos)
+
     def take(self) -> list[bytes]:
-        if len(self._queues) == 2 and steady_s() - self._looked_s > _LOOK_EVERY_S:
-            self._look_for_latched()
+        if steady_s() - self._looked_s > _LOOK_EVERY_S:
+            # A subscription that asks for more than a publisher offers makes it warn, so each waits for its use.
+            self._looked_s, topic = steady_s(), next(iter(self._queues.values())).subscription.topic_name
+            for publisher in self._node.get_publishers_info_by_topic(topic):
+                self._subscribe(publisher.qos_profile)
         fresh = []
-        for sent_ns, message in sorted(found for queue in self._queues for found in queue.take()):
+        for sent_ns, message in sorted(found for queue in self._queues.values() for found in queue.take()):
             # Padding bytes are not the same in every copy of a message, so its length stands for its content.
             key = (sent_ns, len(message))
             if key not in self._seen or not sent_ns:
@@ -80,15 +94,3 @@ class Inbox:
         if len(self._seen) > 4 * self._depth:
             self._seen = dict.fromkeys(list(self._seen)[-2 * self._depth :])
         return fresh
-
-    def _look_for_latched(self) -> None:
-        """A latched subscription would make each volatile publisher warn of a mismatch, so it waits for its use."""
-        self._looked_s = steady_s()
-        for publisher in self._node.get_publishers_info_by_topic(self._queues[0].subscription.topic_name, False):
-            qos = publisher.qos_profile
-            if qos.durability == DurabilityPolicy.TRANSIENT_LOCAL:
-                wanted = names.latched(self._depth)
-                if qos.reliability == ReliabilityPolicy.BEST_EFFORT:
-                    wanted.reliability = qos.reliability
-                self._queues.append(Queue(self._node, self._kind, self._topic, wanted))
-                return

@@ -83,5 +83,5 @@ class Parameters:
     def warn_of_unknown(self) -> None:
         """One file serves several nodes, so only a name that is nearly one of this node's is taken for a slip."""
         for name in sorted(self._node._parameter_overrides.keys() - self._names):
-            if close := get_close_matches(name, self._names, 1, 0.85):
+            if close := get_close_matches(name, self._names, 1, 0.9):
                 self._node.get_logger().warning(f"parameter {name} is not used; did you mean {close[0]}?")

@@ -23,6 +23,7 @@ from gcha_ros.nodes.shell import Shell
 from gcha_ros.nodes.site import read_frame
 
 _FEEDBACK_EVERY_S = 0.2
+_SLOWEST_LINK_S = 120.0
 
 
 class ChargerShell(Shell):
@@ -79,7 +80,9 @@ class ChargerShell(Shell):
                 raise InputError(
                     f"its frame is {goal.header.frame_id!r}, and this charger's frame_id is {self.frame!r}"
                 )
-            order = read_goal(goal, trip_id, self.timeline.offset_s + skew_s)
+            # A goal from the near past may only have been slow to come. Shifting it would make it later still.
+            shift_s = 0.0 if 0 < skew_s < _SLOWEST_LINK_S * self.timeline.rate else skew_s
+            order = read_goal(goal, trip_id, self.timeline.offset_s + shift_s)
             self.before_trip(order)
             refusal = self.executor_of_trips.submit(order)
         except InputError as error:
@@ -88,9 +91,8 @@ class ChargerShell(Shell):
             self.complain(f"rejected trip {trip_id}: {refusal}")
             return GoalResponse.REJECT
         if skew_s:
-            self.complain(
-                f"this clock is {skew_s:+,.1f} s from the planner's; check use_sim_time and time sync", "skew"
-            )
+            cause = "check use_sim_time and time sync" + (", or else the link is slow" if skew_s > 0 else "")
+            self.complain(f"this clock is {skew_s:+,.1f} s from the stamp of a goal; {cause}", "skew")
         # rclpy hands this same object to the goal's handle.
         goal.trip_id, self._skew_s = trip_id, skew_s
         return GoalResponse.ACCEPT

@@ -32,7 +32,7 @@ class MeasuredBattery:
             "ready_by", "measurement", "The operator's Trigger counts in both.", ("measurement", "operator")
         )
         self._by_measurement = by == "measurement"
-        self._inbox = Inbox(node, BatteryState, topic or node.prefix + names.BATTERY_STATE)
+        self._inbox = Inbox(node, BatteryState, topic or node.prefix + names.BATTERY_STATE, streamed=True)
         self._energy_j, self._read_s, self._back_s, self._confirmed = 0.0, -math.inf, -math.inf, False
         node.create_service(Trigger, node.prefix + names.BATTERY_READY, self._confirm)
 
