@@ -6,6 +6,8 @@
     frame_id: map
     # origin: [48.1147, -1.6794]  # latitude and longitude of the map's (0, 0), if sensors are given in degrees
     # scenario: sensors.csv       # published as the topology; leave it out if a gateway does that
+    # station: [0.0, 0.0]         # in the map frame: for that file, and for a robot that restarts in the field
+    # sensor_defaults: {capacity_j: 10800.0, reserve_j: 540.0}
     charger:
       speed_mps: 5.0              # what the robot averages, not its top speed
       battery_j: 108000.0
@@ -35,4 +37,3 @@
     battery_topic: battery_state
     emergency_stop_topic: emergency_stop
     ready_by: measurement         # or operator, who calls battery_ready
-    # station: [0.0, 0.0]         # lets a robot that restarts in the field drive home

@@ -159,7 +159,7 @@ class Dispatcher:
         if not self.has_topology or now_s < self.replanning.ready_s():
             return None
         request = self.replanning.request(self.field, self.ledger, now_s)
-        self.log(f"planning for {len(request.scenario.sensors):,} sensors: {request.reason}")
+        self.log(f"planning, because {request.reason}")
         return request
 
     def adopt(self, plan: Plan, unservable: Sequence[Unservable], now_s: float) -> None:
@@ -174,7 +174,7 @@ class Dispatcher:
         if not self.replanning.wanted:
             for sensor in plan.scenario.sensors:
                 self.ledger.planned_w[scenario.index[sensor.id]] = sensor.planned_w
-        self.log(f"new plan: {plan.fleet_size} chargers, against a lower bound of {plan.lower_bound}")
+        self.log(f"new plan: a fleet of {plan.fleet_size}, against a lower bound of {plan.lower_bound}")
         for obstacle in unservable[:20]:
             self.log(str(obstacle))
         self._stir()
@@ -337,7 +337,7 @@ class Dispatcher:
         kept = servable & ~self.given_up
         if chargers and (self.given_up & ~before).any():
             names = [repr(self.field.scenario.sensors[i].id) for i in self.given_up.nonzero()[0]]
-            self.log(f"{chargers} chargers are too few: giving up {len(names)} sensors, {some(names)}")
+            self.log(f"a fleet of {chargers} is too small: giving up {some(names)}")
         if self.given_up.any() and (
             not kept.any() or (ledger.energy_j(now_s) / ledger.capacity_j)[kept].mean() > _COMFORTABLE
         ):

@@ -62,9 +62,9 @@ def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
     waiting = "" if plan else "planning" if dispatcher.has_topology else "waiting for a topology"
     errors = [
         dispatcher.planning_error and f"planning failed: {dispatcher.planning_error}",
-        f"{working} chargers are at work, and the plan needs {missing} more" if missing else "",
+        f"too few chargers: {working} at work, and the plan needs {missing} more" if missing else "",
     ]
-    fine = f"{plan.fleet_size} chargers, against a lower bound of {plan.lower_bound}" if plan else ""
+    fine = f"a fleet of {plan.fleet_size}, against a lower bound of {plan.lower_bound}" if plan else ""
     return _check("plan", fine, errors, [waiting, "paused" * dispatcher.paused], values)
 
 

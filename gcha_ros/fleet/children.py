@@ -25,7 +25,7 @@ def end_with_parent(how: signal.Signals = signal.SIGTERM) -> None:
     parent = os.environ.pop(_PARENT, None)
     if parent and sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(how))
-        if os.getppid() != int(parent):
+        if not is_running(int(parent)):
             os.kill(os.getpid(), how)
 
 

@@ -59,18 +59,26 @@ def read_origin(given: Parameters) -> dict[str, Any]:
     return {"origin": {"latitude": origin[0], "longitude": origin[1]}} if origin else {}
 
 
+def read_defaults(given: Parameters) -> dict[str, float]:
+    text = "For sensors that do not give it, in {}. Negative leaves it open."
+    units = {"capacity_j": "J", "reserve_j": "J", "consumption_w": "W"}
+    defaults = {key: given.number(f"sensor_defaults.{key}", -1, text.format(unit)) for key, unit in units.items()}
+    return {key: value for key, value in defaults.items() if value >= 0}
+
+
+def read_config(given: Parameters) -> Path | None:
+    return given.path("config", "A scenario file, read without its sensors. Other parameters override it.")
+
+
 def read_site(given: Parameters) -> Site:
-    path = given.path("config", "A scenario file, read without its sensors. Other parameters override it.")
+    path = read_config(given)
     data = (load_config(path, with_sensors=True) if path else {}) | read_origin(given)
     if roads := given.path("roads", "A GeoJSON file of lines: in degrees if there is an origin, else in metres."):
         data["roads"] = str(roads)
     with blaming(path or "parameters"):
         ground = read_scenario(Source(data | {"sensors": []}))
         defaults = section(data, "sensor_defaults")
-    for key, unit in (("capacity_j", "J"), ("reserve_j", "J"), ("consumption_w", "W")):
-        text = f"For sensors that do not give it, in {unit}. Negative leaves it open."
-        if (value := given.number(f"sensor_defaults.{key}", -1, text)) >= 0:
-            defaults[key] = value
+    defaults |= read_defaults(given)
     with blaming("sensor_defaults"):
         read_scenario(
             Source({"sensor_defaults": defaults, "sensors": [{"id": "any", "x": 0, "y": 0, "consumption_w": 0}]})
@@ -84,4 +92,7 @@ def read_input(given: Parameters, default: str) -> Input:
     path = given.text("scenario", default, "Any file that gcha plan reads, or 'example'.")
     settings = dict(split_pair(pair, "set") for pair in given.texts("set", "KEY=VALUE pairs, as for --set."))
     columns = dict(split_pair(pair, "column") for pair in given.texts("column", "KEY=NAME pairs, as for --column."))
-    return Input(Path(path).expanduser(), None, read_origin(given) | settings, Hints(columns))
+    own = read_origin(given) | {f"sensor_defaults.{key}": value for key, value in read_defaults(given).items()}
+    if station := given.pair("station", "[x, y] of the station in the map frame, in m."):
+        own["station"] = {"x": station[0], "y": station[1]}
+    return Input(Path(path).expanduser(), read_config(given), own | settings, Hints(columns))

@@ -9,6 +9,7 @@ from gcha_ros.nodes import names
 from gcha_ros.nodes.convert.topology import topology_message
 from gcha_ros.nodes.shell import Shell
 from gcha_ros.nodes.site import read_frame, read_input
+from gcha_ros.report.words import counted
 
 
 class TopologyNode(Shell):
@@ -36,7 +37,7 @@ class TopologyNode(Shell):
         for notice in scenario.notices:
             self.say(notice)
         self._publisher.publish(topology_message(scenario, self.get_clock().now().nanoseconds / 1e9, self._frame))
-        self.say(f"published {len(scenario.sensors):,} sensors from {self._input.path}")
+        self.say(f"published {counted(len(scenario.sensors), 'sensor')} from {self._input.path}")
 
     def _watch(self) -> None:
         """A file is read once it has stopped changing, so that half a save does not remove sensors."""

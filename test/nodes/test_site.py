@@ -49,7 +49,7 @@ def test_one_file_runs_a_real_fleet_and_the_policy_allows_just_what_it_uses(ros)
     node = ros.new_node("hardware", "charger_1")
     navigator = Navigator(node)
     coil = Hardware(node, lambda: navigator.position)
-    ros.start("topology_node", files=[FLEET], scenario=str(sensors))
+    ros.start("topology_node", files=[FLEET], scenario=str(sensors), station=[1, 1])
     ros.start("planner_node", environment={"HOME": str(ros.folder)}, files=[FLEET])
     ros.start("charger_node", "/charger_1", files=[FLEET])
     ros.until(lambda: coil.on)
@@ -72,7 +72,7 @@ def test_one_file_runs_a_real_fleet_and_the_policy_allows_just_what_it_uses(ros)
         assert {use for _, use in matches()} == used(ros.node, profile)
 
     assert ros.trigger("pause").success
-    ros.until(lambda: not coil.on and navigator.position == (3, 0))
+    ros.until(lambda: not coil.on and navigator.position == (1, 1))
 
 
 def test_the_topology_node_follows_its_file_and_survives_a_bad_edit(ros):
