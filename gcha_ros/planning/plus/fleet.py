@@ -9,20 +9,21 @@ from threading import Event
 
 from gcha_ros.errors import some
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.planning.gcha import gcha
+from gcha_ros.planning.assignment import Assignment, assign_tours
 from gcha_ros.planning.options import Run
 from gcha_ros.planning.ordering import fast_order
 from gcha_ros.planning.plus.frames import Layout
 from gcha_ros.planning.plus.search import Problem, Search
 from gcha_ros.planning.plus.sharing import relay, wrap_around
 from gcha_ros.planning.service import chargers_needed
-from gcha_ros.planning.timetable import Cycle
+from gcha_ros.planning.timetable import Cycle, back_to_back
+from gcha_ros.planning.tours import split_into_tours
 
 _EPOCHS = 40
-_HOT, _COLD = 0.5, 0.01
+_HOT, _WARM, _COLD = 1.0, 0.1, 0.01
 # Two searches run side by side whatever the machine, so that the plan does not depend on it.
-_FILLS = ((1.0, 0.85), (0.95, 0.7), (0.9, 0.5))
-# Past this size a search grows its fleet as it goes, instead of starting again.
+_FILLS = ((0.85, 0.65), (1.0, 0.75), (0.95, 0.5))
+# Past this size a search changes its fleet as it goes, instead of starting again.
 _RESTART_UP_TO_SENSORS = 2_000
 
 
@@ -34,12 +35,15 @@ def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run) 
         run.notices.append(f"{len(relays)} chargers take turns at {names}, where one cannot come back in time")
     sensors = [i for i in sensors if i not in relayed]
     bound -= len(relays)
-    best = _fewest(scenario, sensors, bound, len(sensors), run)
+    large = len(sensors) > _RESTART_UP_TO_SENSORS
+    best = None if large else _fewest(scenario, sensors, bound, len(sensors), run)
     if best is None or len(best) > bound:
-        papers = gcha(scenario, fast_order(scenario, sensors))
+        papers = assign_tours(split_into_tours(scenario, fast_order(scenario, sensors)), scenario.charger)
+        if large and run.remaining_s > 0:
+            best = _fewest_in_one_run(scenario, sensors, bound, papers, run)
         if best is None or len(papers) < len(best):
-            best = papers
-    if len(best) > bound:
+            best = [back_to_back(scenario, assignment) for assignment in papers]
+    if len(best) > bound and not large:
         shared, left = wrap_around(scenario, sensors)
         rest = _fewest(scenario, left, 1, len(best) - len(shared) - 1, run) if 0 < len(shared) < len(best) else None
         if rest is not None:
@@ -72,7 +76,7 @@ def _fewest(scenario: Scenario, sensors: Sequence[int], least: int, most: int, r
                 closest = min(searches, key=lambda search: search.gauge.overload)
                 busy = min(search.gauge.busy for search in searches)
                 near_miss = busy - 0.1 * (busy - charging) < fleet and closest.gauge.overload < 0.05 * math.sqrt(fleet)
-                if near_miss and attempt + 1 < len(_FILLS) and len(sensors) <= _RESTART_UP_TO_SENSORS:
+                if near_miss and attempt + 1 < len(_FILLS):
                     attempt += 1
                 else:
                     fleet = max(closest.fleet + max(1, int(closest.gauge.overload / 2)), _least_fleet(charging, busy))
@@ -82,6 +86,35 @@ def _fewest(scenario: Scenario, sensors: Sequence[int], least: int, most: int, r
     return min(found, key=lambda layout: layout.score).cycles(scenario) if found else None
 
 
+def _fewest_in_one_run(
+    scenario: Scenario, sensors: Sequence[int], least: int, papers: Sequence[Assignment], run: Run
+) -> list[Cycle] | None:
+    """One search grows from the bound, and one shrinks from the paper's fleet, whose tours suit a dense field."""
+    problem, stop, seed = Problem(scenario, sensors), Event(), run.options.seed
+    least = max(least, math.ceil(problem.share.sum() - 1e-9), 1)
+    with ThreadPoolExecutor(2) as pool:
+        try:
+            growing = pool.submit(_anneal, problem, least, (seed, 0), _FILLS[0][0], run, stop)
+            shrinking = pool.submit(_shrink, Search(problem, len(papers), (seed, 1), 1.0, papers), least, run, stop)
+            found = [layout for job in (growing, shrinking) if (layout := job.result().best)]
+        finally:
+            stop.set()
+    return min(found, key=lambda layout: layout.score).cycles(scenario) if found else None
+
+
+def _shrink(search: Search, least: int, run: Run, stop: Event) -> Search:
+    search.insist()
+    for epoch in range(_EPOCHS):
+        if run.remaining_s < 0 or stop.is_set():
+            break
+        idle = search.fleet - max(search.gauge.busy, least - 1)
+        if epoch < 0.8 * _EPOCHS and not search.gauge.overload and idle > 1 and search.fleet > least:
+            search.drop_chargers(max(1, int(idle / 4)))
+        heat = _WARM * (_COLD / _WARM) ** (epoch / (_EPOCHS - 1))
+        search.advance(_moves(len(search.problem.indices)) // _EPOCHS, heat)
+    return search
+
+
 def _least_fleet(charging: float, busy: float, saving: float = 0.1) -> int:
     """The fleet that is needed even if the search saves this share of the time not spent charging."""
     return math.ceil(busy - saving * (busy - charging) - 1e-9)
@@ -89,7 +122,7 @@ def _least_fleet(charging: float, busy: float, saving: float = 0.1) -> int:
 
 def _moves(sensors: int) -> int:
     """Effort is counted in moves, not seconds, so that a run repeats exactly."""
-    return min(sensors * sensors * 20, sensors * 1_500, round(120_000 * max(1.0, sensors / 1_000)))
+    return min(sensors * sensors * 20, sensors * 1_500, round(120_000 * max(1.0, sensors / 1_000) ** 0.9))
 
 
 def _anneal(problem: Problem, fleet: int, seed: tuple[int, ...], fill: float, run: Run, stop: Event) -> Search:

@@ -420,5 +420,28 @@ def settle(sensors: Records, trips: Records, chargers: Records, all_rules: Recor
             _book(chargers, rules, trip, _work(trip, rules))
 
 
+@_compiled
+def seat_tours(
+    sensors: Records, trips: Records, chargers: Records, table: Floats, all_rules: Records, stops: Ints
+) -> None:
+    """Start from given tours, run in every frame. Each row is a sensor, its tour and its charger, in driving order."""
+    rules, station = all_rules[0], len(sensors) - 1
+    for k in range(len(stops)):
+        trip = trips[stops[k, 1]]
+        if trip.charger == NONE:
+            rules.free = trip.next_free
+            trip.first, trip.last = station, station
+            _seat(chargers, trip, stops[k, 2], 0, 0)
+        _attach(sensors, trips, chargers, table, rules, stops[k, 0], stops[k, 1], trip.last)
+
+
+@_compiled
+def unseat(sensors: Records, trips: Records, chargers: Records, table: Floats, all_rules: Records, out: Ints) -> None:
+    for i in out:
+        t = sensors[i].trip
+        _detach(sensors, trips, chargers, table, all_rules[0], i)
+        _release(trips, all_rules[0], t)
+
+
 def scratch_space() -> Ints:
     return np.zeros((3, _MOST_REMOVED), dtype=np.int64)

@@ -11,6 +11,7 @@ import numpy as np
 
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.travel import Floats, Ints, nearest_points
+from gcha_ros.planning.assignment import Assignment
 from gcha_ros.planning.plus import moves
 from gcha_ros.planning.plus.frames import Layout
 from gcha_ros.planning.tours import lone_load
@@ -19,7 +20,7 @@ _NEAR_IN_PLACE = 8
 _NEAR_IN_NEED = 16
 # The search keeps this far inside every limit, so that rounding cannot take a plan past one.
 _INSIDE = 1 - 1e-9
-_BALANCE = 0.15
+_BALANCE = 0.5
 
 
 class Problem:
@@ -65,9 +66,14 @@ class Gauge:
 
 
 class Search:
-    """`fill` below 1 gives more of the chargers a short base period, which hungry sensors need."""
+    """`fill` below 1 gives more of the chargers a short base period, which hungry sensors need.
 
-    def __init__(self, problem: Problem, fleet: int, seed: Sequence[int], fill: float) -> None:
+    Given `start`, the search begins from the paper's solution, which must have `fleet` chargers.
+    """
+
+    def __init__(
+        self, problem: Problem, fleet: int, seed: Sequence[int], fill: float, start: Sequence[Assignment] = ()
+    ) -> None:
         self.problem = problem
         self.best: Layout | None = None
         self._random = np.random.default_rng(seed)
@@ -83,8 +89,21 @@ class Search:
         rules["move"], rules["power"], rules["battery"] = charger.move_j_per_m, charger.power_w, charger.usable_j
         rules["factor"], rules["fleet"], rules["penalty"] = problem.factor, fleet, 1.0
         rules["random"] = self._random.integers(1 << 62)
-        self._choose_base_periods(fill)
-        self._run(problem.by_need, 0.0)
+        if start:
+            self._start_from(start)
+        else:
+            self._choose_base_periods(fill)
+        self._run(problem.by_need[: 0 if start else None], 0.0)
+
+    def _start_from(self, start: Sequence[Assignment]) -> None:
+        position = {sensor: k for k, sensor in enumerate(self.problem.indices.tolist())}
+        tours = [(c, tour) for c, assignment in enumerate(start) for tour in assignment.tours]
+        stops = np.array(
+            [(position[i], t, c) for t, (c, tour) in enumerate(tours) for i in tour.sensors], dtype=np.int64
+        )
+        self._chargers["base"] = [assignment.element_period_s * _INSIDE for assignment in start]
+        self._sensors["band"][stops[:, 0]] = stops[:, 2]
+        moves.seat_tours(self._sensors, self._trips, self._chargers, self.problem.table, self._rules, stops)
 
     @property
     def fleet(self) -> int:
@@ -114,6 +133,23 @@ class Search:
         added["base"] = self._chargers["base"][np.resize(worst, count)]
         self._chargers = np.concatenate([self._chargers, added])
         self._rules["fleet"] = self.fleet
+
+    def drop_chargers(self, count: int) -> None:
+        """Empty the lightest chargers into the others. The quickest one stays, since it suits every sensor."""
+        busy = self._chargers["busy"].copy()
+        busy[self._chargers["base"].argmin()] = math.inf
+        kept = np.sort(np.argsort(busy, kind="stable")[count:])
+        number = np.full(self.fleet + 1, moves.NONE)
+        number[kept] = np.arange(len(kept))
+        by_need = self.problem.by_need
+        out = by_need[number[self._trips["charger"][self._sensors["trip"][by_need]]] == moves.NONE]
+        moves.unseat(self._sensors, self._trips, self._chargers, self.problem.table, self._rules, out)
+        self._chargers, self._trips["charger"] = self._chargers[kept], number[self._trips["charger"]]
+        bands = number[self._sensors["band"]]
+        self._sensors["band"] = np.where(bands == moves.NONE, self._chargers["base"].argmin(), bands)
+        self._rules["fleet"] = self.fleet
+        self.insist()
+        self._run(out, 0.0)
 
     def advance(self, moves_to_try: int, heat: float) -> None:
         """Search at one temperature, then make overload dearer if there is any, and cheaper if not."""
