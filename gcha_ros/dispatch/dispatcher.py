@@ -11,6 +11,7 @@ import numpy as np
 from gcha_ros.dispatch.field import Field
 from gcha_ros.dispatch.handover import Handover
 from gcha_ros.dispatch.ledger import Ledger
+from gcha_ros.dispatch.manning import filled, still_held
 from gcha_ros.dispatch.messages import Command, Outcome, Recall, Send, Status, TripResult
 from gcha_ros.dispatch.replanning import PlanRequest, Replanning
 from gcha_ros.dispatch.review import Departure, Review
@@ -23,9 +24,8 @@ from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Point, Scenario
 from gcha_ros.model.travel import Floats, Ints
 
-# In typical trips: the longest time between reviews, and the lag at which a spare takes over a slot.
+# In typical trips: the longest time between reviews.
 _REVIEW_EVERY = 0.25
-_TOO_LATE = 0.1
 # A large fleet in trouble gets its trips over several steps, so that no step takes long.
 _RESCUES_A_STEP = 6
 # Sensors that were given up are still served while the others are, on average, fuller than this.
@@ -145,8 +145,10 @@ class Dispatcher:
             self._forgive()
         self._stir()
 
-    def replan(self) -> None:
+    def replan(self, now_s: float) -> None:
+        """An operator's fresh start: chargers that are lost are forgotten, until they are heard again."""
         self.replanning.wanted, self.replanning.forced = "an operator asked for it", True
+        self.members = {name: member for name, member in self.members.items() if not member.is_lost(now_s)}
         self._forgive()
 
     def _forgive(self) -> None:
@@ -301,28 +303,11 @@ class Dispatcher:
             # The first plan starts when its chargers are there.
             timetable = self.timetable = Timetable(timetable.plan, self.field.scenario, start_s)
         free_s = {member.name: member.free_s(charger, now_s) for member in crew}
-        if self.settings.closed_loop:
-            self.slots = {name: slot for name, slot in self.slots.items() if name in free_s}
-            for name, slot in list(self.slots.items()):
-                due_s = max(now_s, timetable.next_trip(slot).depart_s)
-                spare_is_free = any(time_s <= due_s for other, time_s in free_s.items() if other not in self.slots)
-                if spare_is_free and free_s[name] > due_s + _TOO_LATE * self.field.trip_s:
-                    del self.slots[name]
-        if len(self.slots) < len(timetable.slots):
-            spares = sorted((name for name in free_s if name not in self.slots), key=free_s.__getitem__)
-            empty = sorted(set(range(len(timetable.slots))) - set(self.slots.values()))
-            spares = spares[: len(empty)]
-            for slot in [slot for slot in empty if timetable.slots[slot].id in spares]:
-                self.slots[timetable.slots[slot].id] = slot
-                spares.remove(timetable.slots[slot].id)
-                empty.remove(slot)
-            self.slots |= dict(zip(spares, empty, strict=False))
         if not self.settings.closed_loop:
+            self.slots = filled(self.slots, timetable, free_s)
             return timetable
-        for slot in range(len(timetable.slots)):
-            # A trip whose time has wholly passed is not made up for: its sensors are rescued as they need it.
-            if timetable.next_trip(slot, 1).depart_s < now_s:
-                timetable.cursors[slot] = max(timetable.cursors[slot], timetable.cursors_at(now_s)[slot] - 1)
+        self.slots = filled(still_held(self.slots, timetable, free_s, now_s, self.field.trip_s), timetable, free_s)
+        timetable.pass_over_bygone_trips(now_s)
         return timetable if len(self.slots) == len(timetable.slots) else None
 
     def _served(self, chargers: int, short_handed: bool, now_s: float) -> np.ndarray:

@@ -83,6 +83,12 @@ class Timetable:
             cursors[slot] = max(cursors[slot], cycle * len(departures_s) + passed)
         return cursors
 
+    def pass_over_bygone_trips(self, now_s: float) -> None:
+        """A trip whose time has wholly passed is not made up for: its sensors are rescued as they need it."""
+        for slot in range(len(self.slots)):
+            if self.next_trip(slot, 1).depart_s < now_s:
+                self.cursors[slot] = max(self.cursors[slot], self.cursors_at(now_s)[slot] - 1)
+
     def next_visits_s(self, cursors: np.ndarray) -> Floats:
         """When each sensor's next charge starts; infinite for a sensor that is not in the plan."""
         if self._known is None or self._known[0] != cursors.tobytes():

@@ -81,7 +81,7 @@ class PlannerNode(Shell):
     def _replan(self) -> tuple[bool, str]:
         if not self.dispatcher.has_topology:
             return False, "cannot replan: no topology has come yet"
-        self.dispatcher.replan()
+        self.dispatcher.replan(self._lockstep.beat_s if self._lockstep.engaged() else self.timeline.now_s)
         return True, "replanning"
 
     def _pause(self, paused: bool) -> tuple[bool, str]:
