@@ -22,5 +22,5 @@ for path in map(Path, sys.argv[1:]):
     order = hamilton_order(closed, range(1, len(closed.sensors)), Run(PlanOptions()))
     cycle = sum(round(leg_m) for leg_m in closed.travel.legs_m(order))
     print(
-        f"| {path.name} | {len(scenario.sensors)} | {papers.fleet_size} | {ours.fleet_size} | {ours.lower_bound} | {cycle} |"
+        f"| {path.name}", len(scenario.sensors), papers.fleet_size, ours.fleet_size, ours.lower_bound, cycle, sep=" | "
     )

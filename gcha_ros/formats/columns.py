@@ -94,13 +94,17 @@ def unit_named(spelling: str) -> str:
     return _BYTES.get(spelling) or _UNITS.get(spelling.lower().replace(" ", ""), spelling)
 
 
+def is_unit(text: str) -> bool:
+    return unit_named(text.strip("()[] ")) in _UNITS.values()
+
+
 def _squashed(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).lower())
 
 
 def _split(header: str) -> tuple[str, str | None]:
     """A header's name, squashed, and its unit."""
-    header = header[:200].strip()
+    header = unicodedata.normalize("NFKC", header[:200]).strip()
     if bracketed := re.fullmatch(r"(.*?)[(\[](?:in )?([^()\[\]]*)[)\]]", header):
         return _squashed(bracketed[1]), unit_named(bracketed[2]) or None
     if header.endswith(PERCENT):

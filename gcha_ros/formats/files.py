@@ -59,6 +59,12 @@ def decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
     except UnicodeError as error:
         if encoding:
             raise InputError(f"it is not valid {encoding} ({error}); name its encoding with --encoding") from None
+        tried = content.decode("utf-8", errors="replace")
+        if len(tried) - len(tried.encode("ascii", errors="ignore")) > 2 * tried.count("\ufffd"):
+            line = tried[: tried.index("\ufffd")].count("\n") + 1
+            raise InputError(
+                f"it is UTF-8 but for a stray byte in line {line}; retype that, or give --encoding"
+            ) from None
         encoding = _legacy_encoding(content)
         text = content.decode(encoding, errors="replace")
         notices.append(f"the file is not UTF-8 and was read as {encoding}; if ids look wrong, give --encoding")

@@ -6,10 +6,11 @@ import math
 import re
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from gcha_ros.errors import InputError, some
-from gcha_ros.formats.columns import PERCENT, Column, is_header, recognise, unit_named
+from gcha_ros.formats.columns import PERCENT, Column, is_header, is_unit, recognise, unit_named
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.numbers import decimal_mark, is_number, read_number
 from gcha_ros.formats.source import Hints, Source
@@ -18,6 +19,7 @@ from gcha_ros.model.scenario import require_sensor_count
 Cell = str | float
 TITLE_ROWS = 50
 _BLANKS = frozenset(("", "-", "na", "n/a", "null", "none"))
+_TOTALS = frozenset(("total", "totals", "grand total", "sum", "average", "mean", "summe", "gesamt"))
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]*)")
 _BARE_COLUMNS = {2: ("x_m", "y_m"), 3: ("id", "x_m", "y_m"), 4: ("x_m", "y_m", "consumption_w", "energy_j")}
 NO_TABLE = (
@@ -79,6 +81,14 @@ def read_table(rows: Iterable[Row], hints: Hints, decimal_is_open: bool = False,
     headers = [as_text(cell) for cell in header.cells]
     if headers[0] == "#" and not ragged:
         headers = headers[1:]
+    units = [as_text(cell) for cell in body[start + 1].cells] if start + 1 < len(body) else []
+    if sum(map(is_unit, units)) >= 2 and not any(map(is_number, units)):
+        start += 1
+        pairs = zip_longest(headers, units[: len(headers)], fillvalue="")
+        headers = [
+            name if unit in ("", "-") or name.endswith((")", "]")) else f"{name} ({unit.strip('()[] ')})"
+            for name, unit in pairs
+        ]
     with blaming(header.where):
         columns = recognise(headers, hints.columns)
     position = next(column.position for column in columns if column.key in ("y", "longitude"))
@@ -129,6 +139,8 @@ def _read_bare(body: list[Row], hints: Hints, decimal_is_open: bool) -> Source:
 def read_sensors(
     body: Sequence[Row], columns: Sequence[Column], headers: Sequence[str], hints: Hints, decimal_is_open: bool = False
 ) -> Source:
+    if len(body) > 1 and as_text(body[-1].cells[0] if body[-1].cells else "").lower().rstrip(":") in _TOTALS:
+        raise InputError(f"{body[-1].where} looks like a row of totals; delete it, or if it is a sensor, rename it")
     sensors: list[dict[str, Any]] = [{} for _ in body]
     cells = {c.key: [row.cells[c.position] if c.position < len(row.cells) else "" for row in body] for c in columns}
     marks = {key: _marks(its_cells) for key, its_cells in cells.items() if key != "id"}

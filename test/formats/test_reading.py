@@ -71,6 +71,11 @@ def test_the_columns_and_units_used_are_said(write):
     assert "consumption_w = 'Verbrauch (mW)' (mW)" in scenario.notices[0]
 
 
+@pytest.mark.parametrize("header", ["id,x,y,power\n,m,km,mW", "id,x（m）,y（km）,power（mW）"])
+def test_units_in_a_row_of_their_own_or_in_wide_brackets(header, write):
+    assert rows(write(f"{header}\na,1,2,30\n")) == [("a", 1, 2000, 0.03)]
+
+
 def test_settings_lie_over_the_config_and_that_over_the_file(write):
     path = write("charger: {speed_mps: 1, power_w: 20, swap_s: 5}\nsensors: []", "in.yaml")
     config = write("charger: {speed_mps: 2, power_w: 30}", "config.yaml")
@@ -92,6 +97,8 @@ def test_settings_lie_over_the_config_and_that_over_the_file(write):
         ("a.csv", "id;x;y\na;1,234;2\n", "either decimal mark"),
         ("a.csv", "id,x,y\na,1,5,2,5\n", "5 cells under 3 headers"),
         ("a.csv", "id,x,y,consumption_w\na,1,2,-1\n", "row 2.*consumption_w must be"),
+        ("a.csv", "id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "row 4 looks like a row of totals"),
+        ("a.csv", "id,x,y\nété,1,2\nçà,1,2\n".encode() + b"\xe9,3,4\n", "stray byte in line 4"),
         ("a.csv", "", "empty"),
         ("a.csv", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
         ("a.xlsx", b"PK\x03\x04broken", "workbook"),
