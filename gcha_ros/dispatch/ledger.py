@@ -112,6 +112,8 @@ class Ledger:
         spoilt = (stamps_s > self.charge_due_s[sensors]) | (energy_j <= 0)
         ended = spoilt | ~(span_s < _LONGEST_SAMPLE_S) | (np.abs(drop_j) >= self._step_j[sensors])
         at = ended.nonzero()[0]
+        if not len(at):
+            return
         self._sample_j[sensors[at]] = energy_j[at]
         self._sample_s[sensors[at]] = np.where(spoilt[at], math.nan, stamps_s[at])
         at = at[~spoilt[at] & (span_s[at] > 0) & (drop_j[at] >= 0)]

@@ -64,22 +64,18 @@ class Review:
             if sensor in index
         ]
         self.outlook = Outlook(self._ledger, charges, self._now_s)
-        self.covered_s = self._covered_s(self._timetable.cursors if self._timetable else None)
+        self.covered_s = self._covered_s()
         self.at_risk = self.outlook.at_risk(self.covered_s) & self._served
         self._rescue = None
         if self._settings.closed_loop and self.at_risk.any():
             self._rescue = Rescue(field, self.outlook, self.covered_s, self.at_risk.nonzero()[0], self._now_s)
 
-    def _covered_s(self, cursors: np.ndarray | None) -> Floats:
+    def _covered_s(self) -> Floats:
         """When each sensor's next charge comes without any rescue."""
-        if self._timetable is None or cursors is None:
+        if self._timetable is None:
             return self.outlook.late_s
-        visits_s = self._timetable.next_visits_s(cursors)
-        for name, slot in self._slots.items():
-            planned = self._timetable.trip(slot, int(cursors[slot]))
-            lag_s = self.free_s.get(name, 0.0) - planned.depart_s
-            if lag_s > 1e-3:
-                visits_s[[i for i, _ in self._timetable.stops(planned.trip)]] += lag_s
+        free_s = {slot: self.free_s.get(name, 0.0) for name, slot in self._slots.items()}
+        visits_s = self._timetable.expected_visits_s(free_s)
         return np.minimum(visits_s, self.outlook.late_s)
 
     def _window(self, member: Member) -> Window:
@@ -238,10 +234,14 @@ class Review:
 
     def wake_s(self) -> float:
         """The next time at which a charger can be given a trip."""
-        times_s = [math.inf]
+        times_s, outlook, field = [math.inf], self.outlook, self._field
+        # When a sensor at risk is three quarters empty, and no other charger is at it.
+        low_s = np.maximum(outlook.due_s - 0.25 * field.usable_j / outlook.drain_w, outlook.level_s) - field.home_s
+        low_s = low_s[self.at_risk & (low_s > self._now_s + 1e-3)] if self._rescue else np.zeros(0)
         for member in self._crew:
             from_s, until_s = self._window(member)
             times_s.append(max(from_s, until_s) - self._settings.lead_time_s)
             if self._rescue:
                 times_s.append(from_s - self._settings.lead_time_s)
+                times_s.append(float(low_s[(from_s <= low_s) & (low_s < until_s)].min(initial=math.inf)) + 1e-3)
         return min(time_s for time_s in times_s if time_s > self._now_s + 1e-6)

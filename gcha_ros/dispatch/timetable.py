@@ -12,6 +12,9 @@ from gcha_ros.model.plan import Plan, Stop, Trip
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.travel import Floats
 
+# How many trips ahead a delay is followed.
+_LATE_TRIPS = 3
+
 
 class PlannedTrip(NamedTuple):
     """A trip of the plan, and what to add to its times."""
@@ -74,20 +77,43 @@ class Timetable:
     def stops(self, trip: Trip) -> list[tuple[int, Stop]]:
         return [(self.index[stop.sensor], stop) for stop in trip.stops if stop.sensor in self.index]
 
+    def _cursor_at(self, slot: int, time_s: float) -> int:
+        cycle_s, departures_s = self.slots[slot].cycle_s, self._departures_s[slot]
+        cycle = max(0, math.floor((time_s - self.epoch_s - departures_s[0]) / cycle_s))
+        return cycle * len(departures_s) + int(departures_s.searchsorted(time_s - self.epoch_s - cycle * cycle_s))
+
     def cursors_at(self, time_s: float) -> np.ndarray:
         """The cursors if every trip that departs before this time were passed over."""
-        cursors = self.cursors.copy()
-        for slot, (schedule, departures_s) in enumerate(zip(self.slots, self._departures_s, strict=True)):
-            cycle = max(0, math.floor((time_s - self.epoch_s - departures_s[0]) / schedule.cycle_s))
-            passed = int(departures_s.searchsorted(time_s - self.epoch_s - cycle * schedule.cycle_s))
-            cursors[slot] = max(cursors[slot], cycle * len(departures_s) + passed)
-        return cursors
+        passed = np.array([self._cursor_at(slot, time_s) for slot in range(len(self.slots))], dtype=np.int64)
+        return np.maximum(self.cursors, passed)
+
+    def _live_cursor(self, slot: int, time_s: float) -> int:
+        """A trip whose time has wholly passed is not made up for: its sensors are rescued as they need it."""
+        cursor = int(self.cursors[slot])
+        return max(cursor, self._cursor_at(slot, time_s) - 1) if self.next_trip(slot, 1).depart_s < time_s else cursor
 
     def pass_over_bygone_trips(self, now_s: float) -> None:
-        """A trip whose time has wholly passed is not made up for: its sensors are rescued as they need it."""
         for slot in range(len(self.slots)):
-            if self.next_trip(slot, 1).depart_s < now_s:
-                self.cursors[slot] = max(self.cursors[slot], self.cursors_at(now_s)[slot] - 1)
+            self.cursors[slot] = self._live_cursor(slot, now_s)
+
+    def expected_visits_s(self, free_s: dict[int, float]) -> Floats:
+        """When each sensor's next charge starts, given when the charger in each slot is free for its next trip."""
+        cursors, charger = self.cursors.copy(), self.plan.scenario.charger
+        late = {slot: time_s for slot, time_s in free_s.items() if time_s > self.next_trip(slot).depart_s + 1e-3}
+        for slot, time_s in late.items():
+            cursors[slot] = self._live_cursor(slot, time_s)
+        planned_s = self.next_visits_s(cursors)
+        visits_s = planned_s.copy()
+        for slot, time_s in late.items():
+            for ahead in range(_LATE_TRIPS):
+                trip, offset_s = self.trip(slot, int(cursors[slot]) + ahead)
+                if (lag_s := time_s - offset_s - trip.depart_s) <= 1e-3:
+                    break
+                for i, stop in self.stops(trip):
+                    if abs(planned_s[i] - offset_s - stop.arrive_s - charger.stop_overhead_s) < 1e-3:
+                        visits_s[i] = planned_s[i] + lag_s
+                time_s = offset_s + trip.return_s + charger.swap_s + lag_s
+        return visits_s
 
     def next_visits_s(self, cursors: np.ndarray) -> Floats:
         """When each sensor's next charge starts; infinite for a sensor that is not in the plan."""
