@@ -28,8 +28,6 @@ from gcha_ros.model.travel import Floats, Ints
 _REVIEW_EVERY = 0.25
 # A large fleet in trouble gets its trips over several steps, so that no step takes long.
 _RESCUES_A_STEP = 6
-# Sensors that were given up are still served while the others are, on average, fuller than this.
-_COMFORTABLE = 0.7
 
 
 class Dispatcher:
@@ -319,15 +317,10 @@ class Dispatcher:
             self.given_up = np.zeros(len(before), dtype=bool)
             return servable & (ledger.shunned_s <= now_s)
         self.given_up = give_up(self.field, ledger, servable, chargers, before)
-        kept = servable & ~self.given_up
         if chargers and (self.given_up & ~before).any():
             names = [repr(self.field.scenario.sensors[i].id) for i in self.given_up.nonzero()[0]]
             self.log(f"a fleet of {chargers} is too small: giving up {some(names)}")
-        if self.given_up.any() and (
-            not kept.any() or (ledger.energy_j(now_s) / ledger.capacity_j)[kept].mean() > _COMFORTABLE
-        ):
-            kept = servable
-        return kept & (ledger.shunned_s <= now_s)
+        return servable & ~self.given_up & (ledger.shunned_s <= now_s)
 
 
 def _ground(scenario: Scenario) -> tuple[object, ...]:

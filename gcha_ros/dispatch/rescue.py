@@ -169,8 +169,6 @@ class Rescue:
             return Call(need.sensor, arrive_s, charge_s) if possible else None
 
         while True:
-            pool = [need for need in pool if not calls or need.sensor != calls[-1].sensor]
-            lane = [need for need in lane if not calls or need.sensor != calls[-1].sensor]
             call = self._nearby(pool, here, call_at, first=not calls)
             slack_s = self._slack_s(
                 [need for need in lane if not call or need.sensor != call.sensor], call, now_s, rehearsal
@@ -182,6 +180,20 @@ class Rescue:
             energy_j -= charger.trip_energy_j(area.travel.between(here, call.sensor), call.charge_s)
             here, now_s = call.sensor, call.arrive_s + charger.stop_overhead_s + call.charge_s
             calls.append(call)
+            again = self._after(next(need for need in (*lane, *pool) if need.sensor == here), call)
+            pool, lane = ([need for need in needs if need.sensor != here] for needs in (pool, lane))
+            # A hungry sensor may run low again before this trip is over and before any other charger is free.
+            if again.due_s < min([again.covered_s, *(window.from_s + again.home_s for window in windows[1:])]):
+                if len(calls) < _POOL and again.due_s < windows[0].from_s + LOOK_AHEAD * area.trip_s:
+                    lane = sorted([*lane, again])
+
+    def _after(self, need: Need, call: Call) -> Need:
+        start_s = call.arrive_s + self._charger.stop_overhead_s
+        end_s, lasts_s = start_s + call.charge_s, max(need.due_s - start_s, -need.reserve_j / need.drain_w)
+        due_s = min(
+            start_s + lasts_s + call.charge_s * self._delivered_w / need.drain_w, end_s + need.usable_j / need.drain_w
+        )
+        return need._replace(due_s=due_s, critical_s=need.critical_s + due_s - need.due_s, free_s=end_s)
 
     def _nearby(
         self, pool: Sequence[Need], here: int, call_at: Callable[[Need, float], Call | None], first: bool

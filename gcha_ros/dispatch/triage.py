@@ -8,7 +8,8 @@ from gcha_ros.dispatch.field import Field
 from gcha_ros.dispatch.ledger import Ledger
 from gcha_ros.model.travel import Floats
 
-# Measured in simulation: what a charger sustains on demand, and how full a typical visit leaves its charge.
+# Estimates for service on demand: the share of a charger's time that can be used, the share of a sensor's battery
+# that a visit fills, and the drive between stops as a share of the mean drive from the station.
 _USABLE_TIME = 0.98
 _TYPICAL_CHARGE = 0.75
 _HOP_SHARE = 0.5
