@@ -25,6 +25,7 @@ _HOT, _WARM, _COLD = 1.0, 0.1, 0.01
 _FILLS = ((0.85, 0.65), (1.0, 0.75), (0.95, 0.5))
 # Past this size a search changes its fleet as it goes, instead of starting again.
 _RESTART_UP_TO_SENSORS = 2_000
+_THOROUGH_UP_TO_SENSORS = 700
 
 
 def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run) -> list[Cycle]:
@@ -121,8 +122,10 @@ def _least_fleet(charging: float, busy: float, saving: float = 0.1) -> int:
 
 
 def _moves(sensors: int) -> int:
-    """Effort is counted in moves, not seconds, so that a run repeats exactly."""
-    return min(sensors * sensors * 20, sensors * 1_500, round(120_000 * max(1.0, sensors / 1_000) ** 0.9))
+    """Effort is counted in moves, not seconds, so that a run repeats exactly. Moves cost more in a large field."""
+    if sensors <= _THOROUGH_UP_TO_SENSORS:
+        return min(sensors * sensors * 20, sensors * 1_500, 120_000)
+    return round(85_000 * max(1.0, sensors / 1_000) ** 0.9)
 
 
 def _anneal(problem: Problem, fleet: int, seed: tuple[int, ...], fill: float, run: Run, stop: Event) -> Search:
