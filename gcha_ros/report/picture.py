@@ -52,7 +52,7 @@ def draw_tours(axes: Any, scenario: Scenario, tours: Sequence[Sequence[int]], nu
 def save_picture(plan: Plan, path: Path) -> None:
     """The tours of each charger. The more often a tour is driven, the bolder its line."""
     scenario = plan.scenario
-    figure, axes = new_figure(f"{headline(plan)}, driving {plan.travel_m_per_day / 1000:,.0f} km a day", 7.6, 6.0)
+    figure, axes = new_figure(f"{headline(plan)}, driving {plan.travel_m_per_day / 1000:,.0f} km a day", 8.0, 5.4)
     rates = [np.array([len(departures) / s.cycle_s for departures in s.tours().values()]) for s in plan.chargers]
     highest = max((rate.max(initial=0) for rate in rates), default=1.0)
     for number, (schedule, rate) in enumerate(zip(plan.chargers, rates, strict=True)):
