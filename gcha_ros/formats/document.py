@@ -107,7 +107,6 @@ class _YamlBuilder:
         return value
 
     def _mapping(self, depth: int) -> dict[str, Any]:
-        event: Any
         mapping: dict[str, Any] = {}
         while type(event := next(self._events)) is not yaml.MappingEndEvent:
             key = self._value(event, depth + 1)
@@ -120,6 +119,6 @@ class _YamlBuilder:
         merged = mapping.pop("<<", [])
         for base in merged if isinstance(merged, list) else [merged]:
             if not isinstance(base, dict):
-                raise InputError(f"line {event.start_mark.line + 1}: << takes mappings only")
+                raise InputError("the merge key << takes mappings only")
             mapping = base | mapping
         return mapping
