@@ -87,7 +87,9 @@ def charts(tours: list[Row], powers: list[Row], anchors: list[Row], sizes: list[
         both, ("chargers", "working_time_ratio"), ("chargers", "total working time ratio"), strict=True
     ):
         axes.plot(*means(anchors, "anchor", name), "o-")
-        axes.set(xlabel="anchor, from T_min (0) to T_max (1)", ylabel=f"mean {label}", ylim=(0, None))
+        axes.set(
+            xlabel="anchor, from T_min (0) to T_max (1)", ylabel=f"mean {label}", ylim=(0, 1.15 * axes.get_ylim()[1])
+        )
     yield "fig10_anchor", figure
 
     figure, (fleets, ratios) = new_figure("Figure 11: network size", 9, 4, 2)

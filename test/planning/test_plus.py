@@ -60,3 +60,9 @@ def test_trips_are_merged_where_that_saves_most_and_the_battery_lasts(battery_j,
     joined = merged(scenario, trips)
     assert [len(trip.stops) for trip in joined] == stops
     assert [stop for trip in joined for stop in trip.stops] == [trip.stops[0] for trip in trips]
+
+
+def test_a_large_field_improves_on_the_papers_solution():
+    scenario = generate(2_100, 0)
+    ours, papers = (gcha_ros.plan(scenario, method=method) for method in ("gcha-plus", "gcha"))
+    assert (ours.fleet_size, ours.travel_m_per_day) < (papers.fleet_size, 0.95 * papers.travel_m_per_day)

@@ -109,8 +109,13 @@ def _shrink(search: Search, least: int, run: Run, stop: Event) -> Search:
         if run.remaining_s < 0 or stop.is_set():
             break
         idle = search.fleet - max(search.gauge.busy, least - 1)
-        if epoch < 0.8 * _EPOCHS and not search.gauge.overload and idle > 1 and search.fleet > least:
+        if epoch < 0.55 * _EPOCHS and not search.gauge.overload and idle > 1 and search.fleet > least:
             search.drop_chargers(max(1, int(idle / 4)))
+        elif epoch == round(0.7 * _EPOCHS) and search.best and search.best.score[0] > search.fleet:
+            # That was one step too far. The rest of the run improves the last fleet that worked.
+            search.add_chargers(search.best.score[0] - search.fleet)
+        elif epoch == _EPOCHS - 3:
+            search.insist()
         heat = _WARM * (_COLD / _WARM) ** (epoch / (_EPOCHS - 1))
         search.advance(_moves(len(search.problem.indices)) // _EPOCHS, heat)
     return search
