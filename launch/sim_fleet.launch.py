@@ -24,7 +24,7 @@ def fleet(context: LaunchContext) -> list[Node]:
             parameters=[str(spec.parameters), *filter(None, [given["params_file"]] * (not spec.namespace))],
             output="screen",
             respawn=spec.executable == "planner_node",
-            respawn_max_retries=5,
+            respawn_delay=1.0,
             on_exit=Shutdown() if spec.executable == "world_node" else None,
         )
         for spec in fleet_from_arguments(given)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from gcha_ros.errors import InputError
+from gcha_ros.formats.files import require_few_lines
 from gcha_ros.formats.source import Hints, Source
 from gcha_ros.formats.table import TITLE_ROWS, Row, bare_rows_at, header_at, read_table, tidy_rows
 from gcha_ros.limits import MAX_COLUMNS
@@ -19,6 +20,10 @@ _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s[(\[][^\s()\[\]]+[)\]])?)')
 
 
 def read_delimited(text: str, hints: Hints) -> Source:
+    # Spreadsheets can end a file with a million empty rows.
+    end = text.find("\n", len(text.rstrip(" \t\n,;|")))
+    text = text if end < 0 else text[: end + 1]
+    require_few_lines(text)
     separator = find_separator(text, hints) or ","
     return read_table(_rows(text, separator), hints, separator == ";", ragged=separator != _WHITESPACE)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from gcha_ros.errors import InputError
-from gcha_ros.limits import MAX_FILE_BYTES, MAX_PLAN_BYTES
+from gcha_ros.limits import MAX_FILE_BYTES, MAX_LINES, MAX_PLAN_BYTES, MAX_SENSORS
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -71,6 +71,11 @@ def decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
     if "\0" in text:
         raise InputError("it is not a text file or an xlsx workbook; save it as CSV or xlsx")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def require_few_lines(text: str) -> None:
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"it has more lines than the limit of {MAX_SENSORS:,} sensors needs: over {MAX_LINES:,}")
 
 
 def _marked_encoding(content: bytes) -> str | None:

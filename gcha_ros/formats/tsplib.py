@@ -6,6 +6,7 @@ import re
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.columns import recognise
+from gcha_ros.formats.files import require_few_lines
 from gcha_ros.formats.source import Hints, Source
 from gcha_ros.formats.table import Row, read_sensors
 from gcha_ros.model.scenario import require_sensor_count
@@ -21,6 +22,7 @@ def is_tsplib(text: str) -> bool:
 
 
 def read_tsplib(text: str, hints: Hints) -> Source:
+    require_few_lines(text)
     section = _SECTION.search(text)
     head = text[: section.start() if section else 10_000]
     facts = {key.strip().upper(): value.strip() for key, _, value in (line.partition(":") for line in head.split("\n"))}

@@ -70,7 +70,9 @@ class Link:
                 message = deserialize_message(content, ChargerStatus)
                 if message.boot_id == self._boot_id and 0 < message.sequence <= self.sequence:
                     return
-                skew_s = self._node.timeline.skew_s(seconds(message.header.stamp), self._tolerance_s)
+                # One of our own chargers always stamps its status, so its zero is a clock that has not started.
+                stamp_s = seconds(message.header.stamp) or 1e-9 * bool(message.sequence)
+                skew_s = self._node.timeline.skew_s(stamp_s, self._tolerance_s)
                 # Delays vary. The old estimate stays while it is good, so that repeated reports keep their times.
                 if not skew_s or abs(skew_s - self.skew_s) > self._tolerance_s:
                     self.skew_s = skew_s

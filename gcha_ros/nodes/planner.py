@@ -90,12 +90,13 @@ class PlannerNode(Shell):
 
     def _pump(self) -> None:
         self.links.look_around(self.dispatcher)
-        now_s = self._lockstep.beat_s
+        now_s, clock_problem = self._lockstep.beat_s, ""
         if self._lockstep.engaged():
             self._lockstep.poll()
         elif self.simulated and not self.get_clock().now().nanoseconds and not self.count_publishers(names.CLOCK):
             if steady_s() - self._started_s > self._patience_s:
-                self.complain(f"use_sim_time is set, and nothing publishes {names.CLOCK}")
+                clock_problem = f"use_sim_time is set, and nothing publishes {names.CLOCK}"
+                self.complain(clock_problem)
         else:
             now_s = self.read_clock()
             self.inputs.read(self.dispatcher, now_s)
@@ -105,7 +106,7 @@ class PlannerNode(Shell):
             self.plan(now_s)
             if self._fleet_is_here(now_s):
                 self.dispatch(now_s)
-        self._outputs.publish(self.dispatcher, now_s, [self.inputs.refusal, self._state_problem])
+        self._outputs.publish(self.dispatcher, now_s, [self.inputs.refusal, self._state_problem, clock_problem])
 
     def _fleet_is_here(self, now_s: float) -> bool:
         """Discovery takes a moment. Until it is over, a charger that is missing or seems idle may be neither."""

@@ -46,7 +46,7 @@ class ChargerShell(Shell):
         )
         self._period_s = self.given.number("status_period_s", 1, "Between heartbeats, in s.", 0.01)
         self._goals: dict[str, list[tuple[Any, Future]]] = {}
-        self._skew_s = self._beat_s = self._feedback_s = 0.0
+        self._skew_s = self._beat_s = self._steady_beat_s = self._feedback_s = 0.0
         self._told: object = None
         self._last_status: Any = None
 
@@ -134,8 +134,11 @@ class ChargerShell(Shell):
         results = trips.step(now_s)
         self.conclude(results)
         news = (trips.state, trips.problem, len(trips.logbook.jobs), trips.logbook.reports, trips.logbook.results)
-        if news != self._told or (now_s >= self._beat_s if beat is None else beat):
-            self._told, self._beat_s = news, now_s + self._period_s
+        if beat is None:
+            # By both clocks, so that one that stands still, under a stray use_sim_time, can still be reported.
+            beat = now_s >= self._beat_s or steady_s() >= self._steady_beat_s
+        if news != self._told or beat:
+            self._told, self._beat_s, self._steady_beat_s = news, now_s + self._period_s, steady_s() + self._period_s
             self.publish_status(now_s)
         return bool(results)
 

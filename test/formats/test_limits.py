@@ -12,6 +12,7 @@ LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(
 )
 TOO_MUCH = {
     "rows.csv": lambda: "id,x,y\n" + "".join(f"{k},1,2\n" for k in range(201_000)),
+    "blank.csv": lambda: "id,x,y" + "\n" * 10**6 + "a,1,2",
     "line.csv": lambda: "id,x,y\n" + "1," * 100_000,
     "deep.json": lambda: "[" * 100_000,
     "deep.yaml": lambda: "sensors: " + "[" * 1_000 + "]" * 1_000,
@@ -24,6 +25,11 @@ def test_input_past_a_limit_is_refused(name, tmp_path):
     (tmp_path / name).write_text(TOO_MUCH[name]())
     with pytest.raises(InputError, match="limit"):
         gcha_ros.load(tmp_path / name)
+
+
+def test_empty_rows_at_the_end_do_not_count(tmp_path):
+    (tmp_path / "a.csv").write_text("id,x,y\na,1,2\n" + ",,\n" * 2**20)
+    assert len(gcha_ros.load(tmp_path / "a.csv").sensors) == 1
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):

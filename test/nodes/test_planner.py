@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray
 from fields import busy_field, field
 from gcha_interfaces.action import ChargeTour
 from gcha_interfaces.msg import ChargerStatus, Plan, Sensor, SensorBatteries, Topology
@@ -226,6 +227,25 @@ def test_a_server_that_dies_is_not_waited_for(ros):
     first.kill()
     ros.until(lambda: spare.goals and ros.health("chargers")["lost"] == "charger_1")
     assert spare.goals[0].waypoints[0].sensor_id == "s1"
+
+
+@pytest.mark.parametrize("stray", ["planner", "charger"])
+def test_mixed_use_sim_time_is_reported(ros, stray):
+    publish_topology(ros)
+    ros.start("mock_charger_node", use_sim_time=stray == "charger")
+    start_planner(ros, use_sim_time=stray == "planner")
+    ros.until(lambda: "use_sim_time" in ros.health("chargers" if stray == "charger" else "inputs")["said"])
+
+
+def test_a_flood_of_readings_starves_neither_timers_nor_services(ros):
+    publish_topology(ros)
+    charger, beats = OwnCharger(ros), ros.collect(DiagnosticArray, "/diagnostics")
+    publisher = ros.node.create_publisher(BatteryState, "battery_state", names.best_effort())
+    reading = BatteryState(serial_number="s1", percentage=0.9)
+    ros.node.create_timer(0.005, lambda: [publisher.publish(reading) for _ in range(20)])
+    start_planner(ros)
+    ros.until(lambda: charger.goals and len(beats) > 10 and ros.health("inputs")["newest_reading_age_s"])
+    assert ros.trigger("replan").success
 
 
 def test_pause_resume_replan_markers_and_status(ros):

@@ -1,0 +1,26 @@
+import re
+
+import pytest
+from fields import ROOT
+
+import gcha_ros
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize(("page", "example"), [("command-line.md", "size_a_fleet.py"), ("ros.md", "gateway.py")])
+def test_the_examples_shown_are_the_ones_that_are_tested(page, example):
+    assert (ROOT / "examples" / example).read_text("utf-8") in (ROOT / "docs" / page).read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r'(?:\]\(|src=")([^)"#]+)', page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_scenario_shown_plans(tmp_path):
+    (tmp_path / "shown.yaml").write_text(
+        re.search(r"```yaml\n(.*?)```", (ROOT / "docs/files.md").read_text("utf-8"), re.S)[1]
+    )
+    assert gcha_ros.plan(gcha_ros.load(tmp_path / "shown.yaml")).fleet_size == 1
