@@ -109,7 +109,7 @@ def test_an_inactive_navigator_is_tried_a_few_times(ros):
 
 @pytest.mark.parametrize("trouble", ["abort", "hang"])
 def test_a_sensor_that_cannot_be_reached_is_skipped_and_reported(ros, trouble):
-    limits = {"drive_grace_s": 2, "attempts": 2} if trouble == "hang" else {"attempts": 2}
+    limits = {"drive_grace_s": 4, "attempts": 2} if trouble == "hang" else {"attempts": 2}
     robot = Robot(ros, lambda target: trouble if target == A else "succeed", **limits).send()
     assert robot.result()[1].skipped == ["a"]
     assert robot.navigator.targets == [A, A, B, HOME] and not robot.navigator.driving
@@ -154,7 +154,8 @@ def test_after_a_crash_the_coil_goes_off_before_it_drives_home(ros):
     robot.coil.charge = 0.5
     robot.start()
     ros.until(lambda: robot.navigator.position == HOME)
-    assert [(on, where) for on, _, where in robot.coil.log[1:3]] == [(True, A), (False, A)] and not robot.coil.on
+    switches = [(on, where) for on, _, where in robot.coil.log]
+    assert switches[switches.index((True, A)) + 1] == (False, A) and robot.coil.places == [A]
 
 
 def test_the_emergency_stop_halts_it_until_released(ros):

@@ -88,6 +88,7 @@ def test_goals_have_the_plans_waypoints_times_and_durations(ros, qos):
         assert seconds(waypoint.arrival) - depart_s == pytest.approx(stop.arrive_s, abs=1e-3)
         assert seconds(waypoint.charge_duration) == pytest.approx(stop.charge_s, abs=1e-3)
     ros.until(lambda: plans and seconds(plans[-1].epoch) == pytest.approx(depart_s, abs=1e-3))
+    ros.until(lambda: ros.health("plan")["trips_sent"] == "1")
     assert (plans[-1].fleet_size, plans[-1].lower_bound, ros.health("plan")["plans"]) == (1, 1, "1")
 
 
