@@ -9,8 +9,8 @@ RUN = . $(VENV)/env.sh &&
 
 demo: setup
 	@mkdir -p out
-	@$(RUN) if [ -n "$$GCHA_HAS_ROS" ]; then gcha demo example --days 7 --picture out/tours.png; \
-	else gcha plan example --picture out/tours.png && gcha simulate example --days 7; fi
+	@$(RUN) if [ -n "$$GCHA_HAS_ROS" ]; then gcha demo example --days 4 --picture out/tours.png; \
+	else gcha plan example --picture out/tours.png && gcha simulate example --days 4; fi
 
 test:
 	@$(SETUP) --tests

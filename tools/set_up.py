@@ -46,7 +46,15 @@ def install(venv: Path, requirements: list[str]) -> bool:
     stamp = venv / f"installed-{digest.hexdigest()[:16]}"
     if not stamp.exists():
         print(f"installing {' '.join(requirements)} into {venv}", flush=True)
-        pip = [str(venv / "bin/python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+        pip = [
+            str(venv / "bin/python"),
+            "-m",
+            "pip",
+            "install",
+            "--quiet",
+            "--no-compile",
+            "--disable-pip-version-check",
+        ]
         if subprocess.run([*pip, *requirements], cwd=ROOT).returncode:
             return False
         stamp.touch()
