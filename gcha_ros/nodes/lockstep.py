@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _QUICK_POLLS = 50
 _RESEND_S = 2.0
+_COMPLAIN_S = 5.0
 
 
 class Follower:
@@ -65,7 +66,7 @@ class PlannerLockstep(Follower):
         self._work: Iterator[None] | None = None
         self._current: Any = None
         self._polls = 0
-        self.beat_s = 0.0
+        self.beat_s = self._begun_s = 0.0
         self._timer = node.every(0.001, self.poll)
         self._timer.cancel()
 
@@ -73,7 +74,7 @@ class PlannerLockstep(Follower):
         if self.answered(tick):
             return
         if self._work is None or tick.step != self._current.step:
-            self._work = self._step(tick)
+            self._work, self._begun_s = self._step(tick), steady_s()
         self._current, self._polls = tick, 0
         self.poll()
         if self._work:
@@ -91,6 +92,7 @@ class PlannerLockstep(Follower):
         now_s = node.read_clock(tick.time_s)
         node.inputs.read(node.dispatcher, now_s)
         while not node.dispatcher.has_topology or abs(node.inputs.batch_s - tick.batteries_s) > 1e-6:
+            self._waiting_for("the batteries" if node.dispatcher.has_topology else "the topology")
             yield
             node.inputs.read(node.dispatcher, now_s)
         commands = (yield from self._decide(now_s)) if tick.heartbeat else []
@@ -115,7 +117,8 @@ class PlannerLockstep(Follower):
         links.add(self._current.chargers)
         self.beat_s = now_s
         links.read_statuses(node.dispatcher, now_s)
-        while not all(link.sequence >= sequence and link.ready for link, sequence in self._alive()):
+        while late := [link for link, sequence in self._alive() if link.sequence < sequence or not link.ready]:
+            self._waiting_for(f"the {'status' if late[0].ready else 'action server'} of {late[0].name}")
             yield
             links.read_statuses(node.dispatcher, now_s)
         while node.plan(now_s):
@@ -130,6 +133,10 @@ class PlannerLockstep(Follower):
         for link in links.all.values():
             link.read_answers(node.dispatcher, now_s, follow=False)
         return commands
+
+    def _waiting_for(self, what: str) -> None:
+        if steady_s() - self._begun_s > _COMPLAIN_S:
+            self._planner.complain(f"the simulation is waiting for {what}")
 
     def _alive(self) -> list[tuple[Link, int]]:
         """From the latest repeat of the tick, so that a charger that dies meanwhile is not waited for."""
