@@ -93,6 +93,7 @@ class WorldNode(Shell):
         yield from conductor.ask(self._fleet, 0.0, heartbeat=True)
         yield from self._consult_planner(beat=True, must_answer=True)
         self.say("the run begins")
+        self._show_time()
         paced = (steady_s(), 0.0)
         while (now_s := self._next_event_s()) < self._end_s:
             if self._speedup:
@@ -171,7 +172,7 @@ class WorldNode(Shell):
     def _show_time(self) -> None:
         self._shown_s = steady_s()
         self._clock_out.publish(Clock(clock=time_message(self._world.now_s)))
-        if self._progress:
+        if self._progress and self._planner:
             print(f"day {self._world.now_s / DAY_S:.3f}", flush=True)
 
     def wind_down(self, wait: Callable[[Callable[[], bool], float], None]) -> None:

@@ -20,6 +20,7 @@ import gcha_ros
 from gcha_ros.fleet.children import is_running
 from gcha_ros.fleet.description import describe_fleet
 from gcha_ros.fleet.launching import ARGUMENTS, fleet_from_arguments
+from gcha_ros.fleet.supervisor import Fleet
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
 
@@ -133,6 +134,16 @@ def test_a_signal_ends_the_demo_and_leaves_no_process(ros, how):
     run.send_signal(how)
     assert ros.ended(run) != 0 and len(started) == 5
     ros.until(lambda: not any(map(is_running, started)))
+
+
+def test_a_planner_that_never_answers_is_started_afresh(ros):
+    specs = describe_fleet(busy_field(), busy_plan(), Trial(0.05), 0, ros.folder, print_progress=True)
+    days = []
+    with Fleet(specs, dict(os.environ)) as fleet:
+        deaf = fleet.processes[1]
+        deaf.send_signal(signal.SIGSTOP)
+        fleet.follow(days.append, patience_s=3)
+    assert days and deaf.returncode == -signal.SIGKILL
 
 
 def test_launch_arguments_describe_the_same_fleet():
