@@ -46,7 +46,6 @@ class Dispatcher:
         self.timetable: Timetable | None = None
         self.unservable: tuple[Unservable, ...] = ()
         self.given_up = np.zeros(0, dtype=bool)
-        self.review: Review | None = None
         self.has_topology = self.paused = False
         self.planning_error = ""
         self.trips_sent = self.rescue_trips = self.plans_adopted = 0
@@ -67,7 +66,7 @@ class Dispatcher:
         moved = [i for i, j in kept if scenario.sensors[i].stand != old.sensors[j].stand]
         here, there = np.array(kept, dtype=np.int64).reshape(-1, 2).T
         ledger.inherit(self.ledger, here, there, np.array(moved, dtype=np.int64))
-        self.field, self.ledger, self.given_up, self.review = field, ledger, np.zeros(len(scenario.sensors), bool), None
+        self.field, self.ledger, self.given_up = field, ledger, np.zeros(len(scenario.sensors), bool)
         self._handover = Handover()
         gone = {*(old.index.keys() - scenario.index.keys()), *(scenario.sensors[i].id for i in moved)}
         if self.has_topology and _ground(scenario) != _ground(old):
@@ -87,6 +86,10 @@ class Dispatcher:
         """`sensors` are positions in the scenario, each at most once."""
         if self.ledger.observe(sensors, energy_j, stamps_s) and self.settings.closed_loop:
             self._stir()
+
+    def ids(self, which: np.ndarray) -> list[str]:
+        """The ids of the sensors that a mask picks."""
+        return [self.field.scenario.sensors[i].id for i in which.nonzero()[0]]
 
     def member(self, name: str) -> Member:
         if name not in self.members:
@@ -243,9 +246,7 @@ class Dispatcher:
         ]
         timetable = self._man_timetable(crew, now_s)
         served = self._served(len(crew), timetable is None, now_s)
-        review = self.review = Review(
-            self.field, self.ledger, self.settings, crew, holders, timetable, self.slots, served, now_s
-        )
+        review = Review(self.field, self.ledger, self.settings, crew, holders, timetable, self.slots, served, now_s)
         if self.paused:
             return []
         commands: list[Command] = []
@@ -318,7 +319,7 @@ class Dispatcher:
             return servable & (ledger.shunned_s <= now_s)
         self.given_up = give_up(self.field, ledger, servable, chargers, before)
         if chargers and (self.given_up & ~before).any():
-            names = [repr(self.field.scenario.sensors[i].id) for i in self.given_up.nonzero()[0]]
+            names = [repr(name) for name in self.ids(self.given_up)]
             self.log(f"a fleet of {chargers} is too small: giving up {some(names)}")
         return servable & ~self.given_up & (ledger.shunned_s <= now_s)
 

@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-import numpy as np
-
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.errors import some
 
@@ -38,10 +36,6 @@ def _check(name: str, fine: str, errors: Sequence[str], warnings: Sequence[str],
 
 def _listed(what: str, names: Sequence[object]) -> str:
     return f"{what}: {some(names)}" if names else ""
-
-
-def _ids(dispatcher: Dispatcher, which: np.ndarray) -> list[str]:
-    return [dispatcher.field.scenario.sensors[i].id for i in which.nonzero()[0]]
 
 
 def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
@@ -79,12 +73,12 @@ def sensor_health(dispatcher: Dispatcher, now_s: float) -> Check:
     nearest = dispatcher.field.scenario.sensors[i].id
     values |= {"nearest_to_empty": nearest, "energy_j": round(energy_j[i], 1), "empty_in_s": round(lasts_s[i])}
     groups = {
-        "empty": _ids(dispatcher, energy_j <= 0),
-        "given_up": _ids(dispatcher, dispatcher.given_up),
-        "unreachable": _ids(dispatcher, ledger.skips > 0),
+        "empty": dispatcher.ids(energy_j <= 0),
+        "given_up": dispatcher.ids(dispatcher.given_up),
+        "unreachable": dispatcher.ids(ledger.skips > 0),
         "unservable": [obstacle.sensor for obstacle in dispatcher.unservable],
     }
-    low = _ids(dispatcher, (energy_j > 0) & (energy_j < 0.9 * ledger.reserve_j))
+    low = dispatcher.ids((energy_j > 0) & (energy_j < 0.9 * ledger.reserve_j))
     values |= {name: some(ids, 100) for name, ids in groups.items()}
     errors = [_listed(name.replace("_", " "), ids) for name, ids in groups.items()]
     fine = f"nearest to empty is {nearest}, in {lasts_s[i]:,.0f} s without a charge"
@@ -110,7 +104,7 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
 
 def input_health(dispatcher: Dispatcher, now_s: float, refusals: Sequence[str], counts: dict[str, int]) -> Check:
     ledger = dispatcher.ledger
-    stale = _ids(dispatcher, now_s - ledger.heard_s > dispatcher.settings.stale_after_s)
+    stale = dispatcher.ids(now_s - ledger.heard_s > dispatcher.settings.stale_after_s)
     newest_s = float(ledger.heard_s.max(initial=-math.inf))
     values: dict[str, object] = {
         "stale_sensors": len(stale),

@@ -45,7 +45,7 @@ class Replanning:
         if self.wanted or self.running or waited_s < self._settings.replan_interval_s:
             return
         trusted = ledger.samples >= TRUSTED_SAMPLES
-        guessed = ledger.unknown & (ledger.planned_w == ledger.declared_w * (1 + self._settings.consumption_margin))
+        guessed = self._guessed(ledger)
         if guessed.any() and trusted[guessed].mean() >= 0.9 and self.patience < 16:
             self.wanted = "consumption that was unknown has been measured"
         elif waited_s < self._settings.drift_interval_s * self.patience:
@@ -63,6 +63,10 @@ class Replanning:
         self.running, self.wanted = False, self.wanted or "the last attempt failed"
         self.retry_s = min(max(4 * self.retry_s, 1.0), max(self._settings.drift_interval_s, 60.0))
 
+    def _guessed(self, ledger: Ledger) -> np.ndarray:
+        """The sensors that are still planned at the consumption assumed for an unknown one."""
+        return ledger.unknown & (ledger.planned_w == ledger.declared_w * (1 + self._settings.consumption_margin))
+
     def _padded_w(self, ledger: Ledger) -> Floats:
         return ledger.mean_w * (1 + max(self._settings.consumption_margin, _HEADROOM))
 
@@ -73,8 +77,7 @@ class Replanning:
         return -math.inf if self.forced else self.last_s + max(self._settings.replan_interval_s, self.retry_s)
 
     def request(self, field: Field, ledger: Ledger, now_s: float) -> PlanRequest:
-        settings = self._settings
-        guessed = ledger.unknown & (ledger.planned_w == ledger.declared_w * (1 + settings.consumption_margin))
+        guessed = self._guessed(ledger)
         measured = (ledger.samples >= TRUSTED_SAMPLES) & (
             (ledger.mean_w > ledger.planned_w * _DRIFT) | guessed | self._shrink
         )

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from gcha_ros.errors import RunError
 from gcha_ros.fleet.children import spawn
@@ -26,18 +25,16 @@ def node_command(executable: str, *ros_arguments: str) -> list[str]:
 class Fleet:
     """A context that ends every process it started. A planner that dies is started again; a charger is not."""
 
-    def __init__(
-        self, specs: Sequence[NodeSpec], environment: Environment, namespace: str = "", log: Any = None
-    ) -> None:
-        self._specs, self._environment, self._namespace, self._log = specs, environment, namespace, log
+    def __init__(self, specs: Sequence[NodeSpec], environment: Environment, namespace: str = "") -> None:
+        self._specs, self._environment, self._namespace = specs, environment, namespace
         self.processes: list[subprocess.Popen[bytes]] = []
         self._restarts = 0
 
     def _start(self, spec: NodeSpec) -> subprocess.Popen[bytes]:
         namespace = "/" + "/".join(filter(None, [self._namespace, spec.namespace]))
         command = node_command(spec.executable, "-r", f"__ns:={namespace}", "--params-file", str(spec.parameters))
-        output = subprocess.PIPE if spec.executable == "world_node" else self._log
-        return spawn(command, self._environment, stdin=subprocess.DEVNULL, stdout=output, stderr=self._log)
+        output = subprocess.PIPE if spec.executable == "world_node" else None
+        return spawn(command, self._environment, stdin=subprocess.DEVNULL, stdout=output)
 
     def __enter__(self) -> Fleet:
         self.processes.extend(map(self._start, self._specs))

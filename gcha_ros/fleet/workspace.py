@@ -17,8 +17,6 @@ from pathlib import Path
 from gcha_ros.errors import InputError
 
 Environment = dict[str, str]
-# The ROS wheels restart each Python once to set its library path, unless they find this variable.
-_WHEELS_GUARD = "_ROS_WHEELS_BOOTSTRAP_COMPLETE"
 _BUILD_TOOLS = {"cmake": "cmake", "make": "make", "c++": "g++"}
 NO_ROS = (
     "ROS 2 is not available to this Python. Source a ROS 2 installation, "
@@ -137,7 +135,3 @@ def _sourced(script: Path) -> Environment:
     own = {"COLCON_CURRENT_PREFIX": str(script.parent), "COLCON_PYTHON_EXECUTABLE": sys.executable}
     environment: Environment = json.loads(subprocess.check_output(command, env=os.environ | own))
     return {name: value for name, value in environment.items() if name not in own}
-
-
-def for_another_python(environment: Environment) -> Environment:
-    return {name: value for name, value in environment.items() if name != _WHEELS_GUARD}

@@ -109,7 +109,7 @@ class PlannerLockstep(Follower):
             lower_bound=plan.lower_bound if plan else 0,
             replans=max(dispatcher.plans_adopted - 1, 0),
             rescue_trips=dispatcher.rescue_trips,
-            given_up=[dispatcher.field.scenario.sensors[i].id for i in dispatcher.given_up.nonzero()[0]],
+            given_up=dispatcher.ids(dispatcher.given_up),
         )
 
     def _decide(self, now_s: float) -> Generator[None, None, list[Command]]:

@@ -23,7 +23,7 @@ from gcha_ros.nodes.lockstep import PlannerLockstep
 from gcha_ros.nodes.planner_outputs import PlannerOutputs
 from gcha_ros.nodes.planner_parameters import read_options, read_settings
 from gcha_ros.nodes.shell import Shell
-from gcha_ros.nodes.site import read_frame, read_site
+from gcha_ros.nodes.site import read_clock_tolerance, read_frame, read_site
 from gcha_ros.planning.background import Answer, BackgroundPlanner
 
 _PUMP_S = 0.05
@@ -36,7 +36,7 @@ class PlannerNode(Shell):
         given = self.given
         site, frame = read_site(given), read_frame(given)
         self._options, settings = read_options(given), read_settings(given)
-        tolerance_s = given.number("clock_tolerance_s", 2, "A clock that differs by more is reported, in s.", 0.01)
+        tolerance_s = read_clock_tolerance(given)
         self._patience_s = given.number("startup_wait_s", 5, "How long to wait for the whole fleet, in real s.", 0)
         path = given.path("state_file", "Where state is kept for a restart. Empty keeps none.")
         margins = {name: getattr(settings, name) for name in ("consumption_margin", "speed_margin")}
@@ -104,11 +104,11 @@ class PlannerNode(Shell):
             for link in self.links.all.values():
                 link.read_answers(self.dispatcher, now_s)
             self.plan(now_s)
-            if self._fleet_is_here(now_s):
+            if self._fleet_is_here():
                 self.dispatch(now_s)
         self._outputs.publish(self.dispatcher, now_s, [self.inputs.refusal, self._state_problem, clock_problem])
 
-    def _fleet_is_here(self, now_s: float) -> bool:
+    def _fleet_is_here(self) -> bool:
         """Discovery takes a moment. Until it is over, a charger that is missing or seems idle may be neither."""
         if not self._under_way:
             members, timetable = self.dispatcher.members.values(), self.dispatcher.timetable

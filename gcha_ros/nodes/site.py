@@ -54,6 +54,10 @@ def read_frame(given: Parameters) -> str:
     return given.text("frame_id", "map", "The map frame: x east and y north, in metres.")
 
 
+def read_clock_tolerance(given: Parameters) -> float:
+    return given.number("clock_tolerance_s", 2, "A clock that differs by more is reported, in s.", 0.01)
+
+
 def read_origin(given: Parameters) -> dict[str, Any]:
     origin = given.pair("origin", "[latitude, longitude] of the map frame's (0, 0), in degrees.")
     return {"origin": {"latitude": origin[0], "longitude": origin[1]}} if origin else {}

@@ -20,7 +20,7 @@ from gcha_ros.nodes import names
 from gcha_ros.nodes.convert.basics import point_message, seconds
 from gcha_ros.nodes.convert.trips import read_goal, status_message
 from gcha_ros.nodes.shell import Shell
-from gcha_ros.nodes.site import read_frame
+from gcha_ros.nodes.site import read_clock_tolerance, read_frame
 
 _FEEDBACK_EVERY_S = 0.2
 _SLOWEST_LINK_S = 120.0
@@ -41,9 +41,7 @@ class ChargerShell(Shell):
         self.frame = read_frame(self.given)
         self.boot_id = secrets.token_hex(4)
         self.sequence = 0
-        self._tolerance_s = self.given.number(
-            "clock_tolerance_s", 2, "A clock that differs by more is reported, in s.", 0.01
-        )
+        self._tolerance_s = read_clock_tolerance(self.given)
         self._period_s = self.given.number("status_period_s", 1, "Between heartbeats, in s.", 0.01)
         self._goals: dict[str, list[tuple[Any, Future]]] = {}
         self._skew_s = self._beat_s = self._steady_beat_s = self._feedback_s = 0.0

@@ -47,10 +47,12 @@ def verified_plan(scenario: Scenario, cycles: list[Cycle], bound: int, run: Run)
     return plan
 
 
-def solve_servable(scenario: Scenario, options: PlanOptions) -> tuple[Plan, tuple[Unservable, ...]]:
+def solve_servable(
+    scenario: Scenario, options: PlanOptions, progress: Progress | None = None
+) -> tuple[Plan, tuple[Unservable, ...]]:
     """For a running fleet: plan for the sensors that can be served, and name the others."""
     unservable = tuple(find_unservable(scenario, relays=options.method == "gcha-plus"))
     if unservable:
         names = {obstacle.sensor for obstacle in unservable}
         scenario = replace(scenario, sensors=tuple(sensor for sensor in scenario.sensors if sensor.id not in names))
-    return solve(scenario, options), unservable
+    return solve(scenario, options, progress), unservable

@@ -122,5 +122,5 @@ class Simulation:
             lower_bound=dispatcher.timetable.plan.lower_bound,
             replans=dispatcher.plans_adopted - 1,
             rescue_trips=dispatcher.rescue_trips,
-            given_up_ids=tuple(self.world.scenario.sensors[i].id for i in dispatcher.given_up.nonzero()[0]),
+            given_up_ids=tuple(dispatcher.ids(dispatcher.given_up)),
         )

@@ -51,15 +51,9 @@ class Trial:
                 raise NoPlanError(f"the plan fails {failure}")
             return source
         source.require_consumption()
-        relays = self.options.method == "gcha-plus"
-        padded = with_margins(source, self.settings)
-        if find_unservable(source, relays):
-            return solve(source, self.options)
-        return (
-            solve_servable(padded, self.options)[0]
-            if find_unservable(padded, relays)
-            else solve(padded, self.options, progress)
-        )
+        if find_unservable(source, relays=self.options.method == "gcha-plus"):
+            return solve(source, self.options)  # raises, and names them
+        return solve_servable(with_margins(source, self.settings), self.options, progress)[0]
 
     def charger_names(self, plan: Plan) -> list[str]:
         count = (plan.fleet_size if self.chargers is None else self.chargers) + self.spares
