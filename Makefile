@@ -21,7 +21,7 @@ setup:
 	@$(SETUP)
 
 lint:
-	$(RUN) ruff check . && ruff format --check . && mypy
+	$(RUN) ruff check . && ruff format --check . && mypy && lint-imports --no-cache
 
 # Installs from a wheel and from a git URL into new environments, and uses them. Takes some minutes.
 install-check:

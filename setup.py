@@ -51,7 +51,7 @@ setup(
         "lkh": ["elkai==2.0.1"],
         "ros": listed("kilted.txt"),
         "test": ["hypothesis", "pytest", "pytest-xdist"],
-        "dev": ["build", "mypy==2.5.0", "playwright", "ruff==0.17.8", "types-PyYAML"],
+        "dev": ["build", "import-linter>=2.6", "mypy==2.5.0", "playwright", "ruff==0.17.8", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [

@@ -10,8 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import gcha_ros
+from gcha_ros.planning.gcha.ordering import hamilton_order
 from gcha_ros.planning.options import PlanOptions, Run
-from gcha_ros.planning.ordering import hamilton_order
 
 print("| file | sensors | gcha | gcha-plus | bound | cycle |\n|---|---|---|---|---|---|")
 for path in map(Path, sys.argv[1:]):

@@ -24,11 +24,11 @@ from gcha_interfaces.msg import ChargerStatus, SensorBatteries, Topology
 from ros_common import Hardware, Navigator
 
 from gcha_ros import Point, Scenario, Sensor
-from gcha_ros.fleet.children import spawn
-from gcha_ros.fleet.supervisor import node_command
-from gcha_ros.nodes import names
-from gcha_ros.nodes.convert.basics import header
-from gcha_ros.nodes.convert.topology import topology_message
+from gcha_ros.launching.children import spawn
+from gcha_ros.launching.supervisor import node_command
+from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.convert.basics import header
+from gcha_ros.nodes.common.convert.topology import topology_message
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.world import Body, World
 

@@ -26,16 +26,16 @@ from sensor_msgs.msg import BatteryState
 
 import gcha_ros
 from gcha_ros import Scenario
-from gcha_ros.dispatch.ledger import Ledger
+from gcha_ros.dispatch.estimate.sensors import Ledger
 from gcha_ros.dispatch.settings import DispatchSettings
-from gcha_ros.fleet.children import end_with_parent
+from gcha_ros.launching.children import end_with_parent
 from gcha_ros.network.generate import generate
-from gcha_ros.nodes import names
-from gcha_ros.nodes.convert.basics import header
-from gcha_ros.nodes.convert.basics import seconds as stamp_s
-from gcha_ros.nodes.inbox import Queue
-from gcha_ros.nodes.mock_charger import MockChargerNode
-from gcha_ros.nodes.parameters import Parameters
+from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.convert.basics import header
+from gcha_ros.nodes.common.convert.basics import seconds as stamp_s
+from gcha_ros.nodes.common.inbox import Queue
+from gcha_ros.nodes.common.parameters import Parameters
+from gcha_ros.nodes.sim.mock_charger import MockChargerNode
 
 
 class LoggingMock(MockChargerNode):

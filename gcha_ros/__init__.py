@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gcha_ros.api import load, load_plan, plan, save, simulate
-    from gcha_ros.dispatch.hardware import Coil, Drive, Progress
+    from gcha_ros.charger.hardware import Coil, Drive, Progress
     from gcha_ros.errors import InputError, NoPlanError
+    from gcha_ros.ground.points import Point, Pose
     from gcha_ros.model.plan import Plan, Schedule, Stop, Trip
-    from gcha_ros.model.scenario import Charger, Point, Pose, Scenario, Sensor
+    from gcha_ros.model.scenario import Charger, Scenario, Sensor
     from gcha_ros.model.verifier import Verdict, verify
     from gcha_ros.sim.summary import Summary
 
@@ -23,7 +24,7 @@ __all__ = [
     "Scenario", "Sensor", "Charger", "Point", "Pose", "Plan", "Schedule", "Trip", "Stop", "Verdict", "Summary",
     "InputError", "NoPlanError", "Drive", "Coil", "Progress",
 ]  # fmt: skip
-_MODULES = ("errors", "model.scenario", "model.plan", "model.verifier", "dispatch.hardware", "api")
+_MODULES = ("errors", "ground.points", "charger.hardware", "model.scenario", "model.plan", "model.verifier", "api")
 
 
 def __getattr__(name: str) -> Any:

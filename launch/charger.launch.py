@@ -9,7 +9,7 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
-from gcha_ros.fleet.launching import parameter_file
+from gcha_ros.launching.arguments import parameter_file
 
 
 def charger(context: LaunchContext) -> list[Node]:

@@ -11,7 +11,7 @@ from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from gcha_ros.fleet.launching import ARGUMENTS, fleet_from_arguments
+from gcha_ros.launching.arguments import ARGUMENTS, fleet_from_arguments
 
 
 def fleet(context: LaunchContext) -> list[Node]:

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gcha_ros.cli.main import main
-from gcha_ros.fleet.workspace import has_package, has_ros
+from gcha_ros.launching.workspace import has_package, has_ros
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)

@@ -14,7 +14,7 @@ from rclpy.task import Future
 from sensor_msgs.msg import BatteryState
 from std_srvs.srv import SetBool
 
-from gcha_ros.nodes import names
+from gcha_ros.nodes.common import names
 
 
 class Navigator:

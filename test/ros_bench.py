@@ -17,9 +17,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
-from gcha_ros.fleet.children import spawn
-from gcha_ros.fleet.supervisor import node_command
-from gcha_ros.nodes import names
+from gcha_ros.launching.children import spawn
+from gcha_ros.launching.supervisor import node_command
+from gcha_ros.nodes.common import names
 
 DEADLINE_S = float(os.environ.get("GCHA_TEST_DEADLINE_S", 90))
 # In turn, so that what a killed node has left in one test's graph is gone before that domain comes round again.

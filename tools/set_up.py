@@ -21,7 +21,7 @@ BUILD = """
 import sys
 from pathlib import Path
 from gcha_ros.errors import InputError
-from gcha_ros.fleet.workspace import built
+from gcha_ros.launching.workspace import built
 try:
     built([Path(sys.argv[2])], Path(sys.argv[1]))
 except InputError as error:

@@ -14,9 +14,9 @@ from gcha_ros.cli.plan import print_plan
 from gcha_ros.cli.progress import progress_bar
 from gcha_ros.cli.simulate import conclude, read_trial
 from gcha_ros.errors import RunError
-from gcha_ros.fleet.description import describe_fleet
-from gcha_ros.fleet.supervisor import Fleet
-from gcha_ros.fleet.workspace import ros_environment
+from gcha_ros.launching.description import describe_fleet
+from gcha_ros.launching.supervisor import Fleet
+from gcha_ros.launching.workspace import ros_environment
 from gcha_ros.sim.summary import load_summary
 
 _DOMAINS = range(50, 101)

@@ -6,8 +6,8 @@ import os
 import sys
 from argparse import Namespace
 
-from gcha_ros.fleet.supervisor import node_command
-from gcha_ros.fleet.workspace import ros_environment
+from gcha_ros.launching.supervisor import node_command
+from gcha_ros.launching.workspace import ros_environment
 
 
 def run(arguments: Namespace) -> int:

@@ -1,1 +1,1 @@
-"""The dispatcher and the trip executor: state machines that take time as an argument."""
+"""What runs at the planner: the dispatcher, and its saved state."""

@@ -8,21 +8,22 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gcha_ros.dispatch.field import Field
-from gcha_ros.dispatch.handover import Handover
-from gcha_ros.dispatch.ledger import Ledger
-from gcha_ros.dispatch.manning import filled, still_held
-from gcha_ros.dispatch.messages import Command, Outcome, Recall, Send, Status, TripResult
-from gcha_ros.dispatch.replanning import PlanRequest, Replanning
+from gcha_ros.arrays import Floats, Ints
+from gcha_ros.dispatch.estimate.chargers import Member, Pending
+from gcha_ros.dispatch.estimate.field import Field
+from gcha_ros.dispatch.estimate.sensors import Ledger
+from gcha_ros.dispatch.estimate.timetable import Timetable
+from gcha_ros.dispatch.policy.give_up import give_up
+from gcha_ros.dispatch.policy.handover import Handover
+from gcha_ros.dispatch.policy.replan import PlanRequest, Replanning
+from gcha_ros.dispatch.policy.slots import filled, still_held
 from gcha_ros.dispatch.review import Departure, Review
-from gcha_ros.dispatch.roster import Member, Pending
 from gcha_ros.dispatch.settings import DispatchSettings
-from gcha_ros.dispatch.timetable import Timetable
-from gcha_ros.dispatch.triage import give_up
 from gcha_ros.errors import Unservable, some
+from gcha_ros.ground.points import Point
 from gcha_ros.model.plan import Plan
-from gcha_ros.model.scenario import Point, Scenario
-from gcha_ros.model.travel import Floats, Ints
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.protocol.messages import Command, Outcome, Recall, Send, Status, TripResult
 
 # In typical trips: the longest time between reviews.
 _REVIEW_EVERY = 0.25

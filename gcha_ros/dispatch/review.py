@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcha_ros.dispatch.adapt import delayed, fitted_to_need
-from gcha_ros.dispatch.field import Call, Field
-from gcha_ros.dispatch.handover import Handover
-from gcha_ros.dispatch.ledger import Ledger
-from gcha_ros.dispatch.outlook import Charge, Outlook
-from gcha_ros.dispatch.rescue import Need, Rescue, Window
-from gcha_ros.dispatch.roster import Member
+from gcha_ros.arrays import Floats
+from gcha_ros.dispatch.estimate.chargers import Member
+from gcha_ros.dispatch.estimate.field import Call, Field
+from gcha_ros.dispatch.estimate.forecast import Charge, Outlook
+from gcha_ros.dispatch.estimate.sensors import Ledger
+from gcha_ros.dispatch.estimate.timetable import Timetable
+from gcha_ros.dispatch.policy.charges import delayed, fitted_to_need
+from gcha_ros.dispatch.policy.handover import Handover
+from gcha_ros.dispatch.policy.rescue import Need, Rescue, Window
 from gcha_ros.dispatch.settings import DispatchSettings
-from gcha_ros.dispatch.timetable import Timetable
-from gcha_ros.model.travel import Floats
 
 # In typical trips: how near an empty sensor must be to suspend the timetable, and the pauses to choose from.
 _CRISIS_WITHIN = 1.5

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from gcha_ros.model.checks import require_positive, require_range
+from gcha_ros.checks import require_positive, require_range
 
 
 @dataclass(frozen=True)

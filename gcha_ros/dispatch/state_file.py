@@ -12,11 +12,9 @@ from typing import Any
 import numpy as np
 
 from gcha_ros.dispatch.dispatcher import Dispatcher
-from gcha_ros.dispatch.ledger import Ledger
-from gcha_ros.dispatch.messages import TripOrder, Waypoint
-from gcha_ros.dispatch.roster import Pending
-from gcha_ros.dispatch.timeline import Timeline
-from gcha_ros.dispatch.timetable import Timetable
+from gcha_ros.dispatch.estimate.chargers import Pending
+from gcha_ros.dispatch.estimate.sensors import Ledger
+from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.errors import InputError, Unservable
 from gcha_ros.formats.files import read_bytes, write_text
 from gcha_ros.formats.plan_file import plan_data, read_plan
@@ -24,9 +22,12 @@ from gcha_ros.formats.scenario_reader import read_scenario
 from gcha_ros.formats.scenario_writer import scenario_data
 from gcha_ros.formats.source import Source
 from gcha_ros.formats.values import mapping, number, require_format
+from gcha_ros.ground.points import Point, Pose
 from gcha_ros.model.plan import Plan
-from gcha_ros.model.scenario import Point, Pose, Scenario
+from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.verifier import verify
+from gcha_ros.protocol.messages import TripOrder, Waypoint
+from gcha_ros.protocol.timeline import Timeline
 
 FORMAT = "gcha-state/1"
 _NEVER_ALLOWED = ("heard_s", "charged_s", "shunned_s")

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from gcha_ros.formats.files import atomic_writer, write_text
-from gcha_ros.model.geo import to_longitude_latitude
+from gcha_ros.ground.geo import to_longitude_latitude
+from gcha_ros.ground.points import Point
 from gcha_ros.model.plan import Plan
-from gcha_ros.model.scenario import Point
 
 RowWriter = Callable[[Iterable[object]], None]
 TIMETABLE_COLUMNS = (

@@ -9,8 +9,8 @@ from typing import Any
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.values import is_null, mapping, number
-from gcha_ros.model.geo import to_map
-from gcha_ros.model.scenario import Origin, Point
+from gcha_ros.ground.geo import to_map
+from gcha_ros.ground.points import Origin, Point
 
 POSITION_KEYS = ("x", "y", "latitude", "longitude", "lat", "lon")
 # The projection stretches distances by 0.1% at this range.

@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from gcha_ros.checks import require_position
 from gcha_ros.errors import InputError
 from gcha_ros.formats import values
 from gcha_ros.formats.document import parse_json
@@ -15,8 +16,9 @@ from gcha_ros.formats.geojson import pair, read_lines
 from gcha_ros.formats.positions import POSITION_KEYS, geographic, middle, on_earth, position, project, read_origin
 from gcha_ros.formats.source import Source
 from gcha_ros.formats.table import Share
-from gcha_ros.model.checks import require_position
-from gcha_ros.model.scenario import Charger, Origin, Point, Pose, Scenario, Sensor, require_sensor_count
+from gcha_ros.ground.points import Origin, Point, Pose
+from gcha_ros.ground.roads import road_network
+from gcha_ros.model.scenario import Charger, Scenario, Sensor, require_sensor_count
 
 FORMAT = "gcha-scenario/1"
 CHARGER_KEYS = tuple(field.name for field in fields(Charger))
@@ -166,8 +168,7 @@ def _roads(value: Any, origin: Origin | None) -> tuple[tuple[Point, ...], ...]:
 
 
 def _with_road_notice(scenario: Scenario) -> Scenario:
-    roads = scenario.travel.roads
-    assert roads is not None
+    roads = road_network(scenario.roads)
     _ = scenario.travel.table
     farthest_m = max(roads.access(point).off_road_m for point in scenario.travel.points)
     unit = "degrees" if scenario.origin else "metres, as the map has no origin"

@@ -6,41 +6,14 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
 
+from gcha_ros.checks import require_position, require_positive, require_range, require_reserve
 from gcha_ros.errors import InputError, some
+from gcha_ros.ground.points import Origin, Point, Pose
+from gcha_ros.ground.roads import road_network
+from gcha_ros.ground.straight import StraightLines
+from gcha_ros.ground.travel import Travel
 from gcha_ros.limits import MAX_ID_LENGTH, MAX_QUANTITY, MAX_SENSORS
-from gcha_ros.model.checks import require_position, require_positive, require_range, require_reserve
-
-if TYPE_CHECKING:
-    from gcha_ros.model.travel import Travel
-
-
-class Point(NamedTuple):
-    """A position in the map frame, in metres."""
-
-    x: float
-    y: float
-
-
-class Pose(NamedTuple):
-    """A position in metres and a heading in radians."""
-
-    x: float
-    y: float
-    yaw: float = 0.0
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where the map frame's (0, 0) lies on Earth, in WGS 84 degrees. x points east, y north."""
-
-    latitude: float
-    longitude: float
-
-    def __post_init__(self) -> None:
-        require_range("latitude", self.latitude, -90, 90)
-        require_range("longitude", self.longitude, -180, 180)
 
 
 @dataclass(frozen=True)
@@ -176,9 +149,8 @@ class Scenario:
     @cached_property
     def travel(self) -> Travel:
         """The one source of driving distances."""
-        from gcha_ros.model.travel import Travel
-
-        return Travel(self)
+        ground = road_network(self.roads) if self.roads else StraightLines()
+        return Travel(ground, [Point(*sensor.stand[:2]) for sensor in self.sensors], self.station, self.detour_factor)
 
     def require_consumption(self) -> None:
         unknown = [repr(s.id) for s in self.sensors if s.consumption_w is None and s.consumption_max_w is None]

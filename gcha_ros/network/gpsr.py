@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from gcha_ros.model.scenario import Point
-from gcha_ros.model.travel import Floats, Ints
+from gcha_ros.arrays import Floats, Ints
+from gcha_ros.ground.points import Point
 
 NO_HOP = -1
 _BATCH_CANDIDATES = 2_000_000
@@ -57,7 +57,7 @@ def route_to_sink(sensors_xy: Floats, sink: Point, range_m: float) -> Routes:
     if stuck:
         from gcha_ros.network.perimeter import PlanarGraph
 
-        planar = PlanarGraph(xy, range_m)
+        planar = PlanarGraph(xy, to_sink_m(xy), range_m)
         next_node[~planar.reaches_sink[:-1]] = NO_HOP
         for source in stuck:
             if planar.reaches_sink[source]:

@@ -8,17 +8,16 @@ import networkx as nx
 import numpy as np
 from scipy.spatial import cKDTree
 
-from gcha_ros.model.spanning import candidate_edges
-from gcha_ros.model.travel import Floats
-from gcha_ros.network.gpsr import to_sink_m
+from gcha_ros.arrays import Floats
+from gcha_ros.ground.spanning import candidate_edges
 
 
 class PlanarGraph:
     """The radio links that survive planarisation. Nodes at one spot count as one; the sink is the last node."""
 
-    def __init__(self, xy: Floats, range_m: float) -> None:
+    def __init__(self, xy: Floats, to_sink_m: Floats, range_m: float) -> None:
         self._xy = (xy - xy[-1]).tolist()
-        self._remaining_m = to_sink_m(xy).tolist()
+        self._remaining_m = to_sink_m.tolist()
         spots, from_end, spot_of = np.unique(xy[::-1], axis=0, return_index=True, return_inverse=True)
         speakers = len(xy) - 1 - from_end
         self._speaker = speakers[spot_of.ravel()[::-1]]

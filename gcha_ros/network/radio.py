@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from gcha_ros.arrays import Floats
 from gcha_ros.errors import InputError, some
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.model.travel import Floats
 from gcha_ros.network.gpsr import Routes, route_to_sink
 
 ELECTRONICS_J_PER_BIT = 50e-9

@@ -8,16 +8,16 @@ import sys
 from importlib import import_module
 
 from gcha_ros.errors import InputError, NoPlanError
-from gcha_ros.fleet.children import end_with_parent
-from gcha_ros.fleet.workspace import NO_ROS, has_package, has_ros
+from gcha_ros.launching.children import end_with_parent
+from gcha_ros.launching.workspace import NO_ROS, has_package, has_ros
 
 NODES = {
-    "planner_node": ("planner", "PlannerNode"),
-    "mock_charger_node": ("mock_charger", "MockChargerNode"),
-    "world_node": ("world", "WorldNode"),
-    "charger_node": ("charger", "ChargerNode"),
-    "topology_node": ("topology", "TopologyNode"),
-    "status_node": ("status", "StatusNode"),
+    "planner_node": ("planner.node", "PlannerNode"),
+    "mock_charger_node": ("sim.mock_charger", "MockChargerNode"),
+    "world_node": ("sim.world", "WorldNode"),
+    "charger_node": ("charger.node", "ChargerNode"),
+    "topology_node": ("gateway.topology", "TopologyNode"),
+    "status_node": ("console.status", "StatusNode"),
 }
 _NO_INTERFACES = """cannot import gcha_interfaces. colcon does not look below the package gcha_ros, so link it:
     ln -s gcha_ros/gcha_interfaces src/ && colcon build && source install/setup.bash
@@ -41,7 +41,7 @@ def run(executable: str) -> int:
         except ImportError as error:
             stale = f"; {_NO_INTERFACES}" if "gcha_interfaces" in str(error) else ""
             raise InputError(f"{error}{stale}") from None
-        from gcha_ros.nodes.shell import spin
+        from gcha_ros.nodes.common.shell import spin
 
         return spin(node_class, lambda: bool(signals))
     except (InputError, NoPlanError) as error:

@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
+from gcha_ros.arrays import Floats, Ints
+from gcha_ros.ground.spanning import spanning_edges
+from gcha_ros.ground.travel import Travel
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.model.spanning import spanning_edges
-from gcha_ros.model.travel import Floats, Ints, Travel
 
 _ROUNDING = 1e-9
 _MOST_SPANNED = 2048

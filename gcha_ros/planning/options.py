@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from gcha_ros.checks import require_positive, require_range
 from gcha_ros.errors import InputError
-from gcha_ros.model.checks import require_positive, require_range
 
 METHODS = ("gcha-plus", "gcha")
 TSP_SOLVERS = ("auto", "lkh", "fast")

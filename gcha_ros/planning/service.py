@@ -6,7 +6,7 @@ import math
 
 from gcha_ros.errors import Unservable
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.planning.tours import lone_load
+from gcha_ros.planning.gcha.tours import lone_load
 
 MOST_RELAYS = 16
 

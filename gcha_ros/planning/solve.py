@@ -9,11 +9,11 @@ from gcha_ros.model.plan import Plan, Schedule, charger_name
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.verifier import verify
 from gcha_ros.planning.bounds import lower_bound
-from gcha_ros.planning.gcha import gcha
+from gcha_ros.planning.cycles import Cycle
+from gcha_ros.planning.gcha.chain import gcha
+from gcha_ros.planning.gcha.ordering import order_sensors
 from gcha_ros.planning.options import PlanOptions, Progress, Run
-from gcha_ros.planning.ordering import order_sensors
 from gcha_ros.planning.service import find_unservable
-from gcha_ros.planning.timetable import Cycle
 
 
 def solve(scenario: Scenario, options: PlanOptions | None = None, progress: Progress | None = None) -> Plan:
@@ -27,7 +27,7 @@ def solve(scenario: Scenario, options: PlanOptions | None = None, progress: Prog
     sensors = [i for i, sensor in enumerate(scenario.sensors) if sensor.planned_w > 0]
     bound = lower_bound(scenario)
     if options.method == "gcha":
-        cycles = gcha(scenario, order_sensors(scenario, sensors, run), options.anchor)
+        cycles = gcha(scenario, order_sensors(scenario, sensors, run), options.anchor).cycles
     else:
         from gcha_ros.planning.plus.fleet import gcha_plus
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 from gcha_ros.errors import NoPlanError
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.network.generate import DEMONSTRATION_RATES_BPS, TABLE_1_RATES_BPS, generate
-from gcha_ros.planning.assignment import Assignment, assign_tours
 from gcha_ros.planning.bounds import charging_bound, lower_bound
+from gcha_ros.planning.gcha.assignment import Assignment
+from gcha_ros.planning.gcha.chain import gcha
+from gcha_ros.planning.gcha.ordering import order_sensors
+from gcha_ros.planning.gcha.tours import Tour
 from gcha_ros.planning.options import PlanOptions, Run
-from gcha_ros.planning.ordering import order_sensors
 from gcha_ros.planning.service import find_unservable
 from gcha_ros.planning.solve import verified_plan
-from gcha_ros.planning.timetable import back_to_back
-from gcha_ros.planning.tours import Tour, split_into_tours
 from gcha_ros.sim.nmv import best_nmv
 
 Row = dict[str, float | str]
@@ -56,9 +56,8 @@ def run_gcha(scenario: Scenario, anchor: float = 1.0, like: Solved | None = None
         raise NoPlanError(str(unservable[0]), unservable)
     run = Run(PlanOptions("gcha"))
     order = like.order if like else order_sensors(scenario, range(len(scenario.sensors)), run)
-    tours = split_into_tours(scenario, order, anchor)
-    assignments = assign_tours(tours, scenario.charger)
-    verified_plan(scenario, [back_to_back(scenario, each) for each in assignments], charging_bound(scenario), run)
+    tours, assignments, cycles = gcha(scenario, order, anchor)
+    verified_plan(scenario, cycles, charging_bound(scenario), run)
     return Solved(scenario, order, tours, assignments, like.ordering if like else run.notices[0])
 
 

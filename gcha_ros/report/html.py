@@ -103,7 +103,7 @@ def _schedule_data(plan: Plan, schedule: Schedule) -> dict[str, Any]:
     for names in numbers:
         sensors = [scenario.index[name] for name in names]
         ends = zip([travel.station, *sensors], [*sensors, travel.station], strict=True)
-        legs = [travel.route(travel.points[a], travel.points[b]) for a, b in ends] if travel.roads else None
+        legs = None if travel.straight else [travel.route(travel.points[a], travel.points[b]) for a, b in ends]
         tours.append({"sensors": sensors, "legs": legs})
     trips = [
         [

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from gcha_ros.checks import require_range
 from gcha_ros.errors import InputError, some
 from gcha_ros.formats.values import number, suggestion
-from gcha_ros.model.checks import require_range
 from gcha_ros.model.plan import DAY_S
 from gcha_ros.model.scenario import Scenario
 

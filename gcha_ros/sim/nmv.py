@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcha_ros.arrays import Floats
+from gcha_ros.ground.spanning import spanning_edges
 from gcha_ros.model.plan import DAY_S
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.model.spanning import spanning_edges
-from gcha_ros.model.travel import Floats
 
 REQUEST_FACTORS = (1.0, 2.0, 4.0, 8.0)
 CRITICAL_LIFETIMES_S = (150.0, 300.0, 600.0, 1200.0, 2400.0, 4800.0, 9600.0, 19_200.0, 38_400.0)

@@ -6,9 +6,10 @@ import math
 import random
 from itertools import accumulate, pairwise
 
-from gcha_ros.dispatch.executor import Limits, TripExecutor
-from gcha_ros.dispatch.hardware import Progress
-from gcha_ros.model.scenario import Point, Pose, Scenario
+from gcha_ros.charger.executor import Limits, TripExecutor
+from gcha_ros.charger.hardware import Progress
+from gcha_ros.ground.points import Point, Pose
+from gcha_ros.model.scenario import Scenario
 from gcha_ros.sim.world import Body
 
 _ROUNDING_J = 0.01

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from gcha_ros.dispatch.dispatcher import Dispatcher
-from gcha_ros.dispatch.messages import Command, Send, State
 from gcha_ros.model.plan import DAY_S, Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning.options import Progress
 from gcha_ros.planning.solve import solve_servable
+from gcha_ros.protocol.messages import Command, Send, State
 from gcha_ros.sim.robot import SimulatedRobot
 from gcha_ros.sim.summary import Summary, summarise
 from gcha_ros.sim.trial import Trial

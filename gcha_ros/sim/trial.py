@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from gcha_ros.dispatch.replanning import with_margins
+from gcha_ros.checks import require_positive, require_range
+from gcha_ros.dispatch.policy.replan import with_margins
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.errors import NoPlanError
 from gcha_ros.limits import MAX_CHARGERS
-from gcha_ros.model.checks import require_positive, require_range
 from gcha_ros.model.plan import Plan, charger_name
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.verifier import verify

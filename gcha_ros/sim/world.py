@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcha_ros.model.scenario import Point, Scenario
-from gcha_ros.model.travel import Floats, Ints
+from gcha_ros.arrays import Floats, Ints
+from gcha_ros.ground.points import Point
+from gcha_ros.model.scenario import Scenario
 from gcha_ros.sim.faults import Faults
 
 REPORT_PERIOD_S = 120.0

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from fields import field
 
-from gcha_ros.dispatch.gauge import Gauge
-from gcha_ros.dispatch.ledger import Ledger
+from gcha_ros.dispatch.estimate.sensors import Ledger
 from gcha_ros.dispatch.settings import DispatchSettings
-from gcha_ros.dispatch.timeline import Timeline
+from gcha_ros.protocol.battery_state import Gauge
+from gcha_ros.protocol.timeline import Timeline
 
 NAN = math.nan
 

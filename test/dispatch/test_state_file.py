@@ -8,7 +8,7 @@ from gcha_ros import InputError
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.dispatch.state_file import StateFile
-from gcha_ros.dispatch.timeline import Timeline
+from gcha_ros.protocol.timeline import Timeline
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
 

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from gcha_ros.fleet.workspace import has_package, has_ros
+from gcha_ros.launching.workspace import has_package, has_ros
 
 READY = has_ros() and has_package("gcha_interfaces")
 if os.environ.get("GCHA_HAS_ROS") and not READY:

@@ -5,8 +5,8 @@ from fields import busy_field, busy_plan, field
 
 import gcha_ros
 from gcha_ros import Point, Sensor
+from gcha_ros.charger.hardware import Progress
 from gcha_ros.dispatch import health
-from gcha_ros.dispatch.hardware import Progress
 from gcha_ros.model.plan import DAY_S
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.robot import SimulatedRobot

@@ -9,15 +9,15 @@ from threading import Event
 
 from gcha_ros.errors import some
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.planning.assignment import Assignment, assign_tours
+from gcha_ros.planning.cycles import Cycle
+from gcha_ros.planning.gcha.assignment import Assignment
+from gcha_ros.planning.gcha.chain import gcha
+from gcha_ros.planning.gcha.ordering import fast_order
 from gcha_ros.planning.options import Run
-from gcha_ros.planning.ordering import fast_order
 from gcha_ros.planning.plus.frames import Layout
 from gcha_ros.planning.plus.search import Problem, Search
 from gcha_ros.planning.plus.sharing import relay, wrap_around
 from gcha_ros.planning.service import chargers_needed
-from gcha_ros.planning.timetable import Cycle, back_to_back
-from gcha_ros.planning.tours import split_into_tours
 
 _EPOCHS = 40
 _HOT, _WARM, _COLD = 1.0, 0.1, 0.01
@@ -39,11 +39,11 @@ def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run) 
     large = len(sensors) > _RESTART_UP_TO_SENSORS
     best = None if large else _fewest(scenario, sensors, bound, len(sensors), run)
     if best is None or len(best) > bound:
-        papers = assign_tours(split_into_tours(scenario, fast_order(scenario, sensors)), scenario.charger)
+        papers = gcha(scenario, fast_order(scenario, sensors))
         if large and run.remaining_s > 0:
-            best = _fewest_in_one_run(scenario, sensors, bound, papers, run)
-        if best is None or len(papers) < len(best):
-            best = [back_to_back(scenario, assignment) for assignment in papers]
+            best = _fewest_in_one_run(scenario, sensors, bound, papers.assignments, run)
+        if best is None or len(papers.cycles) < len(best):
+            best = papers.cycles
     if len(best) > bound and not large:
         shared, left = wrap_around(scenario, sensors)
         rest = _fewest(scenario, left, 1, len(best) - len(shared) - 1, run) if 0 < len(shared) < len(best) else None

@@ -6,11 +6,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
+from gcha_ros.arrays import Floats, Ints
 from gcha_ros.model.plan import Trip
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.model.travel import Floats, Ints
+from gcha_ros.planning.cycles import Cycle, periodic_trip
 from gcha_ros.planning.plus.merging import merged
-from gcha_ros.planning.timetable import Cycle, periodic_trip
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from gcha_ros.model.travel import Floats, Ints
+from gcha_ros.arrays import Floats, Ints
 
 DEEPEST_LEVEL = 5
 FRAMES = 1 << DEEPEST_LEVEL

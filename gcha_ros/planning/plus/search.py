@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gcha_ros.arrays import Floats, Ints
+from gcha_ros.ground.travel import nearest_points
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.model.travel import Floats, Ints, nearest_points
-from gcha_ros.planning.assignment import Assignment
+from gcha_ros.planning.gcha.assignment import Assignment
+from gcha_ros.planning.gcha.tours import lone_load
 from gcha_ros.planning.plus import moves
 from gcha_ros.planning.plus.frames import Layout
-from gcha_ros.planning.tours import lone_load
 
 _NEAR_IN_PLACE = 8
 _NEAR_IN_NEED = 16
@@ -31,7 +32,7 @@ class Problem:
         self.charger, self.factor = charger, travel.factor
         self.indices = np.array(sensors, dtype=np.int64)
         places = np.append(self.indices, travel.station)
-        self.table = travel.table[np.ix_(places, places)] if travel.roads else travel.table
+        self.table = travel.table_of(places)
         self.sensors = np.zeros(len(places), dtype=moves.SENSOR)
         self.sensors["x"], self.sensors["y"] = travel.xy[places].T
         self.sensors["trip"] = moves.NONE

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from gcha_ros.model.plan import Trip
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.planning.cycles import Cycle, periodic_trip, timed_trip
+from gcha_ros.planning.gcha.tours import lone_load
 from gcha_ros.planning.service import chargers_needed
-from gcha_ros.planning.timetable import Cycle, periodic_trip, timed_trip
-from gcha_ros.planning.tours import lone_load
 
 HUNGRY_SHARE = 0.25
 

@@ -1,0 +1,49 @@
+"""What the trip executor needs from a robot. No method may block: start something, and be polled."""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import Protocol
+
+from gcha_ros.ground.points import Point, Pose
+
+
+class Progress(Enum):
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    REFUSED = "refused"
+    """Failed without an attempt: the robot has not moved."""
+
+
+class Drive(Protocol):
+    def go(self, target: Pose, now_s: float) -> None:
+        """Start towards a pose in the map frame."""
+
+    def progress(self, now_s: float) -> Progress:
+        """How the last `go` stands. DONE means that the robot stands still at the target."""
+
+    def stop(self, now_s: float) -> None:
+        """Stand still. Also called when the robot already does."""
+
+    def position(self, now_s: float) -> Point | None:
+        """None if unknown."""
+
+
+class Coil(Protocol):
+    def switch(self, sensor: str | None, now_s: float) -> None:
+        """Start switching: on for this sensor, or off for None."""
+
+    def switched(self, now_s: float) -> Progress:
+        """How the last `switch` stands."""
+
+
+class Battery(Protocol):
+    def energy_j(self, now_s: float) -> float | None:
+        """None if unknown."""
+
+    def begin_swap(self, now_s: float) -> None:
+        """The robot is back at the station."""
+
+    def ready(self, now_s: float) -> bool:
+        """Whether the battery will do for a whole trip."""

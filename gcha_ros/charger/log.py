@@ -1,0 +1,84 @@
+"""A charger's record of the trips that it holds and has run, and its forecast of them."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass, field
+
+from gcha_ros.model.scenario import Charger
+from gcha_ros.protocol.messages import HeldTrip, Outcome, StopReport, TripOrder, TripResult, Visit
+
+_REMEMBERED_TRIPS = 1000
+_REPEATED_REPORTS = 8
+_REPEATED_RESULTS = 4
+
+
+@dataclass(eq=False)
+class Job:
+    """A trip in hand. `stop` is the waypoint due, `begun` the last set out for, and `charged_s` what it has had."""
+
+    order: TripOrder
+    stop: int = 0
+    begun: int = -1
+    charged_s: float = 0.0
+    delay_s: float = 0.0
+    skipped: list[str] = field(default_factory=list)
+    cancelled: bool = False
+
+
+class Logbook:
+    def __init__(self, charger: Charger) -> None:
+        self._charger = charger
+        self.jobs: deque[Job] = deque()
+        self.reports: tuple[StopReport, ...] = ()
+        self.results: tuple[TripResult, ...] = ()
+        self._finished: dict[str, TripResult] = {}
+        self._new_results: list[TripResult] = []
+
+    def job(self, trip_id: str) -> Job | None:
+        return next((job for job in self.jobs if job.order.id == trip_id), None)
+
+    def result(self, trip_id: str) -> TripResult | None:
+        return self._finished.get(trip_id)
+
+    def report(self, report: StopReport) -> None:
+        self.reports = (*self.reports[1 - _REPEATED_REPORTS :], report)
+
+    def finish(self, job: Job, outcome: Outcome, message: str = "") -> None:
+        self.jobs.remove(job)
+        unserved = [waypoint.sensor for waypoint in job.order.waypoints[job.stop :]]
+        result = TripResult(job.order.id, outcome, (*job.skipped, *unserved), job.delay_s, message)
+        self.results = (*self.results[1 - _REPEATED_RESULTS :], result)
+        self._new_results.append(result)
+        self._finished[result.id] = result
+        if len(self._finished) > _REMEMBERED_TRIPS:
+            del self._finished[next(iter(self._finished))]
+
+    def abort_all(self, message: str) -> None:
+        while self.jobs:
+            self.finish(self.jobs[0], Outcome.CANCELLED if self.jobs[0].cancelled else Outcome.ABORTED, message)
+
+    def take_results(self) -> list[TripResult]:
+        results, self._new_results = self._new_results, []
+        return results
+
+    def forecast(self, next_s: float, under_way: bool) -> tuple[tuple[HeldTrip, ...], float]:
+        """The trips as now expected, and when the charger is free after them.
+
+        Under way, `next_s` is when the first job reaches its current stop, or home. Else it is the earliest departure.
+        """
+        speed_mps, dock_s = self._charger.speed_mps, self._charger.stop_overhead_s
+        trips, now_s = [], next_s
+        for job in self.jobs:
+            waypoints = job.order.waypoints[job.stop :]
+            visits, charged_s = [], job.charged_s
+            now_s = now_s if under_way else max(now_s, job.order.depart_s)
+            for sensor, _, arrive_s, charge_s, leg_m, _ in waypoints:
+                start_s = max(now_s if under_way else now_s + leg_m / speed_mps, arrive_s) + dock_s
+                now_s = start_s + charge_s - charged_s
+                visits.append(Visit(sensor, start_s, now_s))
+                under_way, charged_s = False, 0.0
+            now_s += (waypoints[-1].home_m / speed_mps if waypoints else 0.0) + self._charger.swap_s
+            under_way = False
+            trips.append(HeldTrip(job.order.id, () if job.cancelled else tuple(visits)))
+        return tuple(trips), now_s

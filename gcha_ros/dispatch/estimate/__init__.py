@@ -1,0 +1,1 @@
+"""What is believed about each sensor and each charger."""

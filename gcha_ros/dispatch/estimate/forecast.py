@@ -1,0 +1,77 @@
+"""When each sensor runs low, counting only the charges that chargers already hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from gcha_ros.arrays import Floats, Ints
+from gcha_ros.dispatch.estimate.sensors import Ledger
+
+# Shares of a sensor's reserve: a dip into it that is let pass, and what is defended at any cost.
+_PARDON = 0.1
+_LAST_DITCH = 0.4
+
+
+class Charge(NamedTuple):
+    start_s: float
+    end_s: float
+    sensor: int
+
+
+class Outlook:
+    """Each sensor holds `level_j` at `level_s`, after its last charge that comes in time.
+
+    It reaches its reserve at `due_s`, and is all but empty at `critical_s`. `late_s` is the start of a charge that
+    is in hand but comes too late.
+    """
+
+    def __init__(self, ledger: Ledger, charges: Iterable[Charge], now_s: float) -> None:
+        self.ledger, self.drain_w = ledger, ledger.drain_w
+        self.level_j, self.level_s = ledger.level_j.copy(), ledger.level_s.copy()
+        self.late_s = np.full(len(self.level_j), math.inf)
+        self._rounding_j = 1e-6 * ledger.capacity_j
+        self._pardon_j = _PARDON * ledger.reserve_j + self._rounding_j
+        ledger.charge_due_s[:] = math.inf
+        for start_s, end_s, sensors in _in_rounds(charges):
+            ledger.charge_due_s[sensors] = np.minimum(ledger.charge_due_s[sensors], start_s)
+            self._apply(start_s, end_s, sensors, now_s)
+        self.due_s = self.level_s + (self.level_j - ledger.reserve_j) / self.drain_w
+        self.critical_s = self.due_s + ((1 - _LAST_DITCH) * ledger.reserve_j + self._rounding_j) / self.drain_w
+
+    def _apply(self, start_s: Floats, end_s: Floats, i: Ints, now_s: float) -> None:
+        ledger, drain_w = self.ledger, self.drain_w[i]
+        start_s = np.maximum(start_s, self.level_s[i])
+        end_s = np.maximum(end_s, start_s)
+        before_j = self.level_j[i] - drain_w * (start_s - self.level_s[i])
+        # A charge in hand is let run unless the sensor would be all but empty first.
+        late = (before_j < _LAST_DITCH * ledger.reserve_j[i] - self._rounding_j[i]) & (start_s > now_s)
+        late |= self.late_s[i] < math.inf
+        self.late_s[i] = np.minimum(self.late_s[i], np.where(late, start_s, math.inf))
+        after_j = np.maximum(before_j, 0) + (ledger.delivered_w - drain_w) * (end_s - start_s)
+        in_time = ~late
+        self.level_j[i[in_time]] = np.minimum(after_j, ledger.capacity_j[i])[in_time]
+        self.level_s[i[in_time]] = end_s[in_time]
+
+    def at_risk(self, covered_s: Floats) -> np.ndarray:
+        """Which sensors do not last until `covered_s`."""
+        return self.due_s + self._pardon_j / self.drain_w < covered_s
+
+    def energy_j(self, i: int, time_s: float) -> float:
+        return max(0.0, float(self.level_j[i] - self.drain_w[i] * max(0.0, time_s - self.level_s[i])))
+
+
+def _in_rounds(charges: Iterable[Charge]) -> list[tuple[Floats, Floats, Ints]]:
+    """Every sensor's first charge, then every sensor's second, so that each round is one array operation."""
+    rounds: list[list[Charge]] = []
+    counts: dict[int, int] = {}
+    for charge in sorted(charges):
+        count = counts[charge.sensor] = counts.get(charge.sensor, -1) + 1
+        if count == len(rounds):
+            rounds.append([])
+        rounds[count].append(charge)
+    columns = (tuple(zip(*charges_in_round, strict=True)) for charges_in_round in rounds)
+    return [(np.array(starts), np.array(ends), np.array(sensors)) for starts, ends, sensors in columns]

@@ -1,0 +1,125 @@
+"""A plan laid on the clock: which trip comes next for each of its chargers, and which visit for each sensor."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gcha_ros.arrays import Floats
+from gcha_ros.model.plan import Plan, Stop, Trip
+from gcha_ros.model.scenario import Scenario
+
+# How many trips ahead a delay is followed.
+_LATE_TRIPS = 3
+
+
+class PlannedTrip(NamedTuple):
+    """A trip of the plan, and what to add to its times."""
+
+    trip: Trip
+    offset_s: float
+
+    @property
+    def depart_s(self) -> float:
+        return self.offset_s + self.trip.depart_s
+
+
+class Timetable:
+    """Each of the plan's chargers is a slot, which any real charger can fill.
+
+    A slot's cursor counts its trips, across cycles, that have been sent or passed over.
+    Until `resumes_s` the timetable is suspended: its trips have been passed over to let the fleet catch up.
+    """
+
+    def __init__(self, plan: Plan, scenario: Scenario, epoch_s: float, cursors: Sequence[int] = ()) -> None:
+        self.plan, self.epoch_s = plan, epoch_s
+        self.resumes_s = -math.inf
+        self.slots = [schedule for schedule in plan.chargers if schedule.trips]
+        self.cursors = np.array(cursors or [0] * len(self.slots), dtype=np.int64)
+        self._trip_counts = np.array([len(schedule.trips) for schedule in self.slots], dtype=np.int64)
+        self._departures_s = [np.array([trip.depart_s for trip in schedule.trips]) for schedule in self.slots]
+        self.bind(scenario)
+
+    def bind(self, scenario: Scenario) -> None:
+        """Sensors that have moved or gone since the plan was made drop out of its trips."""
+        planned = self.plan.scenario
+        self._count = len(scenario.sensors)
+        self.index = {
+            sensor.id: i
+            for i, sensor in enumerate(scenario.sensors)
+            if sensor.id in planned.index and planned.sensors[planned.index[sensor.id]].stand == sensor.stand
+        }
+        rows = [
+            (self.index[stop.sensor], slot, number, stop.arrive_s, schedule.cycle_s)
+            for slot, schedule in enumerate(self.slots)
+            for number, trip in enumerate(schedule.trips)
+            for stop in trip.stops
+            if stop.sensor in self.index
+        ]
+        columns = np.array(rows, dtype=float).reshape(-1, 5).T
+        self._sensor, self._slot, self._number = columns[:3].astype(np.int64)
+        self._start_s = columns[3] + self.epoch_s + planned.charger.stop_overhead_s
+        self._cycle_s = columns[4].copy()
+        self._per_cycle = self._trip_counts[self._slot].astype(float)
+        self._known: tuple[bytes, Floats] | None = None
+
+    def trip(self, slot: int, cursor: int) -> PlannedTrip:
+        schedule = self.slots[slot]
+        cycle, number = divmod(cursor, len(schedule.trips))
+        return PlannedTrip(schedule.trips[number], self.epoch_s + cycle * schedule.cycle_s)
+
+    def next_trip(self, slot: int, ahead: int = 0) -> PlannedTrip:
+        return self.trip(slot, int(self.cursors[slot]) + ahead)
+
+    def stops(self, trip: Trip) -> list[tuple[int, Stop]]:
+        return [(self.index[stop.sensor], stop) for stop in trip.stops if stop.sensor in self.index]
+
+    def _cursor_at(self, slot: int, time_s: float) -> int:
+        cycle_s, departures_s = self.slots[slot].cycle_s, self._departures_s[slot]
+        cycle = max(0, math.floor((time_s - self.epoch_s - departures_s[0]) / cycle_s))
+        return cycle * len(departures_s) + int(departures_s.searchsorted(time_s - self.epoch_s - cycle * cycle_s))
+
+    def cursors_at(self, time_s: float) -> np.ndarray:
+        """The cursors if every trip that departs before this time were passed over."""
+        passed = np.array([self._cursor_at(slot, time_s) for slot in range(len(self.slots))], dtype=np.int64)
+        return np.maximum(self.cursors, passed)
+
+    def _live_cursor(self, slot: int, time_s: float) -> int:
+        """A trip whose time has wholly passed is not made up for: its sensors are rescued as they need it."""
+        cursor = int(self.cursors[slot])
+        return max(cursor, self._cursor_at(slot, time_s) - 1) if self.next_trip(slot, 1).depart_s < time_s else cursor
+
+    def pass_over_bygone_trips(self, now_s: float) -> None:
+        for slot in range(len(self.slots)):
+            self.cursors[slot] = self._live_cursor(slot, now_s)
+
+    def expected_visits_s(self, free_s: dict[int, float]) -> Floats:
+        """When each sensor's next charge starts, given when the charger in each slot is free for its next trip."""
+        cursors, charger = self.cursors.copy(), self.plan.scenario.charger
+        late = {slot: time_s for slot, time_s in free_s.items() if time_s > self.next_trip(slot).depart_s + 1e-3}
+        for slot, time_s in late.items():
+            cursors[slot] = self._live_cursor(slot, time_s)
+        planned_s = self.next_visits_s(cursors)
+        visits_s = planned_s.copy()
+        for slot, time_s in late.items():
+            for ahead in range(_LATE_TRIPS):
+                trip, offset_s = self.trip(slot, int(cursors[slot]) + ahead)
+                if (lag_s := time_s - offset_s - trip.depart_s) <= 1e-3:
+                    break
+                for i, stop in self.stops(trip):
+                    if abs(planned_s[i] - offset_s - stop.arrive_s - charger.stop_overhead_s) < 1e-3:
+                        visits_s[i] = planned_s[i] + lag_s
+                time_s = offset_s + trip.return_s + charger.swap_s + lag_s
+        return visits_s
+
+    def next_visits_s(self, cursors: np.ndarray) -> Floats:
+        """When each sensor's next charge starts; infinite for a sensor that is not in the plan."""
+        if self._known is None or self._known[0] != cursors.tobytes():
+            cycles = np.ceil((cursors[self._slot] - self._number) / self._per_cycle)
+            visits_s = np.full(self._count, math.inf)
+            np.minimum.at(visits_s, self._sensor, self._start_s + cycles * self._cycle_s)
+            self._known = (cursors.tobytes(), visits_s)
+        return self._known[1].copy()

@@ -1,1 +1,0 @@
-"""Starting a fleet's processes: its description, its ROS environment and its supervision. Imports no ROS."""

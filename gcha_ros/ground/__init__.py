@@ -1,0 +1,1 @@
+"""Points and poses, and how far it is from one to another."""

@@ -1,0 +1,108 @@
+"""Driving distances between the sensors and the station."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+
+from gcha_ros.arrays import Floats, Ints
+from gcha_ros.ground.points import Point
+
+
+class Ground(Protocol):
+    """Where a robot can drive."""
+
+    def table(self, places: tuple[Point, ...]) -> Floats | None:
+        """Every distance, infinite where there is no way. None if all are straight lines, which need no table."""
+
+    def route(self, start: Point, end: Point) -> list[Point]:
+        """The corners of the shortest way. Empty where there is none."""
+
+
+class Travel:
+    """Shortest ways on some ground, times the detour factor.
+
+    Places are numbered like the scenario's sensors, and the station comes last.
+    """
+
+    def __init__(self, ground: Ground, sensors: Sequence[Point], station: Point, factor: float) -> None:
+        self.ground, self.factor = ground, factor
+        self.points = [*sensors, station]
+        self.xy: Floats = np.array(self.points, dtype=float)
+        self.station = len(sensors)
+
+    @cached_property
+    def table(self) -> Floats:
+        """Every distance. Empty where all are straight lines."""
+        table = self.ground.table(tuple(self.points))
+        if table is None:
+            return np.zeros((0, 0))
+        return table if self.factor == 1 else table * self.factor
+
+    @cached_property
+    def straight(self) -> bool:
+        return not len(self.table)
+
+    def table_of(self, places: Ints) -> Floats:
+        """The part of `table` for some places."""
+        return self.table if self.straight else self.table[np.ix_(places, places)]
+
+    @cached_property
+    def from_station_m(self) -> Floats:
+        """The distance of each sensor from the station."""
+        return self.many(np.arange(self.station), self.station)
+
+    def between(self, a: int, b: int) -> float:
+        if not self.straight:
+            return float(self.table[a, b])
+        return math.dist(self.points[a], self.points[b]) * self.factor
+
+    def many(self, a: Ints, b: Ints | int) -> Floats:
+        """Distances between places, broadcast like any numpy operation."""
+        if not self.straight:
+            return self.table[a, b]
+        step = self.xy[a] - self.xy[b]
+        return np.hypot(step[..., 0], step[..., 1]) * self.factor
+
+    def legs_m(self, sensors: Sequence[int]) -> list[float]:
+        """The legs of a tour from the station and back: one more than there are sensors."""
+        return [self.between(a, b) for a, b in pairwise([self.station, *sensors, self.station])]
+
+    def route(self, start: Point, end: Point) -> list[Point]:
+        """The corners of the way between any two points. Empty where no road connects them."""
+        return self.ground.route(start, end)
+
+    def tour_route(self, sensors: Sequence[int]) -> list[Point]:
+        corners = [self.points[self.station]]
+        for a, b in pairwise([self.station, *sensors, self.station]):
+            corners += self.route(self.points[a], self.points[b])[1:]
+        return corners
+
+    def nearest(self, places: Ints, count: int) -> Ints:
+        """For each of `places`, its nearest others, as positions in `places`."""
+        count = min(count, len(places) - 1)
+        if count < 1:
+            return np.zeros((len(places), 0), dtype=np.int64)
+        if self.straight:
+            return nearest_points(self.xy[places], count)
+        found = np.array([np.argsort(self.table[a, places], kind="stable")[: count + 1] for a in places])
+        return _without_self(found)
+
+
+def nearest_points(points: Floats, count: int) -> Ints:
+    """For each point, the `count` nearest others, nearest first."""
+    from scipy.spatial import cKDTree
+
+    return _without_self(cKDTree(points).query(points, count + 1)[1])
+
+
+def _without_self(found: Ints) -> Ints:
+    # Among several points at one spot, a point need not be its own first match.
+    own = found == np.arange(len(found))[:, None]
+    own[~own.any(axis=1), -1] = True
+    return found[~own].reshape(len(found), -1).astype(np.int64)

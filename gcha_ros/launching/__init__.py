@@ -1,0 +1,1 @@
+"""Describing, building and starting a fleet's processes. Imports no ROS."""

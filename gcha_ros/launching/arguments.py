@@ -1,0 +1,92 @@
+"""What the launch files make of their arguments."""
+
+from __future__ import annotations
+
+import atexit
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from gcha_ros.errors import InputError
+from gcha_ros.formats.files import blaming
+from gcha_ros.formats.load import Input, load_document
+from gcha_ros.formats.settings import split_pair
+from gcha_ros.formats.values import mapping, number, whole_number
+from gcha_ros.launching.description import NodeSpec, describe_fleet
+from gcha_ros.planning.options import PlanOptions
+from gcha_ros.sim.faults import Faults
+from gcha_ros.sim.trial import Trial
+
+# Each has the meaning of the flag of `gcha demo`. Lists are separated by commas.
+ARGUMENTS = {
+    "scenario": ("example", "Any file that gcha plan reads."),
+    "config": ("", "A scenario without sensors, laid over it."),
+    "set": ("", "KEY=VALUE pairs, such as charger.speed_mps=1."),
+    "speedup": ("600", "The most simulated seconds a second. 0 sets no limit."),
+    "days": ("0", "Then the run ends. 0 runs on."),
+    "chargers": ("", "How many. Empty is what the plan needs."),
+    "spares": ("0", "Chargers on top of those."),
+    "method": ("gcha-plus", "gcha-plus, or gcha for the paper's."),
+    "seed": ("0", "Of the faults."),
+    "noise": ("0", "Consumption and speed wander within this share either way."),
+    "margin": ("", "On consumption and speed in the plan. Empty is the noise."),
+    "fail": ("", "CHARGER@DAY: it stops dead."),
+    "surge": ("", "SENSOR@DAY: its consumption doubles."),
+    "report_loss": ("0", "The share of battery reports that is lost."),
+    "start_energy": ("", "LOW,HIGH: sensors start at random shares of their capacity."),
+    "open_loop": ("false", "Run the bare timetable."),
+    "summary": ("", "Where to write the summary at the end."),
+    "trace": ("", "Where to write a row for each charge."),
+}
+
+
+def fleet_from_arguments(given: Mapping[str, str]) -> list[NodeSpec]:
+    def listed(name: str) -> list[str]:
+        return [item.strip() for item in given[name].strip("[]").split(",") if item.strip()]
+
+    def real(name: str) -> float:
+        return number(given[name], name)
+
+    def whole(name: str) -> int:
+        return whole_number(given[name], name)
+
+    start = [number(share, "start_energy") for share in listed("start_energy")]
+    if len(start) not in (0, 2):
+        raise InputError("start_energy takes two numbers, as in 0.2,1")
+    if given["open_loop"].lower() not in ("true", "false"):
+        raise InputError(f"open_loop must be true or false, not {given['open_loop']!r}")
+    start_energy = (start[0], start[1]) if start else None
+    trial = Trial(
+        real("days") or 1,
+        PlanOptions(given["method"]),
+        Faults(whole("seed"), real("noise"), listed("fail"), listed("surge"), real("report_loss"), start_energy),
+        whole("chargers") if given["chargers"] else None,
+        whole("spares"),
+        real("margin") if given["margin"] else None,
+        given["open_loop"].lower() == "true",
+    )
+    config = Path(given["config"]).expanduser() if given["config"] else None
+    settings = dict(split_pair(pair, "set") for pair in listed("set"))
+    scenario = Input(Path(given["scenario"]).expanduser(), config, settings).scenario()
+    plan = trial.first_plan(scenario)
+    folder = Path(tempfile.mkdtemp(prefix="gcha_"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    files = {"summary_file": given["summary"], "trace_file": given["trace"]}
+    return describe_fleet(scenario, plan, trial, real("speedup"), folder, days=real("days"), **files)
+
+
+def parameter_file(name: str) -> str:
+    """launch_ros only warns of a file that is missing, and a robot would then run on defaults."""
+    path = Path(name).expanduser().resolve()
+    with blaming(f"params_file {name}"):
+        mapping(load_document(path), "it")
+    return str(path)
+
+
+def scenario_in(parameters: str) -> str:
+    """The file of sensors that a parameter file names, found beside it. Empty if it names none."""
+    sections = load_document(Path(parameters)).values()
+    found = [section.get("ros__parameters") for section in sections if isinstance(section, dict)]
+    name = next((given["scenario"] for given in found if isinstance(given, dict) and given.get("scenario")), "")
+    return name if name in ("", "example") else str(Path(parameters).parent / Path(name).expanduser())

@@ -1,0 +1,76 @@
+"""The one description of a simulated fleet, for `gcha demo` and sim_fleet.launch.py alike."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from gcha_ros.checks import require_range
+from gcha_ros.errors import InputError
+from gcha_ros.formats.scenario_writer import save_scenario
+from gcha_ros.model.plan import Plan, charger_name
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.sim.trial import Trial
+
+MOST_MOCK_CHARGERS = 100
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    """One process. `namespace` is relative to the fleet's."""
+
+    executable: str
+    namespace: str
+    parameters: Path
+
+
+def describe_fleet(
+    scenario: Scenario, plan: Plan, trial: Trial, speedup: float, folder: Path, **world: Any
+) -> list[NodeSpec]:
+    """The world, the planner, then the chargers. Their files go into `folder`; `world` adds to the world's."""
+    require_range("the speed-up", speedup, 0)
+    count = len(trial.charger_names(plan))
+    if count > MOST_MOCK_CHARGERS:
+        raise InputError(f"{count:,} chargers are more than {MOST_MOCK_CHARGERS} processes; use gcha simulate")
+    chargers = [charger_name(number) for number in range(1, count + 1)]
+    faults, options, settings = trial.faults, trial.options, trial.settings
+    faults.failures_s(chargers)
+    faults.surges_s(scenario)
+    field = folder / "scenario.json"
+    save_scenario(scenario, field)
+
+    def spec(executable: str, namespace: str = "", /, **parameters: Any) -> NodeSpec:
+        # An empty list has no type in a parameter file.
+        given = {name: value for name, value in parameters.items() if value not in ([], None)}
+        path = folder / f"{namespace or executable}.yaml"
+        path.write_text(yaml.safe_dump({"/**": {"ros__parameters": given}}, width=10**6), encoding="utf-8")
+        return NodeSpec(executable, namespace, path)
+
+    world = {
+        "scenario": str(field),
+        "days": trial.days,
+        "speedup": speedup,
+        "chargers": chargers,
+        "no_chargers": not chargers,
+        "spares": trial.spares,
+        "report_period_s": trial.report_period_s,
+        "seed": faults.seed,
+        "noise": faults.noise,
+        "fail": list(faults.fail),
+        "surge": list(faults.surge),
+        "report_loss": faults.report_loss,
+        "start_energy": [float(share) for share in faults.start_energy or ()],
+    } | world
+    follower = {"use_sim_time": True, "config": str(field)}
+    planning = {name: getattr(options, name) for name in ("method", "tsp", "seed", "anchor", "order", "time_limit_s")}
+    dispatch = {name: getattr(settings, name) for name in ("closed_loop", "consumption_margin", "speed_margin")}
+    return [
+        spec("world_node", **world),
+        spec(
+            "planner_node", state_file=str(folder / "state.json"), start_delay_s=0, **follower, **planning, **dispatch
+        ),
+        *(spec("mock_charger_node", name, noise=faults.noise, seed=faults.seed, **follower) for name in chargers),
+    ]

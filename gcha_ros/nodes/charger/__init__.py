@@ -1,0 +1,1 @@
+"""charger_node, with its shipped drive, coil and battery."""

@@ -1,0 +1,61 @@
+"""The robot's own battery, from its BatteryState."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import BatteryState
+from std_srvs.srv import Trigger
+
+from gcha_ros.model.scenario import Charger
+from gcha_ros.nodes.charger.tour_server import ChargerShell
+from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.inbox import Inbox
+from gcha_ros.protocol.battery_state import SCALES, Gauge
+from gcha_ros.protocol.messages import State
+
+
+class MeasuredBattery:
+    def __init__(self, node: ChargerShell, charger: Charger) -> None:
+        given, self._node, self._charger = node.given, node, charger
+        topic = given.text(
+            "battery_topic", "", "The robot's sensor_msgs/BatteryState. Empty is <charger>/battery_state."
+        )
+        self._gauge = Gauge(given.text("percentage_scale", "auto", "Of percentage in that topic.", SCALES))
+        self._stale_s = given.number(
+            "battery_stale_s", 30, "With no reading for this long it turns for home, in s.", 0.01
+        )
+        self._share = given.number("ready_share", 0.98, "The battery is ready at this share of battery_j.", 0, 1)
+        by = given.text(
+            "ready_by", "measurement", "The operator's Trigger counts in both.", ("measurement", "operator")
+        )
+        self._by_measurement = by == "measurement"
+        self._inbox = Inbox(node, BatteryState, topic or node.prefix + names.BATTERY_STATE, streamed=True)
+        self._energy_j, self._read_s, self._back_s, self._confirmed = 0.0, -math.inf, -math.inf, False
+        node.create_service(Trigger, node.prefix + names.BATTERY_READY, self._confirm)
+
+    def _confirm(self, request: Any, response: Any) -> Any:
+        waiting = self._node.executor_of_trips.state in (State.SWAPPING, State.FAULT, State.IDLE)
+        self._confirmed |= waiting
+        response.success, response.message = waiting, "the battery is ready" if waiting else "the robot is on a trip"
+        return response
+
+    def read(self, now_s: float) -> None:
+        for content in self._inbox.take():
+            energy_j = self._gauge.read_j(deserialize_message(content, BatteryState), self._charger.battery_j)
+            if energy_j is not None:
+                self._energy_j, self._read_s = energy_j, now_s
+
+    def energy_j(self, now_s: float) -> float | None:
+        return self._energy_j if now_s - self._read_s <= self._stale_s else None
+
+    def begin_swap(self, now_s: float) -> None:
+        self._back_s, self._confirmed = now_s, False
+
+    def ready(self, now_s: float) -> bool:
+        if self.energy_j(now_s) is None:
+            return False
+        full = self._read_s >= self._back_s and self._energy_j >= self._share * self._charger.battery_j * (1 - 1e-6)
+        return self._confirmed or (self._by_measurement and full)

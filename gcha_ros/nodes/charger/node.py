@@ -1,0 +1,103 @@
+"""charger_node: serves ChargeTour on a real robot."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+
+from gcha_ros.charger.executor import Limits, TripExecutor
+from gcha_ros.charger.hardware import Progress
+from gcha_ros.errors import InputError
+from gcha_ros.ground.points import Point
+from gcha_ros.nodes.charger.battery import MeasuredBattery
+from gcha_ros.nodes.charger.tour_server import ChargerShell
+from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.inbox import Inbox
+from gcha_ros.nodes.common.site import read_charger
+
+_STEP_S = 0.02
+_SHIPPED = {
+    "nav2": "gcha_ros.nodes.charger.nav2:Nav2Drive",
+    "set_bool": "gcha_ros.nodes.charger.coil:SetBoolCoil",
+}
+_LIMITS = {
+    "attempts": "How often a drive is tried before its sensor is skipped.",
+    "retry_wait_s": "Between attempts, in s.",
+    "drive_time_factor": "A drive may take this many times as long as at full speed.",
+    "drive_grace_s": "And this much longer, in s.",
+    "coil_timeout_s": "For the coil to confirm a switch, in s.",
+    "battery_timeout_s": "For the battery to become ready, after swap_s, before that is a fault, in s.",
+    "stand_tolerance_m": "The coil goes off if the robot moves this far, in m.",
+}
+
+
+class ChargerNode(ChargerShell):
+    def __init__(self) -> None:
+        super().__init__("gcha_charger")
+        given = self.given
+        charger, self._limits = read_charger(given), given.group(Limits(), _LIMITS)
+        station = given.pair("station", "[x, y] in m: where to go after a restart in the field. Goals say so too.")
+        stop_topic = given.text("emergency_stop_topic", "", "A std_msgs/Bool. Empty is <charger>/emergency_stop.")
+        self._coil = self._driver("coil", "set_bool", ("switch", "switched"))
+        self._drive = self._driver("drive", "nav2", ("go", "progress", "stop", "position"))
+        self._battery = MeasuredBattery(self, charger)
+        self._stops = Inbox(self, Bool, stop_topic or self.prefix + names.EMERGENCY_STOP)
+        home = Point(*station) if station else None
+        self.serve(TripExecutor(charger, self._drive, self._coil, self._battery, self._limits, home, self.boot_id))
+        self.create_service(Trigger, self.prefix + names.RESET, self._reset)
+        self._timer = self.every(_STEP_S, self._step)
+        self._problem = ""
+
+    def _driver(self, kind: str, default: str, methods: tuple[str, ...]) -> Any:
+        choice = self.given.text(kind, default, f"{default}, or module:Class for your own, which is given this node.")
+        module, _, name = _SHIPPED.get(choice, choice).partition(":")
+        try:
+            driver_class = getattr(import_module(module), name)
+        except (ImportError, AttributeError, ValueError, TypeError) as error:
+            cure = (
+                "sudo apt install ros-$ROS_DISTRO-nav2-msgs" if choice == "nav2" else f"give {default} or module:Class"
+            )
+            raise InputError(f"cannot load the {kind} {choice!r}: {error}; {cure}") from None
+        if missing := [method for method in methods if not hasattr(driver_class, method)]:
+            raise InputError(f"the {kind} {choice!r} has no method {', '.join(missing)}")
+        return driver_class(self)
+
+    def _reset(self, request: Any, response: Any) -> Any:
+        self.executor_of_trips.reset()
+        response.success, response.message = True, "trying again"
+        return response
+
+    def _step(self) -> None:
+        trips, now_s = self.executor_of_trips, self.read_clock()
+        for content in self._stops.take():
+            if (halted := deserialize_message(content, Bool).data) != trips.halted:
+                self.say("emergency stop" if halted else "the emergency stop is released")
+                trips.halted = halted
+        self._battery.read(now_s)
+        self.advance(now_s)
+        if trips.problem and trips.problem != self._problem:
+            self.complain(trips.problem)
+        self._problem = trips.problem
+
+    def wind_down(self, wait: Callable[[Callable[[], bool], float], None]) -> None:
+        """Also after an exception in any callback."""
+        self._timer.cancel()
+        self.end_trips(wait)
+
+        def settled() -> bool:
+            now_s = self.read_clock()
+            with suppress(Exception):
+                self._drive.progress(now_s)
+            return self._coil.switched(now_s) is not Progress.RUNNING and not getattr(self._drive, "stopping", False)
+
+        with suppress(Exception):
+            wait(settled, min(self._limits.coil_timeout_s, 3.0))
+            if self._coil.switched(self.timeline.now_s) is Progress.DONE:
+                return
+        self.complain("the coil has not confirmed that it is off")

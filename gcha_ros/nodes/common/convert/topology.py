@@ -1,0 +1,64 @@
+"""Topology messages. They are read by the rules of a scenario file."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from gcha_interfaces import msg
+
+from gcha_ros.errors import InputError
+from gcha_ros.formats.scenario_reader import QUANTITY_KEYS, read_scenario
+from gcha_ros.formats.source import Source
+from gcha_ros.model.scenario import Scenario, require_sensor_count
+from gcha_ros.nodes.common.convert.basics import header, point_message, pose_message, read_pose
+from gcha_ros.nodes.common.names import GEOGRAPHIC_FRAME
+from gcha_ros.nodes.common.site import Site
+
+
+def topology_message(scenario: Scenario, clock_s: float, frame: str) -> msg.Topology:
+    message = msg.Topology(header=header(clock_s, frame), station=point_message(scenario.station))
+    message.radio_range_m = float(scenario.radio_range_m)
+    if scenario.sink:
+        message.has_sink, message.sink = True, point_message(scenario.sink)
+    for sensor in scenario.sensors:
+        given = {key: float(value) for key in QUANTITY_KEYS if (value := getattr(sensor, key)) is not None}
+        entry = msg.Sensor(id=sensor.id, position=point_message((sensor.x, sensor.y)), **given)
+        if sensor.approach:
+            entry.has_approach, entry.approach = True, pose_message(sensor.approach)
+        message.sensors.append(entry)
+    return message
+
+
+def read_topology(message: Any, site: Site, frame: str) -> Scenario:
+    require_sensor_count(len(message.sensors))
+    its_frame, origin = message.header.frame_id.strip("/"), site.ground.origin
+    if its_frame not in ("", frame.strip("/"), GEOGRAPHIC_FRAME):
+        raise InputError(f"its frame is {its_frame!r}; use {frame!r} or {GEOGRAPHIC_FRAME!r}, or set frame_id")
+    if its_frame == GEOGRAPHIC_FRAME and origin is None:
+        raise InputError("it is in latitude and longitude, so the planner needs its parameter origin")
+
+    def place(point: Any) -> dict[str, float]:
+        return dict(
+            zip(("longitude", "latitude") if its_frame == GEOGRAPHIC_FRAME else "xy", (point.x, point.y), strict=True)
+        )
+
+    sensors = []
+    for sensor in message.sensors:
+        entry = {key: value for key in QUANTITY_KEYS if (value := getattr(sensor, key)) >= 0 and key != "priority"}
+        if not entry.get("capacity_j"):
+            entry.pop("capacity_j", None)
+        if sensor.priority:
+            entry["priority"] = sensor.priority
+        if sensor.has_approach:
+            entry["approach"] = place(sensor.approach.position) | {"yaw": read_pose(sensor.approach).yaw}
+        sensors.append({"id": sensor.id, **place(sensor.position), **entry})
+    data = {
+        "station": place(message.station),
+        "sink": place(message.sink) if message.has_sink else site.ground.sink and site.ground.sink._asdict(),
+        "radio_range_m": message.radio_range_m or site.ground.radio_range_m,
+        "origin": origin and vars(origin),
+        "sensor_defaults": site.defaults,
+        "sensors": sensors,
+    }
+    return site.under(replace(read_scenario(Source(data)), origin=origin))

@@ -1,0 +1,102 @@
+"""The parameters that describe the robots and the ground, which several nodes share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from gcha_ros.formats.files import blaming
+from gcha_ros.formats.load import Input, load_config
+from gcha_ros.formats.scenario_reader import read_scenario, section
+from gcha_ros.formats.settings import split_pair
+from gcha_ros.formats.source import Hints, Source
+from gcha_ros.model.scenario import Charger, Scenario
+from gcha_ros.nodes.common.parameters import Parameters
+
+_CHARGER = {
+    "speed_mps": "Driving speed, in m/s.",
+    "battery_j": "A full battery, in J.",
+    "reserve_j": "What no plan takes from the battery, in J.",
+    "move_j_per_m": "The cost of driving, in J/m.",
+    "power_w": "Drawn from the battery while charging, in W.",
+    "efficiency": "The share of power_w that arrives in the sensor.",
+    "stop_overhead_s": "Docking before each charge, in s.",
+    "swap_s": "At the station after each trip, in s.",
+}
+
+
+@dataclass(frozen=True)
+class Site:
+    """`ground` is a scenario without sensors, and `defaults` its sensor_defaults."""
+
+    ground: Scenario
+    defaults: dict[str, Any]
+    has_station: bool
+
+    def under(self, scenario: Scenario) -> Scenario:
+        """The same sensors and station, with this site's chargers and roads."""
+        ground = self.ground
+        return replace(
+            scenario,
+            charger=ground.charger,
+            roads=ground.roads,
+            detour_factor=ground.detour_factor,
+            origin=ground.origin,
+        )
+
+
+def read_charger(given: Parameters, defaults: Charger | None = None) -> Charger:
+    return given.group(defaults or Charger(), _CHARGER, "charger.")
+
+
+def read_frame(given: Parameters) -> str:
+    return given.text("frame_id", "map", "The map frame: x east and y north, in metres.")
+
+
+def read_clock_tolerance(given: Parameters) -> float:
+    return given.number("clock_tolerance_s", 2, "A clock that differs by more is reported, in s.", 0.01)
+
+
+def read_origin(given: Parameters) -> dict[str, Any]:
+    origin = given.pair("origin", "[latitude, longitude] of the map frame's (0, 0), in degrees.")
+    return {"origin": {"latitude": origin[0], "longitude": origin[1]}} if origin else {}
+
+
+def read_defaults(given: Parameters) -> dict[str, float]:
+    text = "For sensors that do not give it, in {}. Negative leaves it open."
+    units = {"capacity_j": "J", "reserve_j": "J", "consumption_w": "W"}
+    defaults = {key: given.number(f"sensor_defaults.{key}", -1, text.format(unit)) for key, unit in units.items()}
+    return {key: value for key, value in defaults.items() if value >= 0}
+
+
+def read_config(given: Parameters) -> Path | None:
+    return given.path("config", "A scenario file, read without its sensors. Other parameters override it.")
+
+
+def read_site(given: Parameters) -> Site:
+    path = read_config(given)
+    data = (load_config(path, with_sensors=True) if path else {}) | read_origin(given)
+    if roads := given.path("roads", "A GeoJSON file of lines: in degrees if there is an origin, else in metres."):
+        data["roads"] = str(roads)
+    with blaming(path or "parameters"):
+        ground = read_scenario(Source(data | {"sensors": []}))
+        defaults = section(data, "sensor_defaults")
+    defaults |= read_defaults(given)
+    with blaming("sensor_defaults"):
+        read_scenario(
+            Source({"sensor_defaults": defaults, "sensors": [{"id": "any", "x": 0, "y": 0, "consumption_w": 0}]})
+        )
+    factor = given.number("detour_factor", ground.detour_factor, "Driven distance over map distance.", 1, 100)
+    ground = replace(ground, charger=read_charger(given, ground.charger), detour_factor=factor, notices=())
+    return Site(ground, defaults, "station" in data)
+
+
+def read_input(given: Parameters, default: str) -> Input:
+    path = given.text("scenario", default, "Any file that gcha plan reads, or 'example'.")
+    settings = dict(split_pair(pair, "set") for pair in given.texts("set", "KEY=VALUE pairs, as for --set."))
+    columns = dict(split_pair(pair, "column") for pair in given.texts("column", "KEY=NAME pairs, as for --column."))
+    own = read_origin(given) | {f"sensor_defaults.{key}": value for key, value in read_defaults(given).items()}
+    if station := given.pair("station", "[x, y] of the station in the map frame, in m."):
+        own["station"] = {"x": station[0], "y": station[1]}
+    return Input(Path(path).expanduser(), read_config(given), own | settings, Hints(columns))

@@ -1,0 +1,1 @@
+"""Nodes that show the fleet to an operator."""

@@ -1,1 +1,0 @@
-"""The shipped drive, coil and battery of charger_node."""

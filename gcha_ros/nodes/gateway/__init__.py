@@ -1,0 +1,1 @@
+"""Nodes that tell the planner of the field."""

@@ -1,0 +1,50 @@
+"""topology_node: publishes a scenario file as the topology, for sites with no gateway."""
+
+from __future__ import annotations
+
+from gcha_interfaces.msg import Topology
+
+from gcha_ros.errors import InputError
+from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.convert.topology import topology_message
+from gcha_ros.nodes.common.shell import Shell
+from gcha_ros.nodes.common.site import read_frame, read_input
+from gcha_ros.report.words import counted
+
+
+class TopologyNode(Shell):
+    """Publishes again whenever the file is saved. A bad edit is logged, and the last good topology stays."""
+
+    def __init__(self) -> None:
+        super().__init__("gcha_topology")
+        self._input, self._frame = read_input(self.given, ""), read_frame(self.given)
+        if not self._input.path.name:
+            raise InputError("give the parameter scenario, as in --ros-args -p scenario:=sensors.csv")
+        self._publisher = self.create_publisher(Topology, names.TOPOLOGY, names.latched())
+        self._published = self._seen = self._version()
+        self._publish()
+        self.every(0.5, self._watch)
+
+    def _version(self) -> tuple[int, int] | None:
+        try:
+            stat = self._input.path.stat()
+        except OSError:
+            return None
+        return stat.st_mtime_ns, stat.st_size
+
+    def _publish(self) -> None:
+        scenario = self._input.scenario()
+        for notice in scenario.notices:
+            self.say(notice)
+        self._publisher.publish(topology_message(scenario, self.get_clock().now().nanoseconds / 1e9, self._frame))
+        self.say(f"published {counted(len(scenario.sensors), 'sensor')} from {self._input.path}")
+
+    def _watch(self) -> None:
+        """A file is read once it has stopped changing, so that half a save does not remove sensors."""
+        before, self._seen = self._seen, self._version()
+        if self._seen == before != self._published:
+            self._published = self._seen
+            try:
+                self._publish()
+            except InputError as error:
+                self.complain(f"{error}; the last good topology stays")

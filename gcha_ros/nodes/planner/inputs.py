@@ -1,0 +1,126 @@
+"""The planner's ears: topology and batteries. What is bad is logged, and the last good state stays."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from gcha_interfaces.msg import SensorBatteries, Topology
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import BatteryState
+
+from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.errors import InputError
+from gcha_ros.limits import MAX_FILE_BYTES, MAX_SENSORS
+from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.convert.basics import seconds
+from gcha_ros.nodes.common.convert.topology import read_topology
+from gcha_ros.nodes.common.inbox import Inbox
+from gcha_ros.nodes.common.shell import Shell
+from gcha_ros.nodes.common.site import Site
+from gcha_ros.protocol.battery_state import SCALES, Gauge
+
+# A serialized message begins with 4 bytes on its encoding, and ours go on with the 8 of their stamp.
+_AFTER_STAMP = 12
+
+
+class FieldInputs:
+    def __init__(self, node: Shell, site: Site, frame: str, clock_tolerance_s: float) -> None:
+        self._node, self._site, self._frame, self._tolerance_s = node, site, frame, clock_tolerance_s
+        self._scale = node.given.text("percentage_scale", "auto", "Of percentage in battery_state.", SCALES)
+        self._topologies = Inbox(node, Topology, names.TOPOLOGY, 5)
+        self._batches = Inbox(node, SensorBatteries, names.SENSOR_BATTERIES, 5000)
+        self._singles = Inbox(node, BatteryState, names.BATTERY_STATE, 5000, streamed=True)
+        self._last_topology = b""
+        self._gauges: dict[str, Gauge] = {}
+        self.refusal = ""
+        self.counts = {"unknown_ids": 0, "stale_readings": 0, "future_readings": 0}
+        self.batch_s = -math.inf
+
+    def read(self, dispatcher: Dispatcher, now_s: float) -> None:
+        for content in self._topologies.take():
+            if content[_AFTER_STAMP:] != self._last_topology:
+                self._last_topology = content[_AFTER_STAMP:]
+                self._take_topology(dispatcher, content, now_s)
+        if not dispatcher.has_topology:
+            return  # readings wait in their queues
+        readings: dict[int, tuple[float, float]] = {}
+        for content in self._batches.take():
+            try:
+                self._take_batch(dispatcher, _opened(content, SensorBatteries), readings)
+            except InputError as error:
+                self._node.complain(f"ignored a message on {names.SENSOR_BATTERIES}: {error}")
+        for content in self._singles.take():
+            self._take_single(dispatcher, deserialize_message(content, BatteryState), readings)
+        if readings:
+            stamps_s, energy_j = np.array(list(readings.values())).T
+            dispatcher.on_readings(np.fromiter(readings, np.int64), energy_j, stamps_s)
+
+    def _take_topology(self, dispatcher: Dispatcher, content: bytes, now_s: float) -> None:
+        try:
+            scenario = read_topology(_opened(content, Topology), self._site, self._frame)
+            dispatcher.set_scenario(scenario, now_s)
+        except InputError as error:
+            self.refusal = f"refused a topology: {error}"
+            self._node.complain(self.refusal + ("; the last good one stays" if dispatcher.has_topology else ""))
+            return
+        self.refusal = ""
+        self._gauges = {name: gauge for name, gauge in self._gauges.items() if name in scenario.index}
+        for notice in scenario.notices:
+            self._node.complain(notice)
+
+    def _own_s(self, dispatcher: Dispatcher, stamp: Any) -> float | None:
+        """When a reading was made. None if that is too long ago to go by."""
+        timeline, stamp_s = self._node.timeline, seconds(stamp)
+        skew_s = timeline.skew_s(stamp_s, self._tolerance_s)
+        if skew_s < -dispatcher.settings.stale_after_s:
+            self.counts["stale_readings"] += 1
+            self._node.complain(f"ignored a battery reading that is {-skew_s:,.0f} s old; check use_sim_time", "old")
+            return None
+        if skew_s > 0:
+            self.counts["future_readings"] += 1
+            self._node.complain(f"a battery reading is stamped {skew_s:,.0f} s ahead; taken as made now", "future")
+        return min(stamp_s + timeline.offset_s, timeline.now_s) if stamp_s else timeline.now_s
+
+    def _sensor(self, dispatcher: Dispatcher, name: str) -> int | None:
+        found = dispatcher.field.scenario.index.get(name.strip())
+        if found is None:
+            self.counts["unknown_ids"] += 1
+            self._node.complain(f"ignored a battery reading of {name[:40]!r}, which is not in the topology", "unknown")
+        return found
+
+    def _take_batch(self, dispatcher: Dispatcher, message: Any, readings: dict[int, tuple[float, float]]) -> None:
+        if not len(message.ids) == len(message.energy_j) <= MAX_SENSORS:
+            raise InputError(f"it needs one energy for each id, and at most {MAX_SENSORS:,} of them")
+        self.batch_s = seconds(message.header.stamp)
+        if (stamp_s := self._own_s(dispatcher, message.header.stamp)) is not None:
+            for name, energy_j in zip(message.ids, message.energy_j, strict=True):
+                if (i := self._sensor(dispatcher, name)) is not None:
+                    _keep_newest(dispatcher, readings, i, stamp_s, energy_j)
+
+    def _take_single(self, dispatcher: Dispatcher, message: Any, readings: dict[int, tuple[float, float]]) -> None:
+        name = message.serial_number or message.header.frame_id
+        i, stamp_s = self._sensor(dispatcher, name), self._own_s(dispatcher, message.header.stamp)
+        if i is not None and stamp_s is not None:
+            gauge = self._gauges.setdefault(name.strip(), Gauge(self._scale))
+            energy_j = gauge.read_j(message, float(dispatcher.ledger.capacity_j[i]))
+            _keep_newest(dispatcher, readings, i, stamp_s, math.nan if energy_j is None else energy_j)
+
+
+def _keep_newest(
+    dispatcher: Dispatcher, readings: dict[int, tuple[float, float]], i: int, stamp_s: float, energy_j: float
+) -> None:
+    if not 0 <= energy_j < math.inf:
+        dispatcher.ledger.ignored_readings += 1
+    elif i not in readings or stamp_s >= readings[i][0]:
+        readings[i] = (stamp_s, energy_j)
+
+
+def _opened(content: bytes, kind: type) -> Any:
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"it is larger than the limit of {MAX_FILE_BYTES // 1_000_000} MB")
+    try:
+        return deserialize_message(content, kind)
+    except (RuntimeError, UnicodeError) as error:
+        raise InputError(f"it cannot be decoded ({error}); are both sides built from one gcha_interfaces?") from None

@@ -1,0 +1,156 @@
+"""The planner's lines to its chargers: statuses in, goals and cancels out. Nothing here waits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from action_msgs.msg import GoalStatus
+from action_msgs.srv import CancelGoal
+from gcha_interfaces.action import ChargeTour
+from gcha_interfaces.msg import ChargerStatus
+from rclpy.action import ActionClient
+from rclpy.serialization import deserialize_message
+
+from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.errors import InputError
+from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.convert.basics import seconds
+from gcha_ros.nodes.common.convert.trips import goal_message, read_status
+from gcha_ros.nodes.common.inbox import Gate, Queue
+from gcha_ros.nodes.common.shell import Shell
+from gcha_ros.protocol.messages import Command, Outcome, Send, TripResult
+from gcha_ros.protocol.timeline import steady_s
+
+_SEND_GOAL = f"/{names.CHARGE_TOUR}/_action/send_goal"
+_OUTCOMES = {GoalStatus.STATUS_SUCCEEDED: Outcome.COMPLETED, GoalStatus.STATUS_ABORTED: Outcome.ABORTED}
+_DISCOVER_EVERY_S = 0.5
+_FORGET_AFTER_S = 60.0
+
+
+class Link:
+    def __init__(self, node: Shell, name: str, frame: str, clock_tolerance_s: float) -> None:
+        self._node, self.name, self._frame, self._tolerance_s = node, name, frame, clock_tolerance_s
+        self._statuses = Queue(node, ChargerStatus, f"{name}/{names.STATUS}", names.best_effort(5))
+        # A charger's feedback would wake the node for nothing, so its client is served only while an answer is due.
+        gate = Gate(lambda: bool(self._requests or self._results))
+        self._client = ActionClient(node, ChargeTour, f"{name}/{names.CHARGE_TOUR}", callback_group=gate)
+        self._cancel = node.create_client(
+            CancelGoal, f"{name}/{names.CHARGE_TOUR}/_action/cancel_goal", callback_group=gate
+        )
+        self._requests: list[tuple[Command, Any, float]] = []
+        self._handles: dict[str, Any] = {}
+        self._results: dict[str, Any] = {}
+        self._boot_id = ""
+        self.sequence = 0
+        self.skew_s = 0.0
+
+    @property
+    def ready(self) -> bool:
+        return bool(self._client.server_is_ready())
+
+    def send(self, command: Command) -> None:
+        if isinstance(command, Send):
+            timeline = self._node.timeline
+            goal = goal_message(command.order, timeline.clock_s, timeline.offset_s, self._frame)
+            future = self._client.send_goal_async(goal)
+        else:
+            future = self._cancel.call_async(CancelGoal.Request())
+        self._requests.append((command, future, steady_s()))
+
+    def unanswered(self) -> list[Command]:
+        answered = [command for command, future, _ in self._requests if future.done()]
+        return list(dict.fromkeys(command for command, _, _ in self._requests if command not in answered))
+
+    def read_status(self, dispatcher: Dispatcher, now_s: float) -> None:
+        """Only the newest counts: it repeats what the others said."""
+        for _, content in self._statuses.take()[-1:]:
+            try:
+                message = deserialize_message(content, ChargerStatus)
+                if message.boot_id == self._boot_id and 0 < message.sequence <= self.sequence:
+                    return
+                # One of our own chargers always stamps its status, so its zero is a clock that has not started.
+                stamp_s = seconds(message.header.stamp) or 1e-9 * bool(message.sequence)
+                skew_s = self._node.timeline.skew_s(stamp_s, self._tolerance_s)
+                # Delays vary. The old estimate stays while it is good, so that repeated reports keep their times.
+                if not skew_s or abs(skew_s - self.skew_s) > self._tolerance_s:
+                    self.skew_s = skew_s
+                status = read_status(message, self._node.timeline.offset_s - self.skew_s)
+            except (InputError, RuntimeError, UnicodeError) as error:
+                self._node.complain(f"ignored a status of {self.name}: {error}")
+                return
+            self._boot_id, self.sequence = message.boot_id, message.sequence
+            dispatcher.on_status(self.name, status, now_s)
+
+    def read_answers(self, dispatcher: Dispatcher, now_s: float, follow: bool = True) -> None:
+        """With `follow`, ask for the result of each trip that the charger's status does not tell of."""
+        waiting = []
+        for command, future, sent_s in self._requests:
+            if not future.done() and follow and steady_s() - sent_s < _FORGET_AFTER_S:
+                waiting.append((command, future, sent_s))
+            elif future.done() and isinstance(command, Send):
+                dispatcher.on_goal_response(self.name, command.order.id, future.result().accepted, now_s)
+                if follow and future.result().accepted:
+                    self._handles[command.order.id] = future.result()
+        self._requests = waiting
+        if self._handles or self._results:
+            self._follow(dispatcher, now_s)
+
+    def _follow(self, dispatcher: Dispatcher, now_s: float) -> None:
+        member = dispatcher.member(self.name)
+        for trip_id in [*self._handles, *self._results]:
+            if trip_id not in member.pending:
+                self._handles.pop(trip_id, None)
+                self._results.pop(trip_id, None)
+            elif trip_id in self._handles and (
+                member.status is None or member.heard_s > member.pending[trip_id].sent_s + 1
+            ):
+                self._results[trip_id] = self._handles.pop(trip_id).get_result_async()
+            elif trip_id in self._results and self._results[trip_id].done():
+                answer = self._results.pop(trip_id).result()
+                # A result that has expired has an unknown status. Like a cancel, it proves no charge and no fault.
+                outcome, result = _OUTCOMES.get(answer.status, Outcome.CANCELLED), answer.result
+                dispatcher.on_result(
+                    self.name,
+                    TripResult(trip_id, outcome, tuple(result.skipped), result.delay_s, result.message),
+                    now_s,
+                )
+
+
+class Links:
+    """With no names given, every server of <charger>/charge_tour in the node's namespace is a charger."""
+
+    def __init__(self, node: Shell, frame: str, clock_tolerance_s: float) -> None:
+        self._node, self._frame, self._tolerance_s = node, frame, clock_tolerance_s
+        self._fixed = node.given.texts("chargers", "The chargers' names. Empty takes all that appear in the namespace.")
+        self.all: dict[str, Link] = {}
+        self._looked_s = -math.inf
+        self.add(self._fixed)
+
+    def add(self, chargers: Iterable[str]) -> None:
+        for name in chargers:
+            if name not in self.all and (not self._fixed or name in self._fixed):
+                self.all[name] = Link(self._node, name, self._frame, self._tolerance_s)
+
+    def look_around(self, dispatcher: Dispatcher) -> None:
+        if steady_s() - self._looked_s < _DISCOVER_EVERY_S:
+            return
+        self._looked_s = steady_s()
+        if not self._fixed:
+            prefix = self._node.get_namespace().rstrip("/") + "/"
+            services = (name for name, _ in self._node.get_service_names_and_types() if name.startswith(prefix))
+            found = (name[len(prefix) : -len(_SEND_GOAL)] for name in services if name.endswith(_SEND_GOAL))
+            self.add(name for name in found if name and "/" not in name)
+        for name, link in self.all.items():
+            if link.ready or name in dispatcher.members:
+                dispatcher.member(name).reachable = link.ready
+
+    def read_statuses(self, dispatcher: Dispatcher, now_s: float) -> None:
+        for link in self.all.values():
+            link.read_status(dispatcher, now_s)
+
+    def send(self, commands: Iterable[Command], silent: Collection[str] = ()) -> None:
+        for command in commands:
+            if command.charger in self.all and command.charger not in silent:
+                self.all[command.charger].send(command)

@@ -1,0 +1,65 @@
+"""What the planner publishes: its plan, markers, and the diagnostics that are its heartbeat."""
+
+from __future__ import annotations
+
+import math
+
+from diagnostic_msgs.msg import DiagnosticArray
+from gcha_interfaces.msg import Plan
+from visualization_msgs.msg import MarkerArray
+
+from gcha_ros.dispatch import health
+from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.convert.trips import plan_message
+from gcha_ros.nodes.common.shell import Shell
+from gcha_ros.nodes.planner.display import Markers, diagnostics_message
+from gcha_ros.nodes.planner.inputs import FieldInputs
+from gcha_ros.nodes.planner.links import Links
+from gcha_ros.protocol.timeline import steady_s
+
+# However large the field, drawing it takes no more than this share of the node's time.
+_DRAWING_SHARE = 0.1
+
+
+class PlannerOutputs:
+    def __init__(self, node: Shell, frame: str, inputs: FieldInputs, links: Links) -> None:
+        self._inputs, self._links = inputs, links
+        self._node, self._frame, self._markers = node, frame, Markers(frame)
+        self._diagnostics_period_s = node.given.number(
+            "diagnostics_period_s", 0.2, "Of the heartbeat, in real s.", 0.01
+        )
+        self._markers_period_s = node.given.number(
+            "markers_period_s", 0.2, "The least between markers, in real s.", 0.01
+        )
+        self._plans = node.create_publisher(Plan, names.PLAN, names.latched())
+        self._drawings = node.create_publisher(MarkerArray, names.MARKERS, names.latched())
+        self._diagnostics = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, names.reliable())
+        self._published: object = None
+        self._diagnostics_s = self._markers_s = -math.inf
+
+    def publish_plan(self, dispatcher: Dispatcher) -> None:
+        timetable, timeline = dispatcher.timetable, self._node.timeline
+        current = (timetable, dispatcher.unservable, timeline.offset_s, dispatcher.replanning.answers)
+        if timetable and current != self._published:
+            self._published = current
+            unservable = [obstacle.sensor for obstacle in dispatcher.unservable]
+            epoch_s = timetable.epoch_s - timeline.offset_s
+            self._plans.publish(plan_message(timetable.plan, unservable, epoch_s, timeline.clock_s, self._frame))
+
+    def publish(self, dispatcher: Dispatcher, now_s: float, problems: list[str]) -> None:
+        node, start_s = self._node, steady_s()
+        self.publish_plan(dispatcher)
+        if start_s >= self._diagnostics_s:
+            self._diagnostics_s = start_s + 0.9 * self._diagnostics_period_s
+            checks = [
+                health.plan_health(dispatcher, now_s),
+                health.sensor_health(dispatcher, now_s),
+                health.charger_health(dispatcher, now_s, {name: link.skew_s for name, link in self._links.all.items()}),
+                health.input_health(dispatcher, now_s, problems, self._inputs.counts),
+            ]
+            name = node.get_fully_qualified_name().lstrip("/")
+            self._diagnostics.publish(diagnostics_message(checks, name, node.timeline.clock_s))
+        if start_s >= self._markers_s and dispatcher.has_topology and self._drawings.get_subscription_count():
+            self._drawings.publish(self._markers.message(dispatcher, now_s))
+            self._markers_s = start_s + max(self._markers_period_s, (steady_s() - start_s) / _DRAWING_SHARE)

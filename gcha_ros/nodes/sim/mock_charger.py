@@ -1,0 +1,81 @@
+"""mock_charger_node: a simulated robot behind the real charger's interface."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from gcha_ros.nodes.charger.tour_server import ChargerShell
+from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.convert.basics import point_message
+from gcha_ros.nodes.common.lockstep import Follower
+from gcha_ros.nodes.common.site import read_site
+from gcha_ros.protocol.messages import TripOrder
+from gcha_ros.sim.robot import SimulatedRobot
+
+_STEP_S = 0.05
+# A status repeats eight stop reports, so the planner hears one before that many have gone by.
+_REPORTS_BETWEEN_NEWS = 4
+
+
+class MockChargerNode(ChargerShell):
+    def __init__(self) -> None:
+        super().__init__("gcha_mock_charger")
+        site = read_site(self.given)
+        noise = self.given.number("noise", 0, "Its speed varies from leg to leg within this share either way.", 0, 0.9)
+        seed = self.given.count("seed", 0, "Of the noise.")
+        self._robot = SimulatedRobot(self.name, site.ground, noise, seed, self.boot_id)
+        self._placed, self._failed = site.has_station, False
+        self._unheard: set[object] = set()
+        self.serve(self._robot.executor)
+        topics = [prefix + names.SIM_TICK for prefix in (self.fleet_prefix, self.prefix)]
+        self._follower = Follower(self, self.fleet_prefix, topics, self._on_tick)
+        self._timer = self.every(_STEP_S, self._run_freely)
+
+    def before_trip(self, order: TripOrder) -> None:
+        if not self._placed:
+            self._robot.put_at(order.station)
+            self._placed = True
+
+    def now_s(self) -> float:
+        return max(self.timeline.now_s, 0.0) if self._follower.engaged() else self.read_clock()
+
+    def _run_freely(self) -> None:
+        """Each event since the last step happens at its own time, however fast the clock runs."""
+        if not self._follower.engaged():
+            last_s, now_s = self.timeline.now_s, self.read_clock()
+            while last_s < self._robot.wake_s < now_s:
+                last_s = self._robot.wake_s
+                self.conclude(self._robot.executor.step(last_s))
+            self.advance(now_s)
+
+    def _on_tick(self, tick: Any) -> None:
+        if self.name in tick.failed:
+            self.say("stopping dead, as the simulation asks")
+            self._failed, self.exit_status = True, 0
+            return
+        if tick.repeat:
+            self.repeat_status()
+        if tick.for_planner or not (tick.heartbeat or self.name in tick.chargers) or self._follower.answered(tick):
+            return
+        self._timer.timer_period_ns = 500_000_000
+        now_s, robot = self.read_clock(tick.time_s), self._robot
+        ended = self.advance(now_s, tick.heartbeat)
+        self._unheard = set() if tick.heartbeat else self._unheard | set(robot.executor.logbook.reports[-1:])
+        body = robot.body(now_s)
+        self._follower.ack(
+            tick,
+            charger=self.name,
+            wake_s=float(robot.wake_s - self.timeline.offset_s),
+            sequence=self.sequence,
+            has_news=ended or len(self._unheard) > _REPORTS_BETWEEN_NEWS,
+            position=point_message(body.position),
+            coil=body.coil or "",
+            odometer_m=float(body.odometer_m),
+            stranded=body.stranded,
+        )
+
+    def wind_down(self, wait: Callable[[Callable[[], bool], float], None]) -> None:
+        self._timer.cancel()
+        if not self._failed and not self._follower.engaged():
+            self.end_trips(wait)

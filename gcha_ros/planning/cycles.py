@@ -1,0 +1,34 @@
+"""The pieces that both methods build a timetable from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gcha_ros.model.plan import Stop, Trip
+from gcha_ros.model.scenario import Scenario
+
+
+class Cycle(NamedTuple):
+    """The timetable of a charger that has no name yet."""
+
+    cycle_s: float
+    trips: tuple[Trip, ...]
+
+
+def timed_trip(scenario: Scenario, sensors: Sequence[int], charges_s: Sequence[float], depart_s: float) -> Trip:
+    charger = scenario.charger
+    legs_m = scenario.travel.legs_m(sensors)
+    stops, now_s = [], depart_s
+    for sensor, leg_m, charge_s in zip(sensors, legs_m, charges_s, strict=False):
+        now_s += leg_m / charger.speed_mps
+        stops.append(Stop(scenario.sensors[sensor].id, now_s, charge_s))
+        now_s += charger.stop_overhead_s + charge_s
+    return Trip(depart_s, now_s + legs_m[-1] / charger.speed_mps, tuple(stops))
+
+
+def periodic_trip(scenario: Scenario, sensors: Sequence[int], period_s: float, depart_s: float) -> Trip:
+    """A trip that gives each sensor what it uses in one period: τ = pT/U."""
+    delivered_w = scenario.charger.delivered_w
+    charges_s = [scenario.sensors[sensor].planned_w * period_s / delivered_w for sensor in sensors]
+    return timed_trip(scenario, sensors, charges_s, depart_s)

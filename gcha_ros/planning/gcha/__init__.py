@@ -1,0 +1,1 @@
+"""The paper's method: Algorithms 1 to 4, one a file."""

@@ -1,0 +1,1 @@
+"""What a planner and a charger tell each other, and time that never jumps."""

@@ -1,0 +1,128 @@
+"""What a dispatcher and a charger tell each other, free of ROS. Times are absolute, in seconds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from gcha_ros.checks import require_position, require_range
+from gcha_ros.errors import InputError
+from gcha_ros.ground.points import Point, Pose
+
+
+class Waypoint(NamedTuple):
+    """`leg_m` is the drive from the place before, and `home_m` the drive from here to the station."""
+
+    sensor: str
+    pose: Pose
+    arrive_s: float
+    charge_s: float
+    leg_m: float
+    home_m: float
+
+
+@dataclass(frozen=True)
+class TripOrder:
+    """One trip. A charger runs each id once, however often it is sent."""
+
+    id: str
+    depart_s: float
+    return_s: float
+    station: Point
+    waypoints: tuple[Waypoint, ...]
+
+    def __post_init__(self) -> None:
+        if not self.id:
+            raise InputError("a trip needs an id")
+        require_position(*self.station)
+        for waypoint in self.waypoints:
+            require_position(waypoint.pose.x, waypoint.pose.y)
+            require_range("the heading", waypoint.pose.yaw, -math.tau, math.tau)
+            require_range("the charge duration", waypoint.charge_s, 0)
+            require_range("a distance", waypoint.leg_m + waypoint.home_m, 0)
+
+
+class State(IntEnum):
+    """The values are those of ChargerStatus.msg."""
+
+    IDLE = 0
+    DRIVING = 1
+    DOCKING = 2
+    CHARGING = 3
+    RETURNING = 4
+    SWAPPING = 5
+    HALTED = 6
+    FAULT = 7
+
+
+class Outcome(IntEnum):
+    """The values are those of TripResult.msg."""
+
+    COMPLETED = 0
+    CANCELLED = 1
+    ABORTED = 2
+
+
+class Visit(NamedTuple):
+    """When a coil is expected to be on."""
+
+    sensor: str
+    start_s: float
+    end_s: float
+
+
+class HeldTrip(NamedTuple):
+    """What is left of a trip that a charger holds, at the times it now expects."""
+
+    id: str
+    visits: tuple[Visit, ...]
+
+
+class StopReport(NamedTuple):
+    """When a coil really was on, or when a sensor proved out of reach."""
+
+    sensor: str
+    start_s: float
+    end_s: float
+    unreachable: bool = False
+
+
+class TripResult(NamedTuple):
+    id: str
+    outcome: Outcome
+    skipped: tuple[str, ...] = ()
+    delay_s: float = 0.0
+    message: str = ""
+
+
+class Status(NamedTuple):
+    """A heartbeat. It repeats the latest reports and results, so that losing some heartbeats loses nothing."""
+
+    stamp_s: float
+    state: State = State.IDLE
+    boot_id: str = ""
+    position: Point | None = None
+    energy_j: float | None = None
+    free_s: float = 0.0
+    trips: tuple[HeldTrip, ...] = ()
+    reports: tuple[StopReport, ...] = ()
+    results: tuple[TripResult, ...] = ()
+    delay_s: float = 0.0
+    clock_offset_s: float = 0.0
+    problem: str = ""
+
+
+class Send(NamedTuple):
+    charger: str
+    order: TripOrder
+
+
+class Recall(NamedTuple):
+    """Cancel every trip that a charger holds."""
+
+    charger: str
+
+
+Command = Send | Recall

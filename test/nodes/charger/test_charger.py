@@ -1,0 +1,229 @@
+"""charger_node against a test navigator. Every test holds it to the coil's log."""
+
+import math
+import os
+import signal
+import sys
+import time
+
+import pytest
+from action_msgs.msg import GoalStatus
+from fields import ROOT
+from gcha_interfaces.action import ChargeTour
+from gcha_interfaces.msg import ChargerStatus
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
+from nav_msgs.msg import Odometry
+from rclpy.action import ActionClient
+from robot_hardware import Hardware, Navigator
+from std_msgs.msg import Bool
+
+from gcha_ros import Point, Pose
+from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.convert.basics import pose_message, read_pose, seconds
+from gcha_ros.nodes.common.convert.trips import goal_message
+from gcha_ros.protocol.messages import TripOrder, Waypoint
+
+A, B, HOME = (2.0, 0.0), (2.0, 1.0), (0.0, 0.0)
+QUICK = {"retry_wait_s": 0.1, "status_period_s": 0.1, "drive_grace_s": 30}
+
+
+class Robot:
+    def __init__(self, ros, behaviour=lambda target: "succeed", **parameters):
+        self.ros, self._parameters = ros, QUICK | parameters
+        self.node = ros.new_node("hardware", "charger_1")
+        self.navigator = behaviour and Navigator(self.node, behaviour)
+        self.coil = Hardware(self.node, lambda: self.navigator and self.navigator.position)
+        self.statuses = ros.collect(ChargerStatus, "charger_1/status")
+        self.client = ActionClient(ros.node, ChargeTour, "charger_1/charge_tour")
+        self.feedback = []
+        self.start()
+
+    def start(self):
+        self.process = self.ros.start("charger_node", "/charger_1", **self._parameters)
+
+    def reaches(self, state):
+        return self.ros.until(lambda: self.statuses and self.statuses[-1].state == state and self.statuses[-1])
+
+    def send(self, charge_s=0.6, trip_id="trip", behind_s=0.0, frame="map", ready=ChargerStatus.IDLE):
+        if ready is not None:
+            self.reaches(ready)
+        self.ros.until(self.client.server_is_ready)
+        now_s = self.ros.now_s() - behind_s
+        stops = tuple(
+            Waypoint(name, Pose(*place, 1.0), now_s + 0.2, charge_s, 0, 0) for name, place in (("a", A), ("b", B))
+        )
+        goal = goal_message(TripOrder(trip_id, now_s, now_s + 3, Point(*HOME), stops), now_s, 0.0, frame)
+        self.handle = self.ros.answer(self.client.send_goal_async(goal, self.feedback.append))
+        return self
+
+    def result(self):
+        answer = self.ros.answer(self.handle.get_result_async())
+        assert not self.coil.on
+        return answer.status, answer.result
+
+    def charging(self):
+        self.send(charge_s=600)
+        self.reaches(ChargerStatus.CHARGING)
+        assert self.coil.on
+        return self
+
+
+def full(*places, charge_s=0.6):
+    """The durations have no upper limit that a loaded machine could break."""
+    return [(place, AtLeast(charge_s)) for place in places]
+
+
+class AtLeast(float):
+    def __eq__(self, other):
+        return other >= self - 0.01
+
+
+def test_it_charges_at_each_sensor_once_however_often_it_is_asked(ros):
+    robot = Robot(ros, frame_id="site")
+    assert not robot.send(frame="odom").handle.accepted
+    first = robot.send(frame="site").handle
+    assert robot.send(frame="site", ready=None).result()[0] == GoalStatus.STATUS_SUCCEEDED
+    assert ros.answer(first.get_result_async()).status == GoalStatus.STATUS_SUCCEEDED
+    assert robot.send(frame="site").result()[0] == GoalStatus.STATUS_SUCCEEDED
+    assert robot.coil.log[0][0] is False and robot.coil.charges == full(A, B)
+    assert robot.navigator.targets == [A, B, HOME] and robot.feedback
+    pose = robot.navigator.goals[0].pose
+    assert (pose.header.frame_id, seconds(pose.header.stamp), read_pose(pose.pose).yaw) == ("site", 0, pytest.approx(1))
+
+
+def test_with_a_slow_navigator_it_charges_in_full_and_reports_the_delay(ros):
+    robot = Robot(ros, lambda target: "slow").send()
+    status, result = robot.result()
+    assert status == GoalStatus.STATUS_SUCCEEDED and result.delay_s > 3
+    assert robot.coil.charges == full(A, B)
+
+
+def test_an_inactive_navigator_is_tried_a_few_times(ros):
+    robot = Robot(ros, lambda target: "reject").send()
+    status, result = robot.result()
+    assert (status, result.skipped) == (GoalStatus.STATUS_ABORTED, ["a", "b"])
+    assert robot.navigator.targets == [A] * 3 + [B] * 3 and robot.coil.places == []
+    robot.navigator.behaviour = lambda target: "succeed"
+    assert robot.send(trip_id="later").result()[1].skipped == [] and robot.coil.charges == full(A, B)
+
+
+@pytest.mark.parametrize("trouble", ["abort", "hang"])
+def test_a_sensor_that_cannot_be_reached_is_skipped_and_reported(ros, trouble):
+    limits = {"drive_grace_s": 4, "attempts": 2} if trouble == "hang" else {"attempts": 2}
+    robot = Robot(ros, lambda target: trouble if target == A else "succeed", **limits).send()
+    assert robot.result()[1].skipped == ["a"]
+    assert robot.navigator.targets == [A, A, B, HOME] and not robot.navigator.driving
+    assert robot.coil.charges == full(B)
+    assert [r.sensor_id for r in robot.reaches(ChargerStatus.IDLE).reports if r.unreachable] == ["a"]
+
+
+def test_a_navigator_that_dies_ends_in_a_fault_that_a_reset_clears(ros):
+    navigator = ros.run([sys.executable, str(ROOT / "test/robot_hardware.py")])
+    ros.until(lambda: ros.node.count_publishers("/charger_1/navigate_to_pose/_action/status"))
+    robot = Robot(ros, None, drive_grace_s=3, navigator_timeout_s=1.5, attempts=1).send()
+    ros.until(lambda: "driving" in navigator.log())
+    navigator.kill()
+    assert robot.result()[0] == GoalStatus.STATUS_ABORTED and robot.coil.places == []
+    assert "cannot drive to the station" in robot.reaches(ChargerStatus.FAULT).problem
+    assert not robot.send(trip_id="next", ready=None).handle.accepted
+    # The dead navigator stays in the graph until its lease is over.
+    ros.until(lambda: not ros.node.count_publishers("/charger_1/navigate_to_pose/_action/status"))
+    robot.navigator = Navigator(robot.node)
+    ros.until(lambda: ros.trigger("charger_1/reset") and robot.navigator.position == HOME and robot.navigator.goals)
+    robot.reaches(ChargerStatus.IDLE)
+
+
+def test_a_cancel_switches_the_coil_off(ros):
+    robot = Robot(ros).charging()
+    robot.handle.cancel_goal_async()
+    assert robot.result()[0] == GoalStatus.STATUS_CANCELED
+    robot.reaches(ChargerStatus.IDLE)
+    assert robot.coil.places == [A] and robot.navigator.position == HOME
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_a_shutdown_switches_the_coil_off(ros, how):
+    robot = Robot(ros).charging()
+    robot.process.send_signal(how)
+    assert ros.ended(robot.process) == 0 and not robot.coil.on
+
+
+def test_after_a_crash_the_coil_goes_off_before_it_drives_home(ros):
+    robot = Robot(ros, station=[0, 0], coil_timeout_s=2).charging()
+    robot.process.kill()
+    robot.coil.charge = 0.5
+    robot.start()
+    ros.until(lambda: robot.navigator.position == HOME)
+    switches = [(on, where) for on, _, where in robot.coil.log]
+    assert switches[switches.index((True, A)) + 1] == (False, A) and robot.coil.places == [A]
+
+
+def test_the_emergency_stop_halts_it_until_released(ros):
+    stop = ros.node.create_publisher(Bool, "charger_1/emergency_stop", names.latched())
+    stop.publish(Bool(data=True))
+    robot = Robot(ros, lambda target: "hang")
+    robot.send(charge_s=600, ready=ChargerStatus.HALTED)
+    ros.until(lambda: robot.statuses[-1].trips)
+    assert not robot.navigator.goals
+    for busy in (lambda: robot.navigator.driving, lambda: robot.coil.on):
+        stop.publish(Bool(data=False))
+        ros.until(busy)
+        stop.publish(Bool(data=True))
+        ros.until(lambda busy=busy: not busy())
+        robot.reaches(ChargerStatus.HALTED)
+        robot.navigator.behaviour = lambda target: "succeed"
+    assert robot.coil.places == [A] and not robot.coil.on
+
+
+def test_a_low_battery_turns_it_home_where_it_waits_for_a_full_one(ros):
+    robot = Robot(ros, charger={"reserve_j": 20_000}).charging()
+    robot.coil.charge = 0.05
+    status, result = robot.result()
+    assert status == GoalStatus.STATUS_ABORTED and "turned for home" in result.message
+    robot.send(trip_id="next", ready=ChargerStatus.SWAPPING)
+    ros.until(lambda: robot.statuses[-1].trips)
+    assert robot.navigator.targets == [A, HOME]
+    robot.coil.charge = 1.0
+    robot.result()
+    assert robot.coil.places == [A, A, B]
+
+
+def test_an_operator_says_when_the_battery_is_ready_and_a_clock_that_differs_is_reported(ros):
+    robot = Robot(ros, ready_by="operator").send(behind_s=-5_000, ready=ChargerStatus.SWAPPING)
+    ros.until(lambda: robot.statuses[-1].trips)
+    assert robot.statuses[-1].clock_offset_s == pytest.approx(-5_000, abs=30) and not robot.navigator.goals
+    assert ros.trigger("charger_1/battery_ready").success
+    robot.result()
+    assert robot.coil.charges == full(A, B) and "use_sim_time" in robot.process.log()
+
+
+def test_the_coil_goes_off_when_the_robot_is_pushed_away_and_a_dead_coil_is_reported(ros):
+    robot = Robot(ros).charging()
+    robot.coil.works = False
+    pushed = PoseWithCovarianceStamped()
+    pushed.pose.pose = pose_message(Pose(5, 5))
+    timer = ros.repeat(PoseWithCovarianceStamped, "charger_1/amcl_pose", lambda: pushed)
+    ros.until(lambda: robot.coil.charges)
+    timer.cancel()
+    assert robot.result()[1].skipped == ["a", "b"]
+
+
+def test_the_example_drive_needs_no_nav2(ros):
+    pose, command, moved_s = [0.0, 0.0, 0.0], [Twist()], [time.monotonic()]
+
+    def odometry():
+        step_s, moved_s[0] = min(time.monotonic() - moved_s[0], 0.05), time.monotonic()
+        pose[0] += command[-1].linear.x * math.cos(pose[2]) * step_s
+        pose[1] += command[-1].linear.x * math.sin(pose[2]) * step_s
+        pose[2] += command[-1].angular.z * step_s
+        message = Odometry()
+        message.pose.pose = pose_message(Pose(*pose))
+        return message
+
+    ros.node.create_subscription(Twist, "charger_1/cmd_vel", command.append, 1)
+    ros.repeat(Odometry, "charger_1/odom", odometry, period_s=0.02)
+    path = {"PYTHONPATH": f"{ROOT / 'examples'}:{os.environ.get('PYTHONPATH', '')}"}
+    robot = Robot(ros, None, drive="cmd_vel_drive:CmdVelDrive", environment=path)
+    robot.coil._where = lambda: tuple(pose[:2])
+    assert robot.send().result()[1].skipped == []
+    assert robot.coil.places == [pytest.approx(A, abs=0.4), pytest.approx(B, abs=0.4)]

@@ -1,0 +1,168 @@
+"""Whole simulated fleets over DDS."""
+
+import csv
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from fields import ROOT, busy_field, busy_plan
+from gcha_interfaces.msg import ChargerStatus
+from rosgraph_msgs.msg import Clock
+
+import gcha_ros
+from gcha_ros.launching.arguments import ARGUMENTS, fleet_from_arguments
+from gcha_ros.launching.children import is_running
+from gcha_ros.launching.description import describe_fleet
+from gcha_ros.launching.supervisor import Fleet
+from gcha_ros.sim.simulator import Simulation
+from gcha_ros.sim.trial import Trial
+
+
+def start(ros, spec):
+    return ros.start(spec.executable, f"/{spec.namespace}", files=[spec.parameters], status_period_s=1)
+
+
+def described(ros, days=0.6, speedup=0.0, **options):
+    files = {"summary_file": str(ros.folder / "summary.json"), "trace_file": str(ros.folder / "trace.csv")}
+    return describe_fleet(busy_field(), busy_plan(), Trial(days, **options), speedup, ros.folder, **files)
+
+
+def outcome(ros, world):
+    assert ros.ended(world) == 0
+    rows = list(csv.reader((ros.folder / "trace.csv").read_text().splitlines()))[1:]
+    return json.loads((ros.folder / "summary.json").read_text()), [(c, s, float(a), float(b)) for c, s, a, b in rows]
+
+
+def demo(ros, *flags):
+    gcha_ros.save(busy_field(), ros.folder / "field.yaml")
+    command = [
+        sys.executable,
+        "-m",
+        "gcha_ros",
+        "demo",
+        "field.yaml",
+        "--summary",
+        "summary.json",
+        "--trace",
+        "trace.csv",
+    ]
+    return ros.run([*command, *flags], cwd=ros.folder)
+
+
+def descendants(pid):
+    found = [int(child) for path in Path(f"/proc/{pid}/task").glob("*/children") for child in path.read_text().split()]
+    return found + [below for child in found for below in descendants(child)]
+
+
+def test_a_stalled_machine_does_not_change_the_outcome(ros):
+    flags = ["--days", "0.6", "--spares", "1", "--noise", "0.1", "--fail", "charger_1@0.2", "--report-loss", "0.3"]
+    calm = outcome(ros, demo(ros, *flags, "--picture", "tours.png"))
+    assert calm[0]["depleted_sensors"] == calm[0]["stranded_chargers"] == 0 and calm[0]["charges"] > 20
+    assert (ros.folder / "tours.png").is_file()
+    run = demo(ros, *flags)
+    ros.until(lambda: "the run begins" in run.log())
+    for pid in descendants(run.pid):
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGSTOP)
+            resume_s = ros.now_s() + 0.6
+            ros.until(lambda resume_s=resume_s: ros.now_s() > resume_s)
+            os.kill(pid, signal.SIGCONT)
+    assert outcome(ros, run) == calm
+
+
+class Running:
+    """A fleet that runs until it is told to end."""
+
+    def __init__(self, ros, **world):
+        self.ros, self.specs = ros, described(ros, days=1_000, speedup=20_000, spares=1)
+        self.statuses, self.clock = ros.collect(ChargerStatus, "charger_1/status"), ros.collect(Clock, "/clock")
+        self.world = ros.start("world_node", files=[self.specs[0].parameters], **world)
+        self.planner, self.charger, *_ = (start(ros, spec) for spec in self.specs[1:])
+
+    def kill_in_mid_trip(self, process):
+        statuses = self.statuses
+        self.ros.until(lambda: statuses and statuses[-1].results and statuses[-1].state == ChargerStatus.CHARGING)
+        process.kill()
+        self.ros.until(lambda: "has died" in self.world.log())
+
+    def outcome_after(self, days):
+        end_s = self.ros.until(lambda: self.clock)[-1].clock.sec + days * 86_400
+        self.ros.until(lambda: self.clock[-1].clock.sec > end_s)
+        self.world.terminate()
+        return outcome(self.ros, self.world)
+
+
+@pytest.mark.parametrize("victim", ["charger", "planner"])
+def test_a_kill_in_mid_trip_loses_no_sensor_and_runs_no_trip_twice(ros, victim):
+    fleet = Running(ros)
+    fleet.kill_in_mid_trip(getattr(fleet, victim))
+    planner = start(ros, fleet.specs[1]) if victim == "planner" else fleet.planner
+    summary, rows = fleet.outcome_after(0.6)
+    assert summary["depleted_sensors"] == summary["stranded_chargers"] == 0
+    if victim == "planner":
+        assert "restored the state" in planner.log() and summary["replans"] == 0
+    else:
+        assert "charger_1 is out of service" in planner.log() and "charger_3" in {row[0] for row in rows}
+    # A trip that ran twice would give each of its sensors a visit that the bare timetable does not have.
+    planned = Counter()
+    trial = Trial(summary["days"], open_loop=True)
+    Simulation(busy_field(), busy_plan(), trial, lambda charger, sensor, *times: planned.update([sensor])).run()
+    extra = Counter(row[1] for row in rows) - planned
+    assert max(extra.values(), default=0) <= summary["rescue_trips"] < 8
+
+
+def test_a_robot_that_loses_the_planner_finishes_its_trip_and_goes_home(ros):
+    fleet = Running(ros, planner_outage_s=1e9)
+    fleet.kill_in_mid_trip(fleet.planner)
+    last = ros.until(lambda: fleet.statuses[-1].state == ChargerStatus.IDLE and fleet.statuses[-1])
+    assert (last.pose.position.x, last.pose.position.y) == busy_field().station
+    assert all(result.outcome == result.COMPLETED and not result.skipped for result in last.results)
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_ends_the_demo_and_leaves_no_process(ros, how):
+    run = demo(ros, "--days", "1000", "--speedup", "100")
+    ros.until(lambda: "the run begins" in run.log())
+    started = descendants(run.pid)
+    run.send_signal(how)
+    assert ros.ended(run) != 0 and len(started) == 5
+    ros.until(lambda: not any(map(is_running, started)))
+
+
+def test_a_planner_that_never_answers_is_started_afresh(ros):
+    specs = describe_fleet(busy_field(), busy_plan(), Trial(0.05), 0, ros.folder, print_progress=True)
+    days = []
+    with Fleet(specs, dict(os.environ)) as fleet:
+        deaf = fleet.processes[1]
+        deaf.send_signal(signal.SIGSTOP)
+        fleet.follow(days.append, patience_s=3)
+    assert days and deaf.returncode == -signal.SIGKILL
+
+
+def test_launch_arguments_describe_the_same_fleet():
+    given = {name: default for name, (default, _) in ARGUMENTS.items()}
+    assert [spec.namespace for spec in fleet_from_arguments(given)] == ["", "", *(f"charger_{k}" for k in range(1, 5))]
+    specs = fleet_from_arguments(given | {"chargers": "2", "fail": "charger_1@1, charger_2@2"})
+    assert len(specs) == 4 and "charger_2@2" in specs[0].parameters.read_text()
+
+
+@pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on the PATH; the ROS wheels do not have it")
+def test_ros2_launch_runs_the_fleet(ros):
+    installed = (
+        subprocess.run(["ros2", "launch", "gcha_ros", "sim_fleet.launch.py", "-s"], capture_output=True).returncode == 0
+    )
+    if not installed:
+        build = [sys.executable, "-m", "colcon", "build", "--merge-install", "--base-paths", str(ROOT)]
+        subprocess.run(build, cwd=ros.folder, check=True, capture_output=True)
+    source = "" if installed else f". {ros.folder}/install/local_setup.sh && "
+    arguments = "days:=0.3 speedup:=0 summary:=summary.json trace:=trace.csv"
+    command = f"{source}exec ros2 launch gcha_ros sim_fleet.launch.py {arguments}"
+    summary, rows = outcome(ros, ros.run(["sh", "-c", command], cwd=ros.folder))
+    assert (summary["fleet_size"], summary["depleted_sensors"]) == (4, 0) and len({row[0] for row in rows}) == 4
