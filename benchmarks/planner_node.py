@@ -26,7 +26,7 @@ from sensor_msgs.msg import BatteryState
 
 import gcha_ros
 from gcha_ros import Scenario
-from gcha_ros.dispatch.estimate.sensors import Ledger
+from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.launching.children import end_with_parent
 from gcha_ros.network.generate import generate
@@ -127,7 +127,7 @@ def large_fleet(ros: Bench, seconds: float) -> None:
     publisher, sent = ros.node.create_publisher(BatteryState, names.BATTERY_STATE, names.reliable(1000)), [0]
     start_s = time.time()
 
-    truth = Ledger(scenario, DispatchSettings(), start_s)
+    truth = SensorEstimates(scenario, DispatchSettings(), start_s)
     statuses = [
         Queue(ros.node, ChargerStatus, f"charger_{k + 1}/status", names.best_effort(1)) for k in range(chargers)
     ]

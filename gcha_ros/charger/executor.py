@@ -12,9 +12,10 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from gcha_ros.charger.hardware import Battery, Coil, Drive, Progress
-from gcha_ros.charger.log import Job, Logbook
+from gcha_ros.charger.log import Job, TripLog
 from gcha_ros.checks import require_positive, require_range
 from gcha_ros.ground.points import Point, Pose
+from gcha_ros.model import trips
 from gcha_ros.model.scenario import Charger
 from gcha_ros.protocol.messages import Outcome, State, Status, StopReport, TripOrder, TripResult, Waypoint
 
@@ -63,7 +64,7 @@ class TripExecutor:
     ) -> None:
         self._charger, self._drive, self._coil, self._battery = charger, drive, coil, battery
         self._limits, self._station, self._boot_id = limits or Limits(), station, boot_id
-        self.logbook = Logbook(charger)
+        self.log = TripLog(charger)
         self.state = State.SWAPPING
         self.problem = ""
         self.halted = False
@@ -80,20 +81,20 @@ class TripExecutor:
 
     def submit(self, order: TripOrder) -> str | None:
         """Take a trip, or say why not. An id that is already known is fine, and changes nothing."""
-        if self.logbook.job(order.id) or self.logbook.result(order.id):
+        if self.log.job(order.id) or self.log.result(order.id):
             return None
         if self.state is State.FAULT:
             return self.problem
-        if len(self.logbook.jobs) >= _MOST_HELD:
+        if len(self.log.jobs) >= _MOST_HELD:
             return f"it already holds {_MOST_HELD} trips"
-        self.logbook.jobs.append(Job(order))
+        self.log.jobs.append(Job(order))
         return None
 
     def cancel(self, trip_id: str) -> None:
-        if job := self.logbook.job(trip_id):
+        if job := self.log.job(trip_id):
             job.cancelled = True
             if job is not self._job:
-                self.logbook.finish(job, Outcome.CANCELLED)
+                self.log.finish(job, Outcome.CANCELLED)
 
     def reset(self) -> None:
         """An operator has dealt with a fault."""
@@ -107,7 +108,7 @@ class TripExecutor:
         except Exception as error:  # whatever a driver raises, the coil must go off
             self._life = self._after_crash(f"{type(error).__name__}: {error}")
             self.wake_s = next(self._life)
-        return self.logbook.take_results()
+        return self.log.take_results()
 
     def shut_down(self, now_s: float, why: str = "the charger is shutting down") -> None:
         self._now_s = now_s
@@ -115,27 +116,28 @@ class TripExecutor:
             with suppress(Exception):
                 make_safe()
         self.state, self.problem, self._job = State.FAULT, why, None
-        self.logbook.abort_all(why)
+        self.log.abort_all(why)
 
     def status(self, now_s: float) -> Status:
-        job, dock_s = self._job, self._charger.stop_overhead_s
+        job, charger = self._job, self._charger
         next_s = max(now_s, self._expected_s)
         if self._coil_on_s is not None:
-            next_s = self._coil_on_s - dock_s
+            next_s = trips.arrival_for_s(charger, self._coil_on_s)
         elif self.state is State.DOCKING:
-            next_s -= dock_s
+            next_s = trips.arrival_for_s(charger, next_s)
         elif job is None and self.state is State.RETURNING:
-            next_s += self._charger.swap_s
-        trips, free_s = self.logbook.forecast(next_s, under_way=job is not None)
+            next_s = trips.ready_s(charger, next_s)
+        held, free_s = self.log.forecast(next_s, under_way=job is not None)
         delay_s = 0.0
-        if job and trips[0].visits:
-            delay_s = max(0.0, trips[0].visits[0].start_s - dock_s - job.order.waypoints[job.stop].arrive_s)
+        if job and held[0].visits:
+            there_s = trips.arrival_for_s(charger, held[0].visits[0].start_s)
+            delay_s = max(0.0, there_s - job.order.waypoints[job.stop].arrive_s)
         position = energy_j = None
         with suppress(Exception):  # a broken driver must not silence the heartbeat that reports it
             position, energy_j = self._drive.position(now_s), self._battery.energy_j(now_s)
-        book = self.logbook
+        book = self.log
         return Status(
-            now_s, self.state, self._boot_id, position, energy_j, free_s, trips, book.reports, book.results, delay_s,
+            now_s, self.state, self._boot_id, position, energy_j, free_s, held, book.reports, book.results, delay_s,
             problem=self.problem,
         )  # fmt: skip
 
@@ -149,7 +151,7 @@ class TripExecutor:
             yield from self._go_home()
             yield from self._await_battery()
             yield from self._await_departure()
-            yield from self._run(self.logbook.jobs[0])
+            yield from self._run(self.log.jobs[0])
 
     def _after_crash(self, why: str) -> Steps[None]:
         self.shut_down(self._now_s, why)
@@ -192,7 +194,7 @@ class TripExecutor:
         if energy_j is None:
             raise _TripEndsError("turned for home: its own battery is not reporting")
         # Plans keep the whole reserve. Half of it is the threshold here, so that noise does not end a good trip.
-        return energy_j - self._charger.reserve_j / 2 - distance_m * self._charger.move_j_per_m
+        return energy_j - self._charger.reserve_j / 2 - trips.energy_j(self._charger, distance_m, 0.0)
 
     def _require_energy(self, distance_m: float) -> None:
         if self._spare_energy_j(distance_m) < -_ROUNDING_J:
@@ -204,18 +206,18 @@ class TripExecutor:
 
     def _fault(self, problem: str) -> None:
         self.state, self.problem, self._job = State.FAULT, problem, None
-        self.logbook.abort_all(problem)
+        self.log.abort_all(problem)
 
     def _await_battery(self) -> Steps[None]:
         self.state = State.SWAPPING
-        limit_s = self._now_s + self._charger.swap_s + self._limits.battery_timeout_s
+        limit_s = trips.ready_s(self._charger, self._now_s) + self._limits.battery_timeout_s
         if not (yield from self._wait(limit_s, lambda: self._battery.ready(self._now_s))):
             self._fault("its battery did not become ready in time")
             yield from self._wait(math.inf, lambda: self._battery.ready(self._now_s))
         self.problem = ""
 
     def _await_departure(self) -> Steps[None]:
-        jobs = self.logbook.jobs
+        jobs = self.log.jobs
         while self.halted or not jobs or self._now_s < jobs[0].order.depart_s:
             self.state = State.HALTED if self.halted else State.IDLE
             yield jobs[0].order.depart_s if jobs and not self.halted else math.inf
@@ -237,12 +239,12 @@ class TripExecutor:
             yield from self._stand_still()
             if self._job is job:
                 self._job = None
-                self.logbook.finish(job, Outcome.CANCELLED if job.cancelled else Outcome.ABORTED, str(why))
+                self.log.finish(job, Outcome.CANCELLED if job.cancelled else Outcome.ABORTED, str(why))
             return
         if self._job is job:
             self._job = None
             failed = bool(waypoints) and not reached and self._refused
-            self.logbook.finish(job, Outcome.ABORTED if failed else Outcome.COMPLETED, self.problem)
+            self.log.finish(job, Outcome.ABORTED if failed else Outcome.COMPLETED, self.problem)
 
     def _serve(self, job: Job, waypoint: Waypoint) -> Steps[bool]:
         """Returns whether the sensor was charged."""
@@ -255,11 +257,11 @@ class TripExecutor:
         if arrived is not Progress.DONE:
             self._home_m = max(left_home_m, waypoint.home_m) if self._away else 0.0
             if not self._refused:
-                self.logbook.report(StopReport(waypoint.sensor, self._now_s, self._now_s, unreachable=True))
+                self.log.report(StopReport(waypoint.sensor, self._now_s, self._now_s, unreachable=True))
             return self._skip(job, waypoint, f"the drive {'was refused' if self._refused else 'failed'}")
         job.delay_s = max(job.delay_s, self._now_s - waypoint.arrive_s)
         self.state, stands = State.DOCKING, self._drive.position(self._now_s)
-        self._expected_s = max(self._now_s, waypoint.arrive_s) + self._charger.stop_overhead_s
+        self._expected_s = trips.charge_starts_s(self._charger, max(self._now_s, waypoint.arrive_s))
         yield from self._work(self._expected_s)
         if waypoint.charge_s <= job.charged_s:
             return True
@@ -288,11 +290,11 @@ class TripExecutor:
         self.state, self._coil_on_s = State.CHARGING, self._now_s
         end_s = self._now_s + waypoint.charge_s - job.charged_s
         # A real battery is watched at every step. A simulated one is stepped only when something is due.
-        affordable_s = (self._spare_energy_j(self._home_m) + _ROUNDING_J / 2) / self._charger.power_w
+        affordable_s = trips.affordable_charge_s(self._charger, self._spare_energy_j(self._home_m) + _ROUNDING_J / 2)
         while self._now_s < end_s:
             if (yield from self._work(min(end_s, self._now_s + affordable_s), moved)):
                 return "the robot was moved away"
-            affordable_s = self._spare_energy_j(self._home_m) / self._charger.power_w
+            affordable_s = trips.affordable_charge_s(self._charger, self._spare_energy_j(self._home_m))
             if self._now_s < end_s and affordable_s < 1e-3:
                 raise _TripEndsError("turned for home while it had the energy to get there")
         return ""
@@ -304,7 +306,7 @@ class TripExecutor:
         if self._job and self._coil_on_s is not None:
             self._job.charged_s += self._now_s - self._coil_on_s
             sensor = self._job.order.waypoints[self._job.stop].sensor
-            self.logbook.report(StopReport(sensor, self._coil_on_s, self._now_s))
+            self.log.report(StopReport(sensor, self._coil_on_s, self._now_s))
         self._coil_on_s, self._expected_s = None, self._now_s
 
     def _coil_off(self) -> Steps[None]:
@@ -337,7 +339,9 @@ class TripExecutor:
         limits, outcome = self._limits, Progress.REFUSED
         position = self._drive.position(self._now_s)
         # After a skipped sensor the robot is not where the leg was measured from.
-        driving_s = max(distance_m, math.dist(position, target[:2]) if position else 0.0) / self._charger.speed_mps
+        driving_s = trips.driving_s(
+            self._charger, max(distance_m, math.dist(position, target[:2]) if position else 0.0)
+        )
         for attempt in range(limits.attempts):
             yield from self._work(self._now_s + (limits.retry_wait_s if attempt else 0.0))
             if attempt and self._job and self._job.stop < len(self._job.order.waypoints):
@@ -372,4 +376,4 @@ class TripExecutor:
                 continue
             self._away = False
             self._battery.begin_swap(self._now_s)
-            self._expected_s = self._now_s + self._charger.swap_s
+            self._expected_s = trips.ready_s(self._charger, self._now_s)

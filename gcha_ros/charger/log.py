@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from dataclasses import dataclass, field
 
+from gcha_ros.model import trips
 from gcha_ros.model.scenario import Charger
 from gcha_ros.protocol.messages import HeldTrip, Outcome, StopReport, TripOrder, TripResult, Visit
 
@@ -26,7 +27,7 @@ class Job:
     cancelled: bool = False
 
 
-class Logbook:
+class TripLog:
     def __init__(self, charger: Charger) -> None:
         self._charger = charger
         self.jobs: deque[Job] = deque()
@@ -67,18 +68,18 @@ class Logbook:
 
         Under way, `next_s` is when the first job reaches its current stop, or home. Else it is the earliest departure.
         """
-        speed_mps, dock_s = self._charger.speed_mps, self._charger.stop_overhead_s
-        trips, now_s = [], next_s
+        charger, held, now_s = self._charger, [], next_s
         for job in self.jobs:
             waypoints = job.order.waypoints[job.stop :]
             visits, charged_s = [], job.charged_s
             now_s = now_s if under_way else max(now_s, job.order.depart_s)
             for sensor, _, arrive_s, charge_s, leg_m, _ in waypoints:
-                start_s = max(now_s if under_way else now_s + leg_m / speed_mps, arrive_s) + dock_s
+                there_s = now_s if under_way else now_s + trips.driving_s(charger, leg_m)
+                start_s = trips.charge_starts_s(charger, max(there_s, arrive_s))
                 now_s = start_s + charge_s - charged_s
                 visits.append(Visit(sensor, start_s, now_s))
                 under_way, charged_s = False, 0.0
-            now_s += (waypoints[-1].home_m / speed_mps if waypoints else 0.0) + self._charger.swap_s
+            now_s += trips.ready_s(charger, trips.driving_s(charger, waypoints[-1].home_m) if waypoints else 0.0)
             under_way = False
-            trips.append(HeldTrip(job.order.id, () if job.cancelled else tuple(visits)))
-        return tuple(trips), now_s
+            held.append(HeldTrip(job.order.id, () if job.cancelled else tuple(visits)))
+        return tuple(held), now_s

@@ -10,7 +10,10 @@ from typing import NamedTuple
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.errors import some
 
+# In s. Less than this is within what a navigator varies by.
 _LATE_S = 30.0
+# A sensor is called low under this share of its reserve, since plans run it down to the reserve itself.
+_LOW = 0.9
 
 
 class Level(IntEnum):
@@ -40,7 +43,7 @@ def _listed(what: str, names: Sequence[object]) -> str:
 
 def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
     plan = dispatcher.timetable.plan if dispatcher.timetable else None
-    working = sum(not member.absence(now_s) for member in dispatcher.members.values())
+    working = len(dispatcher.fleet.in_service(now_s))
     missing = max(0, plan.fleet_size - working) if plan else 0
     values: dict[str, object] = {
         "fleet_size": plan.fleet_size if plan else "",
@@ -49,13 +52,13 @@ def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
         "chargers_missing": missing,
         "planning": dispatcher.replanning.running,
         "paused": dispatcher.paused,
-        "plans": dispatcher.plans_adopted,
-        "trips_sent": dispatcher.trips_sent,
-        "rescue_trips": dispatcher.rescue_trips,
+        "plans": dispatcher.counts.plans_adopted,
+        "trips_sent": dispatcher.counts.trips_sent,
+        "rescue_trips": dispatcher.counts.rescue_trips,
     }
     waiting = "" if plan else "planning" if dispatcher.has_topology else "waiting for a topology"
     errors = [
-        dispatcher.planning_error and f"planning failed: {dispatcher.planning_error}",
+        dispatcher.replanning.error and f"planning failed: {dispatcher.replanning.error}",
         f"too few chargers: {working} at work, and the plan needs {missing} more" if missing else "",
     ]
     fine = f"a fleet of {plan.fleet_size}, against a lower bound of {plan.lower_bound}" if plan else ""
@@ -63,22 +66,22 @@ def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
 
 
 def sensor_health(dispatcher: Dispatcher, now_s: float) -> Check:
-    ledger = dispatcher.ledger
-    values: dict[str, object] = {"sensors": len(ledger.level_j)}
-    if not len(ledger.level_j):
+    estimates = dispatcher.estimates
+    values: dict[str, object] = {"sensors": len(estimates.level_j)}
+    if not len(estimates.level_j):
         return Check("sensors", Level.OK, "there are none", values)
-    energy_j = ledger.energy_j(now_s)
-    lasts_s = energy_j / ledger.drain_w
+    energy_j = estimates.energy_j(now_s)
+    lasts_s = energy_j / estimates.drain_w
     i = int(lasts_s.argmin())
     nearest = dispatcher.field.scenario.sensors[i].id
     values |= {"nearest_to_empty": nearest, "energy_j": round(energy_j[i], 1), "empty_in_s": round(lasts_s[i])}
     groups = {
-        "empty": dispatcher.ids(energy_j <= 0),
-        "given_up": dispatcher.ids(dispatcher.given_up),
-        "unreachable": dispatcher.ids(ledger.skips > 0),
-        "unservable": [obstacle.sensor for obstacle in dispatcher.unservable],
+        "empty": dispatcher.field.ids(energy_j <= 0),
+        "given_up": dispatcher.field.ids(dispatcher.estimates.given_up),
+        "unreachable": dispatcher.field.ids(estimates.skips > 0),
+        "unservable": [obstacle.sensor for obstacle in dispatcher.replanning.unservable],
     }
-    low = dispatcher.ids((energy_j > 0) & (energy_j < 0.9 * ledger.reserve_j))
+    low = dispatcher.field.ids((energy_j > 0) & (energy_j < _LOW * estimates.reserve_j))
     values |= {name: some(ids, 100) for name, ids in groups.items()}
     errors = [_listed(name.replace("_", " "), ids) for name, ids in groups.items()]
     fine = f"nearest to empty is {nearest}, in {lasts_s[i]:,.0f} s without a charge"
@@ -87,29 +90,29 @@ def sensor_health(dispatcher: Dispatcher, now_s: float) -> Check:
 
 def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, float]) -> Check:
     """`skews_s` holds the chargers whose clock differs from the planner's."""
-    members = dispatcher.members.values()
-    statuses = {member.name: member.status for member in members if member.status and not member.is_lost(now_s)}
-    lost = [member.name for member in members if member.is_lost(now_s)]
-    out = [f"{m.name} ({m.absence(now_s)})" for m in members if m.absence(now_s) and m.name not in lost]
+    chargers = dispatcher.fleet
+    statuses = {charger.name: charger.status for charger in chargers if charger.status and not charger.is_lost(now_s)}
+    lost = [charger.name for charger in chargers if charger.is_lost(now_s)]
+    out = [f"{m.name} ({m.why_absent(now_s)})" for m in chargers if m.absence(now_s) and m.name not in lost]
     late = [f"{name} by {status.delay_s:,.0f} s" for name, status in statuses.items() if status.delay_s > _LATE_S]
     skewed = [f"{name} by {skew_s:+,.1f} s" for name, skew_s in skews_s.items() if skew_s and name in statuses]
     troubled = [f"{name} {status.problem}" for name, status in statuses.items() if status.problem]
     groups = {"lost": lost, "out_of_service": out, "late": late, "clock_differs": skewed}
-    values: dict[str, object] = {"chargers": len(members), "trips_held": sum(m.trips_held for m in members)}
+    values: dict[str, object] = {"chargers": len(chargers), "trips_held": sum(m.trips_held for m in chargers)}
     values |= {name: some(names, 100) for name, names in groups.items()}
     warnings = [_listed("late", late), _listed("clock differs (check use_sim_time and time sync)", skewed)]
     errors = [_listed("lost", lost), _listed("out of service", out)]
-    return _check("chargers", f"{len(members)} in service", errors, [*warnings, some(troubled, 3)], values)
+    return _check("chargers", f"{len(chargers)} in service", errors, [*warnings, some(troubled, 3)], values)
 
 
 def input_health(dispatcher: Dispatcher, now_s: float, refusals: Sequence[str], counts: dict[str, int]) -> Check:
-    ledger = dispatcher.ledger
-    stale = dispatcher.ids(now_s - ledger.heard_s > dispatcher.settings.stale_after_s)
-    newest_s = float(ledger.heard_s.max(initial=-math.inf))
+    estimates = dispatcher.estimates
+    stale = dispatcher.field.ids(now_s - estimates.heard_s > dispatcher.settings.stale_after_s)
+    newest_s = float(estimates.heard_s.max(initial=-math.inf))
     values: dict[str, object] = {
         "stale_sensors": len(stale),
         "newest_reading_age_s": round(now_s - newest_s, 1) if newest_s > -math.inf else "",
-        "ignored_readings": ledger.ignored_readings,
+        "ignored_readings": estimates.ignored_readings,
         **counts,
     }
     return _check("inputs", "every battery is reporting", refusals, [_listed("stale batteries", stale)], values)

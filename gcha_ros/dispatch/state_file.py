@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.dispatch.dispatcher import Counts, Dispatcher
 from gcha_ros.dispatch.estimate.chargers import Pending
-from gcha_ros.dispatch.estimate.sensors import Ledger
+from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.errors import InputError, Unservable
 from gcha_ros.formats.files import read_bytes, write_text
@@ -30,7 +30,8 @@ from gcha_ros.protocol.messages import TripOrder, Waypoint
 from gcha_ros.protocol.timeline import Timeline
 
 FORMAT = "gcha-state/1"
-_NEVER_ALLOWED = ("heard_s", "charged_s", "shunned_s")
+_SAVED_AS = {"unreachable_until_s": "shunned_s"}
+_NEVER_ALLOWED = ("heard_s", "charged_s", "unreachable_until_s")
 
 
 class StateFile:
@@ -42,7 +43,7 @@ class StateFile:
         self._plan: tuple[Plan | None, str] = (None, "null")
 
     def save(self, dispatcher: Dispatcher, timeline: Timeline) -> None:
-        """Call it before trips go out, so that a restart never sends one again."""
+        """Draft it before trips go out, so that a restart never sends one again."""
         scenario, timetable = dispatcher.field.scenario, dispatcher.timetable
         plan = timetable.plan if timetable else None
         if self._scenario[0] is not scenario:
@@ -56,20 +57,22 @@ class StateFile:
             "recipe": self._recipe,
             "paused": dispatcher.paused,
             "plan_is_current": not (dispatcher.replanning.wanted or dispatcher.replanning.running),
-            "counts": {name: getattr(dispatcher, name) for name in ("trips_sent", "rescue_trips", "plans_adopted")},
+            "counts": asdict(dispatcher.counts),
             "timetable": timetable and {
                 "epoch_s": timetable.epoch_s,
                 "resumes_s": max(timetable.resumes_s, 0.0),
                 "cursors": timetable.cursors.tolist(),
-                "slots": dispatcher.slots,
+                "slots": timetable.slot_of,
             },
-            "unservable": [asdict(obstacle) for obstacle in dispatcher.unservable],
+            "unservable": [asdict(obstacle) for obstacle in dispatcher.replanning.unservable],
             "chargers": {
-                name: [asdict(pending.order) for pending in member.pending.values()]
-                for name, member in dispatcher.members.items()
-                if not member.is_lost(timeline.now_s) or member.pending
+                charger.name: [asdict(pending.order) for pending in charger.pending.values()]
+                for charger in dispatcher.fleet
+                if not charger.is_lost(timeline.now_s) or charger.pending
             },
-            "sensors": {name: _column(getattr(dispatcher.ledger, name)) for name in Ledger.KEPT},
+            "sensors": {
+                _SAVED_AS.get(name, name): _column(getattr(dispatcher.estimates, name)) for name in SensorEstimates.KEPT
+            },
         }  # fmt: skip
         self.path.parent.mkdir(parents=True, exist_ok=True)
         write_text(
@@ -105,27 +108,29 @@ class StateFile:
         scenario = replace(read_scenario(Source(data["scenario"])), notices=())
         dispatcher.set_scenario(scenario, saved_s)
         same_recipe = data["recipe"] == self._recipe
-        for name in Ledger.KEPT:
-            values = np.array([-math.inf if value is None else value for value in data["sensors"][name]], dtype=float)
+        for name in SensorEstimates.KEPT:
+            values = np.array(
+                [-math.inf if value is None else value for value in data["sensors"][_SAVED_AS.get(name, name)]],
+                dtype=float,
+            )
             sound = np.isfinite(values) | ((values == -math.inf) & (name in _NEVER_ALLOWED))
             if values.shape != (len(scenario.sensors),) or not sound.all():
                 raise InputError(f"its {name} is not one number for each sensor")
             if name != "planned_w" or same_recipe:
-                setattr(dispatcher.ledger, name, values)
-        dispatcher.ledger.reviewed()
+                setattr(dispatcher.estimates, name, values)
+        dispatcher.estimates.reviewed()
         dispatcher.paused = bool(data["paused"])
-        dispatcher.unservable = tuple(Unservable(**obstacle) for obstacle in data["unservable"])
-        for name in ("trips_sent", "rescue_trips", "plans_adopted"):
-            setattr(dispatcher, name, int(data["counts"][name]))
+        dispatcher.replanning.unservable = tuple(Unservable(**obstacle) for obstacle in data["unservable"])
+        dispatcher.counts = Counts(*(int(data["counts"][name]) for name in asdict(Counts())))
         if saved := data["timetable"]:
             dispatcher.timetable = _timetable(saved, read_plan(data["plan"]), scenario)
             slots = range(len(dispatcher.timetable.slots))
-            dispatcher.slots = {name: slots[slot] for name, slot in saved["slots"].items()}
+            dispatcher.timetable.slot_of = {name: slots[slot] for name, slot in saved["slots"].items()}
             current = data["plan_is_current"] and same_recipe
             dispatcher.replanning.wanted = "" if current else "the saved plan is out of date"
         for name, orders in data["chargers"].items():
             pending = (Pending(_order(order), saved_s, accepted=True, restored=True) for order in orders)
-            dispatcher.member(name).pending = {each.order.id: each for each in pending}
+            dispatcher.fleet[name].pending = {each.order.id: each for each in pending}
         return dispatcher
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from gcha_ros.model import trips
 from gcha_ros.model.scenario import Scenario
 
 DAY_S = 86_400.0
@@ -95,12 +96,12 @@ class Plan:
         for trip in schedule.trips:
             length_m += sum(scenario.travel.legs_m([scenario.index[stop.sensor] for stop in trip.stops]))
             charging_s += sum(stop.charge_s for stop in trip.stops)
-            handling_s += charger.swap_s + len(trip.stops) * charger.stop_overhead_s
+            handling_s += trips.overhead_s(charger, 0.0, len(trip.stops))
         cycles_a_day = DAY_S / schedule.cycle_s
         return Workload(
             length_m * cycles_a_day,
-            charger.trip_energy_j(length_m, charging_s) * cycles_a_day,
-            (length_m / charger.speed_mps + charging_s + handling_s) / schedule.cycle_s,
+            trips.energy_j(charger, length_m, charging_s) * cycles_a_day,
+            (trips.driving_s(charger, length_m) + charging_s + handling_s) / schedule.cycle_s,
         )
 
 

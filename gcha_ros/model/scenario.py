@@ -49,6 +49,7 @@ class Charger:
         return self.battery_j - self.reserve_j
 
     def trip_energy_j(self, length_m: float, charging_s: float) -> float:
+        """What driving and charging take from the battery."""
         return self.move_j_per_m * length_m + self.power_w * charging_s
 
 

@@ -127,7 +127,7 @@ def _trip_failures(scenario: Scenario, trip: Trip) -> Iterator[tuple[float, str]
             goal = "the station" if name is None else f"sensor {name!r}"
             yield leave_s, f"drives too fast: {leg_m:,.1f} m to {goal} in {arrive_s - leave_s:,.3f} s"
         leave_s = arrive_s + charger.stop_overhead_s + charge_s
-    energy_j = charger.trip_energy_j(sum(legs_m), sum(stop.charge_s for stop in trip.stops))
+    energy_j = charger.move_j_per_m * sum(legs_m) + charger.power_w * sum(stop.charge_s for stop in trip.stops)
     if energy_j > charger.usable_j * (1 + _RELATIVE) + _TOLERANCE_J:
         yield trip.depart_s, f"needs {energy_j:,.1f} J, and the battery has {charger.usable_j:,.1f} J to give"
 

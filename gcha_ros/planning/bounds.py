@@ -9,6 +9,7 @@ import numpy as np
 from gcha_ros.arrays import Floats, Ints
 from gcha_ros.ground.spanning import spanning_edges
 from gcha_ros.ground.travel import Travel
+from gcha_ros.model import trips
 from gcha_ros.model.scenario import Scenario
 
 _ROUNDING = 1e-9
@@ -51,11 +52,11 @@ class UnavoidableWork:
         places = np.append(live, travel.station)
         nearest_m = travel.many(live, places[travel.nearest(places, 1)[:-1, 0]])
         self._speed_mps = charger.speed_mps
-        self._standing = float(share.sum() + charger.swap_s * trips_per_s.sum())
-        self._docking = visiting(charger.stop_overhead_s)
+        self._standing = float(share.sum() + trips.turnaround_s(charger) * trips_per_s.sum())
+        self._docking = visiting(trips.docking_s(charger))
         self._carrying_mps = float((2 * home_m * trips_per_s).sum())
         coming_home = float(trips_per_s.sum() * home_m.min()) / charger.speed_mps
-        self._hopping = visiting(charger.stop_overhead_s + nearest_m / charger.speed_mps) + coming_home
+        self._hopping = visiting(trips.docking_s(charger) + nearest_m / charger.speed_mps) + coming_home
         self._windows = _spanning_windows(travel, live, lifetime_s)
 
     def chargers_busy(self, fleet: int) -> float:

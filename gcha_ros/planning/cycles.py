@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gcha_ros.model import trips
 from gcha_ros.model.plan import Stop, Trip
 from gcha_ros.model.scenario import Scenario
 
@@ -21,10 +22,10 @@ def timed_trip(scenario: Scenario, sensors: Sequence[int], charges_s: Sequence[f
     legs_m = scenario.travel.legs_m(sensors)
     stops, now_s = [], depart_s
     for sensor, leg_m, charge_s in zip(sensors, legs_m, charges_s, strict=False):
-        now_s += leg_m / charger.speed_mps
+        now_s += trips.driving_s(charger, leg_m)
         stops.append(Stop(scenario.sensors[sensor].id, now_s, charge_s))
-        now_s += charger.stop_overhead_s + charge_s
-    return Trip(depart_s, now_s + legs_m[-1] / charger.speed_mps, tuple(stops))
+        now_s += trips.docking_s(charger) + charge_s
+    return Trip(depart_s, now_s + trips.driving_s(charger, legs_m[-1]), tuple(stops))
 
 
 def periodic_trip(scenario: Scenario, sensors: Sequence[int], period_s: float, depart_s: float) -> Trip:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from gcha_ros.errors import Unservable
+from gcha_ros.model import trips
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning.gcha.tours import lone_load
 
@@ -35,9 +36,9 @@ def _obstacle(scenario: Scenario, i: int, relays: bool) -> Unservable | None:
     load = lone_load(scenario, i)
     if math.isinf(load.length_m):
         return Unservable(sensor.id, "no road connects it to the station", "add a road; lines join at shared points")
-    driving_j = charger.move_j_per_m * load.length_m
+    driving_j = trips.energy_j(charger, load.length_m, 0.0)
     least_s = load.shortest_period_s(charger)
-    battery_j = charger.reserve_j + charger.trip_energy_j(load.length_m, load.charging_s(least_s, charger))
+    battery_j = charger.reserve_j + trips.energy_j(charger, load.length_m, load.charging_s(least_s, charger))
     bigger_battery = f"raise charger.battery_j above {battery_j:,.0f}"
     if driving_j >= charger.usable_j:
         return Unservable(

@@ -11,6 +11,7 @@ from typing import Any
 
 from gcha_ros.errors import InputError
 from gcha_ros.model.plan import Plan, Schedule
+from gcha_ros.model.trips import docking_s
 from gcha_ros.model.verifier import Verdict
 from gcha_ros.report.what_if import Variant
 from gcha_ros.report.words import COLOURS, counted, headline, minimality, thinnest_margin
@@ -36,7 +37,7 @@ def render(title: str, plan: Plan, verdict: Verdict, other: Variant, variants: S
         "roads": scenario.roads,
         "charger": {
             "deliveredW": charger.delivered_w,
-            "dockS": charger.stop_overhead_s,
+            "dockS": docking_s(charger),
             "speed": charger.speed_mps / scenario.detour_factor,
         },
         "sensors": [[s.id, *s.stand[:2], s.planned_w, s.capacity_j, s.reserve_j] for s in scenario.sensors],

@@ -16,6 +16,7 @@ import numpy as np
 
 from gcha_ros.arrays import Floats
 from gcha_ros.ground.spanning import spanning_edges
+from gcha_ros.model import trips
 from gcha_ros.model.plan import DAY_S
 from gcha_ros.model.scenario import Scenario
 
@@ -60,12 +61,12 @@ def run_nmv(scenario: Scenario, critical_s: float, request_factor: float, days: 
         for tour in subtree_tours(scenario, asking.tolist(), filling_j, empty_s):
             time_s, legs_m = now_s, scenario.travel.legs_m(tour)
             for i, leg_m in zip(tour, legs_m, strict=False):
-                time_s += leg_m / charger.speed_mps + charger.stop_overhead_s
+                time_s += trips.charge_starts_s(charger, trips.driving_s(charger, leg_m))
                 if time_s > empty_s[i]:
                     return NmvRun(critical_s, request_factor, fleet, True)
                 time_s += (lifetime_s[i] - (empty_s[i] - time_s)) * drain_w[i] / (charger.delivered_w - drain_w[i])
                 empty_s[i] = time_s + lifetime_s[i]
-            returns_s.append(time_s + legs_m[-1] / charger.speed_mps + charger.swap_s)
+            returns_s.append(trips.ready_s(charger, time_s + trips.driving_s(charger, legs_m[-1])))
         fleet = max(fleet, len(returns_s))
     return NmvRun(critical_s, request_factor, fleet, False)
 

@@ -9,6 +9,7 @@ from itertools import accumulate, pairwise
 from gcha_ros.charger.executor import Limits, TripExecutor
 from gcha_ros.charger.hardware import Progress
 from gcha_ros.ground.points import Point, Pose
+from gcha_ros.model import trips
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.sim.world import Body
 
@@ -114,7 +115,7 @@ class SimulatedRobot:
 
     def begin_swap(self, now_s: float) -> None:
         self._advance(now_s)
-        self._swapped_s = now_s + self._charger.swap_s
+        self._swapped_s = trips.ready_s(self._charger, now_s)
 
     def ready(self, now_s: float) -> bool:
         self._advance(now_s)

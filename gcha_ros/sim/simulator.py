@@ -79,12 +79,12 @@ class Simulation:
 
     def _step_robot(self, name: str, now_s: float) -> None:
         robot = self.robots[name]
-        reports = robot.executor.logbook.reports
+        reports = robot.executor.log.reports
         robot.executor.step(now_s)
         self.world.place(name, robot.body(now_s))
         self._wakes_s[name] = robot.wake_s
         # The heartbeat at the start of a charge has nothing that the one at its end does not repeat.
-        if robot.executor.state is not State.CHARGING or robot.executor.logbook.reports is not reports:
+        if robot.executor.state is not State.CHARGING or robot.executor.log.reports is not reports:
             self.dispatcher.on_status(name, robot.executor.status(now_s), now_s)
 
     def _step_dispatcher(self, now_s: float) -> None:
@@ -106,7 +106,7 @@ class Simulation:
             accepted = executor.submit(command.order) is None
             self.dispatcher.on_goal_response(command.charger, command.order.id, accepted, now_s)
         else:
-            for job in list(executor.logbook.jobs):
+            for job in list(executor.log.jobs):
                 executor.cancel(job.order.id)
         self._step_robot(command.charger, now_s)
 
@@ -120,7 +120,7 @@ class Simulation:
             chargers_needed=dispatcher.timetable.plan.fleet_size,
             chargers_missing=max(0, dispatcher.timetable.plan.fleet_size - len(self.robots)),
             lower_bound=dispatcher.timetable.plan.lower_bound,
-            replans=dispatcher.plans_adopted - 1,
-            rescue_trips=dispatcher.rescue_trips,
-            given_up_ids=tuple(dispatcher.ids(dispatcher.given_up)),
+            replans=dispatcher.counts.plans_adopted - 1,
+            rescue_trips=dispatcher.counts.rescue_trips,
+            given_up_ids=tuple(dispatcher.field.ids(dispatcher.estimates.given_up)),
         )

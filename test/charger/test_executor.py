@@ -26,7 +26,7 @@ class Bench:
 
     @property
     def charges(self):
-        return [(report.sensor, report.start_s, report.end_s) for report in self.trips.logbook.reports]
+        return [(report.sensor, report.start_s, report.end_s) for report in self.trips.log.reports]
 
 
 def test_an_early_robot_waits_and_a_trip_runs_once():

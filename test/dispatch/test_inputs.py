@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from fields import field
 
-from gcha_ros.dispatch.estimate.sensors import Ledger
+from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.protocol.battery_state import Gauge
 from gcha_ros.protocol.timeline import Timeline
@@ -50,20 +50,20 @@ def test_one_wild_value_does_not_change_a_batterys_scale():
 
 
 def test_stale_repeated_and_senseless_readings_change_nothing():
-    ledger = Ledger(field((1, 1, 1.0)), DispatchSettings(), 0)
+    estimates = SensorEstimates(field((1, 1, 1.0)), DispatchSettings(), 0)
     for energy_j, stamp_s in [(9_000, 100), (9_000, 100), (50, 90), (NAN, 110), (-1, 120), (1e9, 130), (math.inf, 140)]:
-        ledger.observe(np.array([0]), np.array([energy_j], dtype=float), np.array([stamp_s], dtype=float))
-    assert (ledger.energy_j(200)[0], ledger.ignored_readings) == (8_900, 6)
+        estimates.observe(np.array([0]), np.array([energy_j], dtype=float), np.array([stamp_s], dtype=float))
+    assert (estimates.energy_j(200)[0], estimates.ignored_readings) == (8_900, 6)
 
 
 def test_consumption_is_measured_without_the_time_under_charge():
-    ledger = Ledger(field((1, 1, 0.1)), DispatchSettings(), 0)
+    estimates = SensorEstimates(field((1, 1, 0.1)), DispatchSettings(), 0)
     for stamp_s in range(0, 8_000, 500):
         if stamp_s == 4_000:
-            ledger.charged(0, 3_600, 3_620)
+            estimates.charged(0, 3_600, 3_620)
         energy_j = 9_000 - 0.7 * stamp_s + 100 * (stamp_s >= 4_000)
-        ledger.observe(np.array([0]), np.array([energy_j]), np.array([float(stamp_s)]))
-    assert ledger.mean_w[0] == pytest.approx(0.7)
+        estimates.observe(np.array([0]), np.array([energy_j]), np.array([float(stamp_s)]))
+    assert estimates.mean_w[0] == pytest.approx(0.7)
 
 
 @pytest.mark.parametrize("step_s", [-3_600, 3_600])

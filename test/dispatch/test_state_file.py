@@ -42,7 +42,7 @@ def saved(tmp_path):
 def test_the_first_format_opens_whole(saved, tmp_path):
     timeline, again = Timeline(), tmp_path / "again.json"
     dispatcher = restored(saved, timeline=timeline)
-    assert not dispatcher.replanning.wanted and dispatcher.members["charger_1"].pending
+    assert not dispatcher.replanning.wanted and dispatcher.fleet["charger_1"].pending
     StateFile(again, {}).save(dispatcher, timeline)
     assert json.loads(again.read_text()).items() >= json.loads(saved.read_text()).items()
 

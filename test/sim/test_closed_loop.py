@@ -49,9 +49,9 @@ def test_the_closed_loop_survives_what_the_open_loop_does_not(name):
 def test_a_cold_start_settles_into_the_plan():
     run = simulation(faults=Faults(start_energy=(0.2, 1)))
     run.run_until(12 * DAY_S)
-    rescues = run.dispatcher.rescue_trips
+    rescues = run.dispatcher.counts.rescue_trips
     run.run_until(16 * DAY_S)
-    assert run.summary().ok and run.dispatcher.rescue_trips == rescues
+    assert run.summary().ok and run.dispatcher.counts.rescue_trips == rescues
 
 
 def test_too_few_chargers_keep_the_important_sensors_and_say_what_is_missing():
@@ -67,7 +67,7 @@ def test_too_few_chargers_keep_the_important_sensors_and_say_what_is_missing():
 def test_an_overloaded_fleet_does_not_recall_its_chargers_without_end():
     run = simulation(4, faults=Faults(fail=["charger_1@1"]))
     summary = run.run()
-    assert run.dispatcher.trips_sent < summary.charges and summary.depleted_sensors <= 8
+    assert run.dispatcher.counts.trips_sent < summary.charges and summary.depleted_sensors <= 8
 
 
 def test_unknown_consumption_is_measured_and_then_planned_for():
@@ -76,7 +76,7 @@ def test_unknown_consumption_is_measured_and_then_planned_for():
     run.dispatcher.set_scenario(blind, 0.0)
     summary = run.run()
     assert summary.ok and 1 <= summary.replans <= 8
-    assert run.dispatcher.ledger.mean_w == pytest.approx([s.planned_w for s in busy_field().sensors], rel=0.02)
+    assert run.dispatcher.estimates.mean_w == pytest.approx([s.planned_w for s in busy_field().sensors], rel=0.02)
 
 
 def test_sensors_come_move_and_go_while_robots_are_out():
@@ -124,7 +124,7 @@ def test_the_work_of_a_bad_robot_moves_to_the_spare(trouble):
     else:
         robot.go, robot.progress = lambda target, now_s: None, lambda now_s: Progress.REFUSED
     assert run.run().ok
-    assert run.dispatcher.trips_sent < 400
+    assert run.dispatcher.counts.trips_sent < 400
 
 
 def test_pause_calls_everyone_home_and_resume_catches_up():

@@ -4,12 +4,29 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from enum import Enum
 
 from gcha_ros.dispatch.settings import DispatchSettings
+from gcha_ros.model import trips
 from gcha_ros.model.scenario import Charger
-from gcha_ros.protocol.messages import HeldTrip, Outcome, State, Status, StopReport, TripOrder, TripResult, Visit
+from gcha_ros.protocol.messages import Outcome, State, Status, StopReport, TripOrder, TripResult, Visit
 
-_LONGEST_BENCH_S = 3600.0
+# Each failure in a row makes the rest this many times as long, so that a broken robot soon stops costing trips.
+_REST_GROWTH = 4
+# In s. Even the worst robot is tried again this often, since somebody may have mended it.
+_LONGEST_REST_S = 3600.0
+# A trip that no status tells of is given up once it has overrun by this share of its length.
+_OVERRUN = 0.5
+
+
+class Absence(Enum):
+    """Why a charger cannot be given work."""
+
+    GONE = "its action server is gone"
+    SILENT = "lost"
+    FAULT = "fault"
+    HALTED = "halted by its emergency stop"
+    RESTING = "resting after a failure"
 
 
 @dataclass
@@ -23,14 +40,18 @@ class Pending:
     restored: bool = False
 
     def visits(self, charger: Charger) -> tuple[Visit, ...]:
-        dock_s = charger.stop_overhead_s
         return tuple(
-            Visit(w.sensor, w.arrive_s + dock_s, w.arrive_s + dock_s + w.charge_s) for w in self.order.waypoints
+            Visit(
+                w.sensor,
+                trips.charge_starts_s(charger, w.arrive_s),
+                trips.charge_ends_s(charger, w.arrive_s, w.charge_s),
+            )
+            for w in self.order.waypoints
         )
 
 
 @dataclass(eq=False)
-class Member:
+class ChargerEstimate:
     """One charger. Without heartbeats it is followed through its goals alone, and counts while it is `reachable`."""
 
     name: str
@@ -39,27 +60,39 @@ class Member:
     heard_s: float = -math.inf
     reachable: bool = False
     pending: dict[str, Pending] = field(default_factory=dict)
-    strikes: int = 0
-    benched_until_s: float = -math.inf
+    failures: int = 0
+    rests_until_s: float = -math.inf
     last_failure: str = ""
     halted_s: float = math.inf
+    wanted_home: bool = False
     recalled_s: float | None = None
     diverted_s: float = -math.inf
     reviewed_free_s: float = -math.inf
     busy_until_s: float = -math.inf
 
-    def absence(self, now_s: float) -> str:
-        """Why it cannot be given work; empty if it can."""
+    def absence(self, now_s: float) -> Absence | None:
         if self.status is None:
             if not self.reachable:
-                return "its action server is gone"
+                return Absence.GONE
         elif self.is_lost(now_s):
-            return f"lost: silent for {now_s - self.heard_s:,.0f} s"
+            return Absence.SILENT
         elif self.status.state is State.FAULT:
-            return f"fault: {self.status.problem}"
+            return Absence.FAULT
         elif now_s - self.halted_s > self.settings.charger_timeout_s:
-            return "halted by its emergency stop"
-        return f"resting after a failure: {self.last_failure}" if now_s < self.benched_until_s else ""
+            return Absence.HALTED
+        return Absence.RESTING if now_s < self.rests_until_s else None
+
+    def why_absent(self, now_s: float) -> str:
+        """For people. Empty if it is in service."""
+        absence = self.absence(now_s)
+        if absence is None:
+            return ""
+        details = {
+            Absence.SILENT: f"silent for {now_s - self.heard_s:,.0f} s",
+            Absence.FAULT: self.status.problem if self.status else "",
+            Absence.RESTING: self.last_failure,
+        }
+        return f"{absence.value}: {details[absence]}" if absence in details else absence.value
 
     def is_lost(self, now_s: float) -> bool:
         return now_s - self.heard_s > self.settings.charger_timeout_s if self.status else not self.reachable
@@ -68,12 +101,13 @@ class Member:
     def trips_held(self) -> int:
         return len(self.pending) + (len(self.status.trips) if self.status else 0)
 
-    def trips(self, charger: Charger) -> list[HeldTrip]:
-        held = list(self.status.trips) if self.status else []
-        return held + [HeldTrip(name, pending.visits(charger)) for name, pending in self.pending.items()]
+    def visits(self, charger: Charger) -> list[Visit]:
+        """Every charge that it holds and has not finished."""
+        held = [visit for trip in self.status.trips for visit in trip.visits] if self.status else []
+        return held + [visit for pending in self.pending.values() for visit in pending.visits(charger)]
 
     def free_s(self, charger: Charger, now_s: float) -> float:
-        ends_s = [pending.order.return_s + charger.swap_s for pending in self.pending.values()]
+        ends_s = [trips.ready_s(charger, pending.order.return_s) for pending in self.pending.values()]
         return max(now_s, self.status.free_s if self.status else self.busy_until_s, *ends_s)
 
     def hear(self, status: Status, now_s: float) -> list[StopReport]:
@@ -100,20 +134,20 @@ class Member:
 
     def judge(self, result: TripResult, now_s: float) -> None:
         if result.outcome is Outcome.ABORTED:
-            self.strike(f"it aborted trip {result.id}: {result.message or 'no reason given'}", now_s)
+            self.failed(f"it aborted trip {result.id}: {result.message or 'no reason given'}", now_s)
         elif result.outcome is Outcome.COMPLETED:
-            self.strikes = 0
+            self.failures = 0
 
-    def strike(self, why: str, now_s: float) -> None:
+    def failed(self, why: str, now_s: float) -> None:
         """Each failure in a row earns a longer rest. A failed trip is never sent again."""
-        if now_s >= self.benched_until_s:
-            rest_s = self.settings.retry_wait_s * 4 ** min(self.strikes, 20)
-            self.benched_until_s = now_s + min(rest_s, _LONGEST_BENCH_S)
-            self.strikes += 1
+        if now_s >= self.rests_until_s:
+            rest_s = self.settings.retry_wait_s * _REST_GROWTH ** min(self.failures, 20)
+            self.rests_until_s = now_s + min(rest_s, _LONGEST_REST_S)
+            self.failures += 1
         self.last_failure = why
 
     def forgive(self) -> None:
-        self.strikes, self.benched_until_s = 0, -math.inf
+        self.failures, self.rests_until_s = 0, -math.inf
 
     def overdue(self, now_s: float) -> list[TripOrder]:
         """Give up on goals that stay unanswered or unfinished, and return those that are worth sending again."""
@@ -121,16 +155,16 @@ class Member:
         for name, pending in list(self.pending.items()):
             order = pending.order
             if pending.accepted:
-                grace_s = self.settings.charger_timeout_s + (order.return_s - order.depart_s) / 2
+                grace_s = self.settings.charger_timeout_s + _OVERRUN * (order.return_s - order.depart_s)
                 if now_s > order.return_s + grace_s:
                     del self.pending[name]
                     if not pending.restored:
-                        self.strike(f"trip {name} never ended", now_s)
+                        self.failed(f"trip {name} never ended", now_s)
             elif now_s - pending.sent_s > self.settings.goal_timeout_s:
                 if pending.sends < self.settings.attempts and self.recalled_s is None and not self.is_lost(now_s):
                     pending.sends, pending.sent_s = pending.sends + 1, now_s
                     again.append(order)
                 elif now_s > order.depart_s or self.is_lost(now_s):
                     del self.pending[name]
-                    self.strike(f"it did not answer trip {name}", now_s)
+                    self.failed(f"it did not answer trip {name}", now_s)
         return again

@@ -9,11 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gcha_ros.arrays import Floats, Ints
-from gcha_ros.dispatch.estimate.sensors import Ledger
+from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 
-# Shares of a sensor's reserve: a dip into it that is let pass, and what is defended at any cost.
-_PARDON = 0.1
-_LAST_DITCH = 0.4
+# Of a sensor's reserve. Plans run sensors down to the reserve, so a small dip into it must not start a rescue.
+_ALLOWED_DIP = 0.1
+# Of a sensor's reserve: what is defended even at the cost of the timetable.
+_CRITICAL = 0.4
+# Of its capacity.
+_ROUNDING = 1e-6
 
 
 class Charge(NamedTuple):
@@ -22,43 +25,45 @@ class Charge(NamedTuple):
     sensor: int
 
 
-class Outlook:
+class Forecast:
     """Each sensor holds `level_j` at `level_s`, after its last charge that comes in time.
 
-    It reaches its reserve at `due_s`, and is all but empty at `critical_s`. `late_s` is the start of a charge that
-    is in hand but comes too late.
+    It reaches its reserve at `reaches_reserve_s`, and is all but empty at `critical_s`. `late_s` is the start of a
+    charge that is in hand but comes too late.
     """
 
-    def __init__(self, ledger: Ledger, charges: Iterable[Charge], now_s: float) -> None:
-        self.ledger, self.drain_w = ledger, ledger.drain_w
-        self.level_j, self.level_s = ledger.level_j.copy(), ledger.level_s.copy()
+    def __init__(self, estimates: SensorEstimates, charges: Iterable[Charge], now_s: float) -> None:
+        self.estimates, self.drain_w = estimates, estimates.drain_w
+        self.level_j, self.level_s = estimates.level_j.copy(), estimates.level_s.copy()
         self.late_s = np.full(len(self.level_j), math.inf)
-        self._rounding_j = 1e-6 * ledger.capacity_j
-        self._pardon_j = _PARDON * ledger.reserve_j + self._rounding_j
-        ledger.charge_due_s[:] = math.inf
+        self._rounding_j = _ROUNDING * estimates.capacity_j
+        self._allowed_dip_j = _ALLOWED_DIP * estimates.reserve_j + self._rounding_j
+        estimates.charge_due_s[:] = math.inf
         for start_s, end_s, sensors in _in_rounds(charges):
-            ledger.charge_due_s[sensors] = np.minimum(ledger.charge_due_s[sensors], start_s)
+            estimates.charge_due_s[sensors] = np.minimum(estimates.charge_due_s[sensors], start_s)
             self._apply(start_s, end_s, sensors, now_s)
-        self.due_s = self.level_s + (self.level_j - ledger.reserve_j) / self.drain_w
-        self.critical_s = self.due_s + ((1 - _LAST_DITCH) * ledger.reserve_j + self._rounding_j) / self.drain_w
+        self.reaches_reserve_s = self.level_s + (self.level_j - estimates.reserve_j) / self.drain_w
+        self.critical_s = (
+            self.reaches_reserve_s + ((1 - _CRITICAL) * estimates.reserve_j + self._rounding_j) / self.drain_w
+        )
 
     def _apply(self, start_s: Floats, end_s: Floats, i: Ints, now_s: float) -> None:
-        ledger, drain_w = self.ledger, self.drain_w[i]
+        estimates, drain_w = self.estimates, self.drain_w[i]
         start_s = np.maximum(start_s, self.level_s[i])
         end_s = np.maximum(end_s, start_s)
         before_j = self.level_j[i] - drain_w * (start_s - self.level_s[i])
         # A charge in hand is let run unless the sensor would be all but empty first.
-        late = (before_j < _LAST_DITCH * ledger.reserve_j[i] - self._rounding_j[i]) & (start_s > now_s)
+        late = (before_j < _CRITICAL * estimates.reserve_j[i] - self._rounding_j[i]) & (start_s > now_s)
         late |= self.late_s[i] < math.inf
         self.late_s[i] = np.minimum(self.late_s[i], np.where(late, start_s, math.inf))
-        after_j = np.maximum(before_j, 0) + (ledger.delivered_w - drain_w) * (end_s - start_s)
+        after_j = np.maximum(before_j, 0) + (estimates.delivered_w - drain_w) * (end_s - start_s)
         in_time = ~late
-        self.level_j[i[in_time]] = np.minimum(after_j, ledger.capacity_j[i])[in_time]
+        self.level_j[i[in_time]] = np.minimum(after_j, estimates.capacity_j[i])[in_time]
         self.level_s[i[in_time]] = end_s[in_time]
 
     def at_risk(self, covered_s: Floats) -> np.ndarray:
         """Which sensors do not last until `covered_s`."""
-        return self.due_s + self._pardon_j / self.drain_w < covered_s
+        return self.reaches_reserve_s + self._allowed_dip_j / self.drain_w < covered_s
 
     def energy_j(self, i: int, time_s: float) -> float:
         return max(0.0, float(self.level_j[i] - self.drain_w[i] * max(0.0, time_s - self.level_s[i])))

@@ -16,7 +16,7 @@ _OVERFULL = 1.05
 TRUSTED_SAMPLES = 3
 
 
-class Ledger:
+class SensorEstimates:
     """Arrays over the scenario's sensors. Energy `level_j` held at `level_s`.
 
     `recent_w` follows a rise at once, and guards against it. `mean_w` moves slowly, and feeds the planner.
@@ -33,12 +33,12 @@ class Ledger:
         "planned_w",
         "charged_s",
         "skips",
-        "shunned_s",
+        "unreachable_until_s",
     )
 
     def __init__(self, scenario: Scenario, settings: DispatchSettings, now_s: float) -> None:
         sensors, count = scenario.sensors, len(scenario.sensors)
-        self._settings = settings
+        self._scenario, self._settings = scenario, settings
         self.delivered_w = scenario.charger.delivered_w
         self.capacity_j = np.array([s.capacity_j for s in sensors], dtype=float)
         self.reserve_j = np.array([s.reserve_j for s in sensors], dtype=float)
@@ -53,8 +53,9 @@ class Ledger:
         self.planned_w = self.declared_w * (1 + settings.consumption_margin)
         self.charged_s = np.full(count, -math.inf)
         self.skips = np.zeros(count)
-        self.shunned_s = np.full(count, -math.inf)
+        self.unreachable_until_s = np.full(count, -math.inf)
         self.charge_due_s = np.full(count, math.inf)
+        self.given_up = np.zeros(count, dtype=bool)
         self.ignored_readings = 0
         self._sample_j, self._sample_s = np.zeros(count), np.full(count, math.nan)
         self._surprise_j = np.zeros(count)
@@ -62,16 +63,24 @@ class Ledger:
         self._alarming_j = np.maximum(0.2 * self.reserve_j, 0.005 * self.capacity_j)
         self.drain_w = self._cautious_w()
 
-    def inherit(self, old: Ledger, here: Ints, there: Ints, moved: Ints) -> None:
-        """Keep what was learnt about sensors that are still there, unless their declared consumption changed."""
+    def inherit(self, old: SensorEstimates) -> set[str]:
+        """Keep what was learnt about sensors that are still there, unless their declared consumption changed.
+
+        Returns the ids of those that have moved or gone.
+        """
+        new, was = self._scenario, old._scenario
+        kept = [(i, was.index[s.id]) for i, s in enumerate(new.sensors) if s.id in was.index]
+        moved = [i for i, j in kept if new.sensors[i].stand != was.sensors[j].stand]
+        here, there = np.array(kept, dtype=np.int64).reshape(-1, 2).T
         same = self.declared_w[here] == old.declared_w[there]
         for name in self.KEPT:
             keep = same if name in ("recent_w", "mean_w", "samples", "planned_w") else slice(None)
             getattr(self, name)[here[keep]] = getattr(old, name)[there[keep]]
         self.level_j = np.minimum(self.level_j, self.capacity_j)
-        self.skips[moved], self.shunned_s[moved] = 0, -math.inf
+        self.skips[moved], self.unreachable_until_s[moved] = 0, -math.inf
         self.ignored_readings = old.ignored_readings
         self.reviewed()
+        return {*(was.index.keys() - new.index.keys()), *(new.sensors[i].id for i in moved)}
 
     def _cautious_w(self) -> Floats:
         """The rate to forecast with: the measured one plus the margin, as far as the plan provides for that."""
@@ -143,4 +152,4 @@ class Ledger:
         self.charged_s[i] = when_s
         self.skips[i] += 1
         given_up = self.skips[i] >= settings.attempts
-        self.shunned_s[i] = when_s + (settings.drift_interval_s if given_up else settings.retry_wait_s)
+        self.unreachable_until_s[i] = when_s + (settings.drift_interval_s if given_up else settings.retry_wait_s)

@@ -9,11 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gcha_ros.arrays import Floats
+from gcha_ros.model import trips
 from gcha_ros.model.plan import Plan, Stop, Trip
 from gcha_ros.model.scenario import Scenario
 
 # How many trips ahead a delay is followed.
 _LATE_TRIPS = 3
+# In s. Times come over the wire in nanoseconds of a large number, so a smaller difference is rounding.
+_ON_TIME_S = 1e-3
 
 
 class PlannedTrip(NamedTuple):
@@ -28,15 +31,16 @@ class PlannedTrip(NamedTuple):
 
 
 class Timetable:
-    """Each of the plan's chargers is a slot, which any real charger can fill.
+    """Each of the plan's chargers is a slot, which any real charger can fill. `slot_of` says which fills which.
 
     A slot's cursor counts its trips, across cycles, that have been sent or passed over.
-    Until `resumes_s` the timetable is suspended: its trips have been passed over to let the fleet catch up.
+    Until `resumes_s` the timetable rests: its trips have been passed over to let the fleet catch up.
     """
 
     def __init__(self, plan: Plan, scenario: Scenario, epoch_s: float, cursors: Sequence[int] = ()) -> None:
         self.plan, self.epoch_s = plan, epoch_s
         self.resumes_s = -math.inf
+        self.slot_of: dict[str, int] = {}
         self.slots = [schedule for schedule in plan.chargers if schedule.trips]
         self.cursors = np.array(cursors or [0] * len(self.slots), dtype=np.int64)
         self._trip_counts = np.array([len(schedule.trips) for schedule in self.slots], dtype=np.int64)
@@ -45,7 +49,7 @@ class Timetable:
 
     def bind(self, scenario: Scenario) -> None:
         """Sensors that have moved or gone since the plan was made drop out of its trips."""
-        planned = self.plan.scenario
+        planned, self._scenario = self.plan.scenario, scenario
         self._count = len(scenario.sensors)
         self.index = {
             sensor.id: i
@@ -61,10 +65,17 @@ class Timetable:
         ]
         columns = np.array(rows, dtype=float).reshape(-1, 5).T
         self._sensor, self._slot, self._number = columns[:3].astype(np.int64)
-        self._start_s = columns[3] + self.epoch_s + planned.charger.stop_overhead_s
+        self._start_s = trips.charge_starts_s(planned.charger, columns[3] + self.epoch_s)
         self._cycle_s = columns[4].copy()
         self._per_cycle = self._trip_counts[self._slot].astype(float)
         self._known: tuple[bytes, Floats] | None = None
+
+    def start_at(self, epoch_s: float) -> None:
+        self.epoch_s, self.resumes_s, self.cursors[:] = epoch_s, -math.inf, 0
+        self.bind(self._scenario)
+
+    def rest_until(self, time_s: float) -> None:
+        self.cursors, self.resumes_s = self.cursors_at(time_s), time_s
 
     def trip(self, slot: int, cursor: int) -> PlannedTrip:
         schedule = self.slots[slot]
@@ -99,7 +110,7 @@ class Timetable:
     def expected_visits_s(self, free_s: dict[int, float]) -> Floats:
         """When each sensor's next charge starts, given when the charger in each slot is free for its next trip."""
         cursors, charger = self.cursors.copy(), self.plan.scenario.charger
-        late = {slot: time_s for slot, time_s in free_s.items() if time_s > self.next_trip(slot).depart_s + 1e-3}
+        late = {slot: time_s for slot, time_s in free_s.items() if time_s > self.next_trip(slot).depart_s + _ON_TIME_S}
         for slot, time_s in late.items():
             cursors[slot] = self._live_cursor(slot, time_s)
         planned_s = self.next_visits_s(cursors)
@@ -107,12 +118,12 @@ class Timetable:
         for slot, time_s in late.items():
             for ahead in range(_LATE_TRIPS):
                 trip, offset_s = self.trip(slot, int(cursors[slot]) + ahead)
-                if (lag_s := time_s - offset_s - trip.depart_s) <= 1e-3:
+                if (lag_s := time_s - offset_s - trip.depart_s) <= _ON_TIME_S:
                     break
                 for i, stop in self.stops(trip):
-                    if abs(planned_s[i] - offset_s - stop.arrive_s - charger.stop_overhead_s) < 1e-3:
+                    if abs(planned_s[i] - trips.charge_starts_s(charger, offset_s + stop.arrive_s)) < _ON_TIME_S:
                         visits_s[i] = planned_s[i] + lag_s
-                time_s = offset_s + trip.return_s + charger.swap_s + lag_s
+                time_s = trips.ready_s(charger, offset_s + trip.return_s) + lag_s
         return visits_s
 
     def next_visits_s(self, cursors: np.ndarray) -> Floats:

@@ -6,69 +6,72 @@ import math
 from collections.abc import Sequence
 
 from gcha_ros.arrays import Floats
-from gcha_ros.dispatch.estimate.field import Call, Field
-from gcha_ros.dispatch.estimate.forecast import Outlook
-from gcha_ros.dispatch.policy.rescue import Window
+from gcha_ros.dispatch.estimate.field import Draft, Field, Window
+from gcha_ros.dispatch.estimate.forecast import Forecast
+from gcha_ros.model import trips
 
+# A sensor that draws at least this share of what the plan gives it counts as drawing that.
 _AS_PLANNED = 0.98
+# Of a charge's length. A smaller change is rounding, and the charge stays as planned.
+_ROUNDING = 1e-6
 
 
-def delayed(field: Field, calls: Sequence[Call], depart_s: float) -> list[Call]:
+def delayed(field: Field, stops: Sequence[Draft], depart_s: float) -> list[Draft]:
     """The same charges, none earlier than planned or than the charger can be there."""
     charger, now_s, fitted = field.charger, depart_s, []
-    for call, leg_m in zip(calls, field.travel.legs_m([call.sensor for call in calls]), strict=False):
-        fitted.append(call._replace(arrive_s=max(call.arrive_s, now_s + leg_m / charger.speed_mps)))
-        now_s = fitted[-1].arrive_s + charger.stop_overhead_s + call.charge_s
+    for stop, leg_m in zip(stops, field.travel.legs_m([stop.sensor for stop in stops]), strict=False):
+        fitted.append(stop._replace(arrive_s=max(stop.arrive_s, now_s + trips.driving_s(charger, leg_m))))
+        now_s = trips.charge_ends_s(charger, fitted[-1].arrive_s, stop.charge_s)
     return fitted
 
 
 def fitted_to_need(
     field: Field,
-    outlook: Outlook,
-    calls: Sequence[Call],
+    forecast: Forecast,
+    stops: Sequence[Draft],
     window: Window,
     next_visits_s: Floats,
     fresh_since_s: float,
-) -> list[Call]:
+) -> list[Draft]:
     """Trim each charge to what fills its sensor, and lengthen it where time and energy are left over.
 
     A sensor with no recent reading gets its planned charge.
     """
-    charger, ledger, (depart_s, ready_by_s) = field.charger, outlook.ledger, window
-    legs_m = field.travel.legs_m([call.sensor for call in calls])
+    charger, estimates, (depart_s, ready_by_s) = field.charger, forecast.estimates, window
+    legs_m = field.travel.legs_m([stop.sensor for stop in stops])
 
-    def filling_s(call: Call) -> float:
-        i = call.sensor
-        gain_w = charger.delivered_w - outlook.drain_w[i]
-        if ledger.heard_s[i] < fresh_since_s or gain_w <= 0:
-            return call.charge_s
-        return float((ledger.capacity_j[i] - outlook.energy_j(i, call.arrive_s + charger.stop_overhead_s)) / gain_w)
+    def filling_s(stop: Draft) -> float:
+        i = stop.sensor
+        gain_w = charger.delivered_w - forecast.drain_w[i]
+        if estimates.heard_s[i] < fresh_since_s or gain_w <= 0:
+            return stop.charge_s
+        start_s = trips.charge_starts_s(charger, stop.arrive_s)
+        return float((estimates.capacity_j[i] - forecast.energy_j(i, start_s)) / gain_w)
 
-    def needed_s(call: Call) -> float:
-        i = call.sensor
-        if ledger.charged_s[i] == -math.inf and ledger.recent_w[i] > _AS_PLANNED * ledger.planned_w[i]:
-            return call.charge_s  # as in the paper, the first period is waited out, so that the timetable holds
+    def needed_s(stop: Draft) -> float:
+        i = stop.sensor
+        if estimates.charged_s[i] == -math.inf and estimates.recent_w[i] > _AS_PLANNED * estimates.planned_w[i]:
+            return stop.charge_s  # as in the paper, the first period is waited out, so that the timetable holds
         # A sensor that fills early is kept full until a full battery lasts to its next visit.
-        full_until_s = float(next_visits_s[call.sensor] - field.usable_j[call.sensor] / outlook.drain_w[call.sensor])
-        needed_s = max(filling_s(call), full_until_s - call.arrive_s - charger.stop_overhead_s)
-        return needed_s if needed_s < call.charge_s * (1 - 1e-6) else call.charge_s
+        full_until_s = float(next_visits_s[i] - field.usable_j[i] / forecast.drain_w[i])
+        needed_s = max(filling_s(stop), trips.arrival_for_s(charger, full_until_s - stop.arrive_s))
+        return needed_s if needed_s < stop.charge_s * (1 - _ROUNDING) else stop.charge_s
 
-    trimmed = [call._replace(charge_s=needed_s(call)) for call in delayed(field, calls, depart_s)]
-    spare_s = (
-        charger.usable_j - charger.trip_energy_j(sum(legs_m), sum(c.charge_s for c in trimmed))
-    ) / charger.power_w
+    trimmed = [stop._replace(charge_s=needed_s(stop)) for stop in delayed(field, stops, depart_s)]
+    used_j = trips.energy_j(charger, sum(legs_m), sum(stop.charge_s for stop in trimmed))
+    spare_s = trips.affordable_charge_s(charger, charger.usable_j - used_j)
     # The latest that each stop may end, if every later one is to be in time and the charger ready for its next trip.
-    latest_ends_s = [ready_by_s - charger.swap_s - legs_m[-1] / charger.speed_mps]
-    for call, leg_m in zip(reversed(trimmed[1:]), reversed(legs_m[1:-1]), strict=True):
-        start_s = min(latest_ends_s[-1] - call.charge_s, outlook.due_s[call.sensor])
-        latest_ends_s.append(start_s - charger.stop_overhead_s - leg_m / charger.speed_mps)
+    latest_ends_s = [trips.return_by_s(charger, ready_by_s) - trips.driving_s(charger, legs_m[-1])]
+    for stop, leg_m in zip(reversed(trimmed[1:]), reversed(legs_m[1:-1]), strict=True):
+        start_s = min(latest_ends_s[-1] - stop.charge_s, forecast.reaches_reserve_s[stop.sensor])
+        latest_ends_s.append(trips.arrival_for_s(charger, start_s) - trips.driving_s(charger, leg_m))
     fitted, leave_s = [], -math.inf
-    for call, leg_m, latest_end_s in zip(trimmed, legs_m, reversed(latest_ends_s), strict=False):
-        call = call._replace(arrive_s=max(call.arrive_s, leave_s + leg_m / charger.speed_mps))
-        start_s = call.arrive_s + charger.stop_overhead_s
-        extra_s = min(filling_s(call) - call.charge_s, spare_s, latest_end_s - start_s - call.charge_s)
-        extra_s = extra_s if extra_s > 1e-6 * call.charge_s else 0.0
+    for stop, leg_m, latest_end_s in zip(trimmed, legs_m, reversed(latest_ends_s), strict=False):
+        stop = stop._replace(arrive_s=max(stop.arrive_s, leave_s + trips.driving_s(charger, leg_m)))
+        start_s = trips.charge_starts_s(charger, stop.arrive_s)
+        extra_s = min(filling_s(stop) - stop.charge_s, spare_s, latest_end_s - start_s - stop.charge_s)
+        extra_s = extra_s if extra_s > _ROUNDING * stop.charge_s else 0.0
         spare_s -= extra_s
-        fitted.append(call._replace(charge_s=call.charge_s + extra_s))
+        fitted.append(stop._replace(charge_s=stop.charge_s + extra_s))
         leave_s = start_s + fitted[-1].charge_s
     return fitted

@@ -3,19 +3,32 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gcha_ros.arrays import Floats
 from gcha_ros.dispatch.estimate.field import Field
-from gcha_ros.dispatch.estimate.sensors import TRUSTED_SAMPLES, Ledger
+from gcha_ros.dispatch.estimate.sensors import TRUSTED_SAMPLES, SensorEstimates
 from gcha_ros.dispatch.settings import DispatchSettings
+from gcha_ros.errors import Unservable
 from gcha_ros.model.scenario import Scenario
 
+# A sensor must draw this many times what the plan gives it before a new plan is worth its disturbance.
 _DRIFT = 1.02
+# A measured sensor is planned for at least this share more, so that the next small rise needs no plan.
 _HEADROOM = 0.08
+# A field that draws less than this share of what is planned may do with fewer chargers.
 _OVERPROVIDED = 0.6
+# Guessed consumption is planned for again once this share of it has been measured.
+_MOSTLY_MEASURED = 0.9
+# In drift intervals: the wait from which guesses too must wait their turn, and the longest wait.
+_GUESSES_WAIT_FROM, _LONGEST_WAIT = 16, 64.0
+# After this many waits with no new plan, the wait starts from one interval again.
+_QUIET_WAITS = 4
+# After a failure: the first wait in s, its growth, and in s the least that it may grow to.
+_FIRST_RETRY_S, _RETRY_GROWTH, _LEAST_LAST_RETRY_S = 1.0, 4, 60.0
 
 
 @dataclass(frozen=True)
@@ -38,37 +51,50 @@ class Replanning:
         self.patience = 1.0
         self.answers = 0
         self.retry_s = 0.0
+        self.error = ""
+        self.unservable: tuple[Unservable, ...] = ()
         self._shrink = False
 
-    def notice_drift(self, ledger: Ledger, at_risk: np.ndarray, now_s: float) -> None:
+    def answered(self, unservable: Sequence[Unservable]) -> None:
+        self.running, self.error, self.unservable = False, "", tuple(unservable)
+        self.answers, self.retry_s = self.answers + 1, 0.0
+
+    def notice_drift(self, estimates: SensorEstimates, at_risk: np.ndarray, now_s: float) -> None:
         waited_s = now_s - self.last_s
         if self.wanted or self.running or waited_s < self._settings.replan_interval_s:
             return
-        trusted = ledger.samples >= TRUSTED_SAMPLES
-        guessed = self._guessed(ledger)
-        if guessed.any() and trusted[guessed].mean() >= 0.9 and self.patience < 16:
+        trusted = estimates.samples >= TRUSTED_SAMPLES
+        guessed = self._guessed(estimates)
+        if guessed.any() and trusted[guessed].mean() >= _MOSTLY_MEASURED and self.patience < _GUESSES_WAIT_FROM:
             self.wanted = "consumption that was unknown has been measured"
         elif waited_s < self._settings.drift_interval_s * self.patience:
             return
-        elif (trusted & (at_risk | guessed) & (ledger.mean_w > ledger.planned_w * _DRIFT)).any():
+        elif (trusted & (at_risk | guessed) & (estimates.mean_w > estimates.planned_w * _DRIFT)).any():
             self.wanted = "a sensor draws more than the plan gives it"
-        elif np.where(trusted, self._padded_w(ledger), ledger.planned_w).sum() < _OVERPROVIDED * ledger.planned_w.sum():
+        elif (
+            np.where(trusted, self._padded_w(estimates), estimates.planned_w).sum()
+            < _OVERPROVIDED * estimates.planned_w.sum()
+        ):
             self.wanted, self._shrink = "the field draws far less than planned", True
         if self.wanted:
-            quiet = waited_s > 4 * self._settings.drift_interval_s * self.patience
-            self.patience = 1.0 if quiet else min(2 * self.patience, 64.0)
+            quiet = waited_s > _QUIET_WAITS * self._settings.drift_interval_s * self.patience
+            self.patience = 1.0 if quiet else min(2 * self.patience, _LONGEST_WAIT)
 
-    def failed(self) -> None:
+    def failed(self, why: str) -> None:
         """The planning process may only have been killed, so try again, ever more rarely."""
-        self.running, self.wanted = False, self.wanted or "the last attempt failed"
-        self.retry_s = min(max(4 * self.retry_s, 1.0), max(self._settings.drift_interval_s, 60.0))
+        self.running, self.error, self.wanted = False, why, self.wanted or "the last attempt failed"
+        self.retry_s = min(
+            max(_RETRY_GROWTH * self.retry_s, _FIRST_RETRY_S), max(self._settings.drift_interval_s, _LEAST_LAST_RETRY_S)
+        )
 
-    def _guessed(self, ledger: Ledger) -> np.ndarray:
+    def _guessed(self, estimates: SensorEstimates) -> np.ndarray:
         """The sensors that are still planned at the consumption assumed for an unknown one."""
-        return ledger.unknown & (ledger.planned_w == ledger.declared_w * (1 + self._settings.consumption_margin))
+        return estimates.unknown & (
+            estimates.planned_w == estimates.declared_w * (1 + self._settings.consumption_margin)
+        )
 
-    def _padded_w(self, ledger: Ledger) -> Floats:
-        return ledger.mean_w * (1 + max(self._settings.consumption_margin, _HEADROOM))
+    def _padded_w(self, estimates: SensorEstimates) -> Floats:
+        return estimates.mean_w * (1 + max(self._settings.consumption_margin, _HEADROOM))
 
     def ready_s(self) -> float:
         """When a request can be made."""
@@ -76,13 +102,13 @@ class Replanning:
             return math.inf
         return -math.inf if self.forced else self.last_s + max(self._settings.replan_interval_s, self.retry_s)
 
-    def request(self, field: Field, ledger: Ledger, now_s: float) -> PlanRequest:
-        guessed = self._guessed(ledger)
-        measured = (ledger.samples >= TRUSTED_SAMPLES) & (
-            (ledger.mean_w > ledger.planned_w * _DRIFT) | guessed | self._shrink
+    def request(self, field: Field, estimates: SensorEstimates, now_s: float) -> PlanRequest:
+        guessed = self._guessed(estimates)
+        measured = (estimates.samples >= TRUSTED_SAMPLES) & (
+            (estimates.mean_w > estimates.planned_w * _DRIFT) | guessed | self._shrink
         )
-        true_w = np.where(measured, ledger.mean_w, ledger.declared_w)
-        watts = np.where(measured, self._padded_w(ledger), ledger.planned_w)
+        true_w = np.where(measured, estimates.mean_w, estimates.declared_w)
+        watts = np.where(measured, self._padded_w(estimates), estimates.planned_w)
         request = PlanRequest(planning_scenario(field, true_w, watts), self.wanted)
         self.wanted, self.forced, self._shrink, self.running, self.last_s = "", False, False, True, now_s
         return request
@@ -102,5 +128,22 @@ def planning_scenario(field: Field, true_w: Floats, padded_w: Floats) -> Scenari
 
 def with_margins(scenario: Scenario, settings: DispatchSettings) -> Scenario:
     """The scenario that a dispatcher with these settings plans first."""
-    ledger = Ledger(scenario, settings, 0.0)
-    return planning_scenario(Field(scenario, settings), ledger.declared_w, ledger.planned_w)
+    estimates = SensorEstimates(scenario, settings, 0.0)
+    return planning_scenario(Field(scenario, settings), estimates.declared_w, estimates.planned_w)
+
+
+def same_ground(a: Scenario, b: Scenario) -> bool:
+    return (a.station, a.roads, a.detour_factor) == (b.station, b.roads, b.detour_factor)
+
+
+def voids_plan(old: Scenario, new: Scenario) -> bool:
+    return not same_ground(old, new) or old.charger != new.charger
+
+
+def needs_new_plan(old: Scenario, new: Scenario) -> bool:
+    def planned(scenario: Scenario) -> dict[str, object]:
+        return {
+            s.id: (s.stand, s.consumption_w is None, s.planned_w, s.capacity_j, s.reserve_j) for s in scenario.sensors
+        }
+
+    return voids_plan(old, new) or planned(old) != planned(new)

@@ -8,6 +8,17 @@ from gcha_ros.dispatch.estimate.timetable import Timetable
 _TOO_LATE = 0.1
 
 
+def fill_slots(timetable: Timetable, free_s: dict[str, float], now_s: float, trip_s: float, closed_loop: bool) -> bool:
+    """Fill empty slots with spares. Returns whether the timetable is to be followed."""
+    held = timetable.slot_of
+    if closed_loop:
+        held = still_held(held, timetable, free_s, now_s, trip_s)
+    timetable.slot_of = filled(held, timetable, free_s)
+    if closed_loop:
+        timetable.pass_over_bygone_trips(now_s)
+    return len(timetable.slot_of) == len(timetable.slots) or not closed_loop
+
+
 def still_held(
     slots: dict[str, int], timetable: Timetable, free_s: dict[str, float], now_s: float, trip_s: float
 ) -> dict[str, int]:

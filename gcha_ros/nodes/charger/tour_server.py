@@ -106,7 +106,7 @@ class ChargerShell(Shell):
     async def _execute(self, handle: Any) -> Any:
         trip_id = handle.request.trip_id
         entry = next(entry for entry in self._goals[trip_id] if entry[0] is handle)
-        result: TripResult = self.executor_of_trips.logbook.result(trip_id) or await entry[1]
+        result: TripResult = self.executor_of_trips.log.result(trip_id) or await entry[1]
         self._goals[trip_id] = [other for other in self._goals[trip_id] if other is not entry]
         if not self._goals[trip_id]:
             del self._goals[trip_id]
@@ -131,7 +131,7 @@ class ChargerShell(Shell):
         trips = self.executor_of_trips
         results = trips.step(now_s)
         self.conclude(results)
-        news = (trips.state, trips.problem, len(trips.logbook.jobs), trips.logbook.reports, trips.logbook.results)
+        news = (trips.state, trips.problem, len(trips.log.jobs), trips.log.reports, trips.log.results)
         if beat is None:
             # By both clocks, so that one that stands still, under a stray use_sim_time, can still be reported.
             beat = now_s >= self._beat_s or steady_s() >= self._steady_beat_s
@@ -154,7 +154,7 @@ class ChargerShell(Shell):
             self._statuses.publish(self._last_status)
 
     def _give_feedback(self, status: Status) -> None:
-        job = self.executor_of_trips.logbook.jobs[0]
+        job = self.executor_of_trips.log.jobs[0]
         feedback = ChargeTour.Feedback(state=int(status.state), waypoint=job.stop, delay_s=float(status.delay_s))
         feedback.position, feedback.energy_j = point_message(status.position or (0, 0)), self._last_status.energy_j
         for handle, _ in self._goals.get(job.order.id, ()):
@@ -163,7 +163,7 @@ class ChargerShell(Shell):
     def end_trips(self, wait: Callable[[Callable[[], bool], float], None]) -> None:
         now_s = self.now_s()
         self.executor_of_trips.shut_down(now_s)
-        self.conclude(self.executor_of_trips.logbook.take_results())
+        self.conclude(self.executor_of_trips.log.take_results())
         self.publish_status(now_s)
         had_goals = bool(self._goals)
         wait(lambda: not self._goals, 1.0)

@@ -57,22 +57,22 @@ class Markers:
 
     def message(self, dispatcher: Dispatcher, now_s: float) -> MarkerArray:
         self._follow(dispatcher.field.scenario, dispatcher.timetable.plan if dispatcher.timetable else None)
-        white, ledger = _colour(0, 0.0), dispatcher.ledger
-        shades = [self._shades[k] for k in np.rint(20 * ledger.energy_j(now_s) / ledger.capacity_j).astype(int)]
+        white, estimates = _colour(0, 0.0), dispatcher.estimates
+        shades = [self._shades[k] for k in np.rint(20 * estimates.energy_j(now_s) / estimates.capacity_j).astype(int)]
         station = self._marker("station", 0, Marker.CYLINDER, 2, white)
         station.pose.position = point_message(dispatcher.field.scenario.station)
         sensors = self._marker("sensors", 0, Marker.SPHERE_LIST, 1, white, points=self._points, colors=shades)
         markers = [Marker(header=header(0, self._frame), action=Marker.DELETEALL), station, sensors, *self._tours]
-        for number, member in enumerate(dispatcher.members.values()):
-            if member.status and member.status.position:
-                state = "lost" if member.is_lost(now_s) else State(member.status.state).name.lower()
-                body = self._marker("robots", number, Marker.CUBE, 1.5, _colour(0 if member.absence(now_s) else 0.6))
+        for number, charger in enumerate(dispatcher.fleet):
+            if charger.status and charger.status.position:
+                state = "lost" if charger.is_lost(now_s) else State(charger.status.state).name.lower()
+                body = self._marker("robots", number, Marker.CUBE, 1.5, _colour(0 if charger.absence(now_s) else 0.6))
                 label = self._marker(
-                    "labels", number, Marker.TEXT_VIEW_FACING, 1.5, white, text=f"{member.name}:{state}"
+                    "labels", number, Marker.TEXT_VIEW_FACING, 1.5, white, text=f"{charger.name}:{state}"
                 )
-                body.pose.position = point_message(member.status.position)
+                body.pose.position = point_message(charger.status.position)
                 label.pose.position = point_message(
-                    np.add(member.status.position, (0, 2 * self._size_m)).tolist(), self._size_m
+                    np.add(charger.status.position, (0, 2 * self._size_m)).tolist(), self._size_m
                 )
                 markers += [body, label]
         return MarkerArray(markers=markers)

@@ -104,7 +104,7 @@ class FieldInputs:
         i, stamp_s = self._sensor(dispatcher, name), self._own_s(dispatcher, message.header.stamp)
         if i is not None and stamp_s is not None:
             gauge = self._gauges.setdefault(name.strip(), Gauge(self._scale))
-            energy_j = gauge.read_j(message, float(dispatcher.ledger.capacity_j[i]))
+            energy_j = gauge.read_j(message, float(dispatcher.estimates.capacity_j[i]))
             _keep_newest(dispatcher, readings, i, stamp_s, math.nan if energy_j is None else energy_j)
 
 
@@ -112,7 +112,7 @@ def _keep_newest(
     dispatcher: Dispatcher, readings: dict[int, tuple[float, float]], i: int, stamp_s: float, energy_j: float
 ) -> None:
     if not 0 <= energy_j < math.inf:
-        dispatcher.ledger.ignored_readings += 1
+        dispatcher.estimates.ignored_readings += 1
     elif i not in readings or stamp_s >= readings[i][0]:
         readings[i] = (stamp_s, energy_j)
 

@@ -98,13 +98,13 @@ class Link:
             self._follow(dispatcher, now_s)
 
     def _follow(self, dispatcher: Dispatcher, now_s: float) -> None:
-        member = dispatcher.member(self.name)
+        charger = dispatcher.fleet[self.name]
         for trip_id in [*self._handles, *self._results]:
-            if trip_id not in member.pending:
+            if trip_id not in charger.pending:
                 self._handles.pop(trip_id, None)
                 self._results.pop(trip_id, None)
             elif trip_id in self._handles and (
-                member.status is None or member.heard_s > member.pending[trip_id].sent_s + 1
+                charger.status is None or charger.heard_s > charger.pending[trip_id].sent_s + 1
             ):
                 self._results[trip_id] = self._handles.pop(trip_id).get_result_async()
             elif trip_id in self._results and self._results[trip_id].done():
@@ -143,8 +143,8 @@ class Links:
             found = (name[len(prefix) : -len(_SEND_GOAL)] for name in services if name.endswith(_SEND_GOAL))
             self.add(name for name in found if name and "/" not in name)
         for name, link in self.all.items():
-            if link.ready or name in dispatcher.members:
-                dispatcher.member(name).reachable = link.ready
+            if link.ready or name in dispatcher.fleet:
+                dispatcher.fleet[name].reachable = link.ready
 
     def read_statuses(self, dispatcher: Dispatcher, now_s: float) -> None:
         for link in self.all.values():

@@ -71,7 +71,7 @@ class PlannerLockstep(Follower):
         dispatcher = planner.dispatcher
         plan = dispatcher.timetable.plan if dispatcher.timetable else None
         # A real planner looks all the time. This one asks to be woken when a silence has lasted long enough.
-        silent = (m for m in dispatcher.members.values() if m.name not in self._current.chargers and m.status)
+        silent = (m for m in dispatcher.fleet if m.name not in self._current.chargers and m.status)
         lost_s = [m.heard_s + dispatcher.settings.charger_timeout_s + 0.1 for m in silent if not m.is_lost(self.beat_s)]
         wake_s = now_s if commands else min(dispatcher.wake_s, dispatcher.replanning.ready_s(), *lost_s)
         self.ack(
@@ -79,9 +79,9 @@ class PlannerLockstep(Follower):
             wake_s=float(wake_s - self._node.timeline.offset_s),
             chargers_needed=plan.fleet_size if plan else 0,
             lower_bound=plan.lower_bound if plan else 0,
-            replans=max(dispatcher.plans_adopted - 1, 0),
-            rescue_trips=dispatcher.rescue_trips,
-            given_up=dispatcher.ids(dispatcher.given_up),
+            replans=max(dispatcher.counts.plans_adopted - 1, 0),
+            rescue_trips=dispatcher.counts.rescue_trips,
+            given_up=dispatcher.field.ids(dispatcher.estimates.given_up),
         )
 
     def _decide(self, now_s: float) -> Generator[None, None, list[Command]]:

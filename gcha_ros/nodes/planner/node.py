@@ -67,7 +67,7 @@ class PlannerNode(Shell):
         if self._restored:
             self.say(f"restored the state saved in {self._state and self._state.path}")
             self.dispatcher.set_scenario(self._site.under(self.dispatcher.field.scenario), self.timeline.now_s)
-            self.links.add(self.dispatcher.members)
+            self.links.add(charger.name for charger in self.dispatcher.fleet)
 
     def _service(self, act: Callable[[], tuple[bool, str]]) -> Callable[[Any, Any], Any]:
         def serve(request: Any, response: Any) -> Any:
@@ -111,10 +111,12 @@ class PlannerNode(Shell):
     def _fleet_is_here(self) -> bool:
         """Discovery takes a moment. Until it is over, a charger that is missing or seems idle may be neither."""
         if not self._under_way:
-            members, timetable = self.dispatcher.members.values(), self.dispatcher.timetable
-            heard = [member for member in members if member.status and member.reachable]
-            needed = len(members) if self._restored else timetable.plan.fleet_size if timetable else math.inf
-            self._under_way = len(heard) >= max(needed, len(members)) or steady_s() - self._started_s > self._patience_s
+            chargers, timetable = self.dispatcher.fleet, self.dispatcher.timetable
+            heard = [charger for charger in chargers if charger.status and charger.reachable]
+            needed = len(chargers) if self._restored else timetable.plan.fleet_size if timetable else math.inf
+            self._under_way = (
+                len(heard) >= max(needed, len(chargers)) or steady_s() - self._started_s > self._patience_s
+            )
         return self._under_way
 
     def plan(self, now_s: float) -> bool:

@@ -40,10 +40,10 @@ class PlannerOutputs:
 
     def publish_plan(self, dispatcher: Dispatcher) -> None:
         timetable, timeline = dispatcher.timetable, self._node.timeline
-        current = (timetable, dispatcher.unservable, timeline.offset_s, dispatcher.replanning.answers)
+        current = (timetable, dispatcher.replanning.unservable, timeline.offset_s, dispatcher.replanning.answers)
         if timetable and current != self._published:
             self._published = current
-            unservable = [obstacle.sensor for obstacle in dispatcher.unservable]
+            unservable = [obstacle.sensor for obstacle in dispatcher.replanning.unservable]
             epoch_s = timetable.epoch_s - timeline.offset_s
             self._plans.publish(plan_message(timetable.plan, unservable, epoch_s, timeline.clock_s, self._frame))
 

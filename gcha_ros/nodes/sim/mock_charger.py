@@ -61,7 +61,7 @@ class MockChargerNode(ChargerShell):
         self._timer.timer_period_ns = 500_000_000
         now_s, robot = self.read_clock(tick.time_s), self._robot
         ended = self.advance(now_s, tick.heartbeat)
-        self._unheard = set() if tick.heartbeat else self._unheard | set(robot.executor.logbook.reports[-1:])
+        self._unheard = set() if tick.heartbeat else self._unheard | set(robot.executor.log.reports[-1:])
         body = robot.body(now_s)
         self._follower.ack(
             tick,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from gcha_ros.model import trips
 from gcha_ros.model.scenario import Charger, Sensor
 
 # A sensor that draws next to nothing would stretch a cycle past what a timetable can resolve.
@@ -36,7 +37,7 @@ class TourLoad:
 
     def overhead_s(self, charger: Charger) -> float:
         """The working time that does not depend on the period."""
-        return self.length_m / charger.speed_mps + self.stops * charger.stop_overhead_s + charger.swap_s
+        return trips.overhead_s(charger, self.length_m, self.stops)
 
     def charging_s(self, period_s: float, charger: Charger) -> float:
         return period_s * self.consumption_w / charger.delivered_w
@@ -51,7 +52,7 @@ class TourLoad:
 
     def longest_feasible_period_s(self, charger: Charger) -> float:
         """T_max, or less where the charger's battery gives out first."""
-        left_j = charger.usable_j - charger.move_j_per_m * self.length_m
+        left_j = charger.usable_j - trips.energy_j(charger, self.length_m, 0.0)
         return min(self.longest_period_s, left_j * charger.efficiency / self.consumption_w)
 
 
@@ -63,5 +64,5 @@ def anchored_period_s(load: TourLoad, charger: Charger, anchor: float = 1.0) -> 
     period_s = load.longest_period_s - (1 - anchor) * (load.longest_period_s - shortest_s)
     # A tour with no driving has T_min = 0, which is no period.
     period_s = max(period_s, shortest_s, min(1.0, load.longest_period_s))
-    energy_j = charger.trip_energy_j(load.length_m, load.charging_s(period_s, charger))
+    energy_j = trips.energy_j(charger, load.length_m, load.charging_s(period_s, charger))
     return period_s if energy_j <= charger.usable_j else None

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from gcha_ros.model.plan import Trip
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.trips import energy_j
 
 
 def merged(scenario: Scenario, trips: Sequence[Trip]) -> list[Trip]:
@@ -14,19 +15,19 @@ def merged(scenario: Scenario, trips: Sequence[Trip]) -> list[Trip]:
         return list(trips)
     charger, travel = scenario.charger, scenario.travel
     tours = [[scenario.index[stop.sensor] for stop in trip.stops] for trip in trips]
-    energy_j = [
-        charger.trip_energy_j(sum(travel.legs_m(tour)), sum(stop.charge_s for stop in trip.stops))
+    needs_j = [
+        energy_j(charger, sum(travel.legs_m(tour)), sum(stop.charge_s for stop in trip.stops))
         for tour, trip in zip(tours, trips, strict=True)
     ]
     # For the first k trips: the most metres that can be saved, and where their last merged run starts.
     best = [(0.0, 0)]
     for last in range(len(trips)):
         best.append((best[last][0], last))
-        saved_m, used_j = 0.0, energy_j[last]
+        saved_m, used_j = 0.0, needs_j[last]
         for first in range(last - 1, -1, -1):
             a, b = tours[first][-1], tours[first + 1][0]
             shortcut_m = float(travel.from_station_m[a] + travel.from_station_m[b]) - travel.between(a, b)
-            saved_m, used_j = saved_m + shortcut_m, used_j + energy_j[first] - charger.move_j_per_m * shortcut_m
+            saved_m, used_j = saved_m + shortcut_m, used_j + needs_j[first] - energy_j(charger, shortcut_m, 0.0)
             if used_j > charger.usable_j or shortcut_m < 0:
                 break
             best[-1] = max(best[-1], (best[first][0] + saved_m, first))

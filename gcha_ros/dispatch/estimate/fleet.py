@@ -1,0 +1,58 @@
+"""Every charger that the dispatcher knows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from gcha_ros.dispatch.estimate.chargers import Absence, ChargerEstimate
+from gcha_ros.dispatch.settings import DispatchSettings
+
+
+class Fleet:
+    """Iterates in the order of the names, so that a run repeats. Asking for a new name adds that charger."""
+
+    def __init__(self, settings: DispatchSettings) -> None:
+        self._settings = settings
+        self._chargers: dict[str, ChargerEstimate] = {}
+        self._absences: dict[str, Absence | None] = {}
+
+    def __getitem__(self, name: str) -> ChargerEstimate:
+        if name not in self._chargers:
+            self._chargers[name] = ChargerEstimate(name, self._settings)
+            self._chargers = dict(sorted(self._chargers.items(), key=lambda item: _natural(item[0])))
+        return self._chargers[name]
+
+    def __iter__(self) -> Iterator[ChargerEstimate]:
+        return iter(self._chargers.values())
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._chargers
+
+    def __len__(self) -> int:
+        return len(self._chargers)
+
+    def in_service(self, now_s: float) -> list[ChargerEstimate]:
+        return [charger for charger in self if not charger.absence(now_s)]
+
+    def forget_lost(self, now_s: float) -> None:
+        self._chargers = {charger.name: charger for charger in self if not charger.is_lost(now_s)}
+
+    def changes(self, now_s: float) -> list[str]:
+        """A line for each charger whose absence has changed. It is empty for one that is new and in service."""
+        lines = []
+        for charger in self:
+            name, absence = charger.name, charger.absence(now_s)
+            known = name in self._absences
+            if not known or absence is not self._absences[name]:
+                back = f"{name} is back in service" if known else ""
+                lines.append(f"{name} is out of service ({charger.why_absent(now_s)})" if absence else back)
+                if absence is Absence.GONE:
+                    charger.pending.clear()
+            self._absences[name] = absence
+        return lines
+
+
+def _natural(name: str) -> list[tuple[str, int]]:
+    """charger_2 sorts before charger_10."""
+    return [(text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d*)", name)]

@@ -1,0 +1,79 @@
+"""The whole field at one moment, as the rules see it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcha_ros.arrays import Floats, Mask
+from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
+from gcha_ros.dispatch.estimate.field import Field, Window
+from gcha_ros.dispatch.estimate.fleet import Fleet
+from gcha_ros.dispatch.estimate.forecast import Charge, Forecast
+from gcha_ros.dispatch.estimate.sensors import SensorEstimates
+from gcha_ros.dispatch.estimate.timetable import Timetable
+from gcha_ros.dispatch.settings import DispatchSettings
+
+# A charger holds the trip that it is on and the next. More would be decided on too early.
+_TRIPS_IN_HAND = 2
+ROUNDING_S = 1e-6
+
+
+@dataclass
+class Situation:
+    """`timetable` is None while all is on demand. Only the sensors in `served` get trips."""
+
+    field: Field
+    estimates: SensorEstimates
+    fleet: Fleet
+    settings: DispatchSettings
+    timetable: Timetable | None
+    served: Mask
+    now_s: float
+
+    def __post_init__(self) -> None:
+        self.in_service = self.fleet.in_service(self.now_s)
+        self.slot_of = self.timetable.slot_of if self.timetable else {}
+        self._holders = [c for c in self.fleet if not c.is_lost(self.now_s) and c.recalled_s is None]
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Look again, after a trip has been sent or the timetable has changed."""
+        kind, index = self.field.charger, self.field.scenario.index
+        self.free_s = {charger.name: charger.free_s(kind, self.now_s) for charger in self.in_service}
+        charges = [
+            Charge(start_s, end_s, index[sensor])
+            for charger in self._holders
+            for sensor, start_s, end_s in charger.visits(kind)
+            if sensor in index
+        ]
+        self.forecast = Forecast(self.estimates, charges, self.now_s)
+        self.next_visit_s = self._next_visit_s()
+        self.at_risk = self.forecast.at_risk(self.next_visit_s) & self.served
+        self.needs_rescues = self.settings.closed_loop and bool(self.at_risk.any())
+
+    def _next_visit_s(self) -> Floats:
+        """When each sensor's next charge comes without any rescue."""
+        if self.timetable is None:
+            return self.forecast.late_s
+        free_s = {slot: self.free_s.get(name, 0.0) for name, slot in self.slot_of.items()}
+        return np.minimum(self.timetable.expected_visits_s(free_s), self.forecast.late_s)
+
+    @property
+    def on_demand(self) -> bool:
+        return self.timetable is None or self.timetable.resumes_s > self.now_s
+
+    def window(self, charger: ChargerEstimate) -> Window:
+        slot = self.slot_of.get(charger.name)
+        until_s = self.timetable.next_trip(slot).depart_s if self.timetable and slot is not None else math.inf
+        return Window(self.free_s[charger.name], until_s)
+
+    def is_due(self, time_s: float) -> bool:
+        """Whether a trip that departs then is to be sent now."""
+        return time_s <= self.now_s + self.settings.lead_time_s + ROUNDING_S
+
+    def takes_orders(self, charger: ChargerEstimate) -> bool:
+        free = self.is_due(self.free_s[charger.name])
+        return free and charger.trips_held < _TRIPS_IN_HAND and charger.recalled_s is None

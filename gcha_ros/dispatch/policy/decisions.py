@@ -1,0 +1,37 @@
+"""What the rules decide. The dispatcher carries it out."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
+from gcha_ros.dispatch.estimate.field import Draft
+
+
+class Departure(NamedTuple):
+    charger: ChargerEstimate
+    depart_s: float
+    stops: list[Draft]
+    return_s: float = 0.0
+    is_rescue: bool = False
+
+
+class Diversion(NamedTuple):
+    """A recall, for a sensor that cannot wait."""
+
+    charger: ChargerEstimate
+
+
+class Rest(NamedTuple):
+    """Every planned trip before `until_s` is passed over."""
+
+    until_s: float
+
+
+class PassOver(NamedTuple):
+    """The next trip of one slot is."""
+
+    slot: int
+
+
+Decision = Departure | Diversion | Rest | PassOver

@@ -1,0 +1,32 @@
+"""The trips of the timetable."""
+
+from __future__ import annotations
+
+from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
+from gcha_ros.dispatch.estimate.field import Draft, Window
+from gcha_ros.dispatch.estimate.situation import Situation
+from gcha_ros.dispatch.policy.charges import delayed, fitted_to_need
+from gcha_ros.dispatch.policy.decisions import Departure
+
+
+def planned_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
+    """The charger's next trip of the timetable, if it is time to send it. Moves its slot's cursor on."""
+    timetable, slot = now.timetable, now.slot_of.get(charger.name)
+    while timetable and slot is not None and now.takes_orders(charger):
+        trip, offset_s = timetable.next_trip(slot)
+        if not now.is_due(offset_s + trip.depart_s):
+            break
+        timetable.cursors[slot] += 1
+        depart_s = max(offset_s + trip.depart_s, now.free_s[charger.name])
+        stops = [
+            Draft(i, offset_s + stop.arrive_s, stop.charge_s) for i, stop in timetable.stops(trip) if now.served[i]
+        ]
+        if stops and not now.settings.closed_loop:
+            return Departure(charger, depart_s, delayed(now.field, stops, depart_s), offset_s + trip.return_s)
+        if stops:
+            window = Window(depart_s, timetable.next_trip(slot).depart_s)
+            visits_s, fresh_s = timetable.next_visits_s(timetable.cursors), now.now_s - now.settings.stale_after_s
+            return Departure(
+                charger, depart_s, fitted_to_need(now.field, now.forecast, stops, window, visits_s, fresh_s)
+            )
+    return None

@@ -1,0 +1,76 @@
+"""Where idle time cannot save a sensor, the timetable gives way: by one trip, or for long enough to catch up."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gcha_ros.dispatch.estimate.situation import Situation
+from gcha_ros.dispatch.estimate.timetable import Timetable
+from gcha_ros.dispatch.policy.decisions import PassOver, Rest
+from gcha_ros.dispatch.policy.queue import CRISIS_WITHIN, crisis
+from gcha_ros.model import trips
+
+# Half a sensor's worth of harm: the least gain for which the timetable is disturbed.
+_WORTH_IT = 0.5
+# How many chargers' next trips are tried for passing over. Each try is a rehearsal.
+_CANDIDATES = 4
+# In typical trips: the rests to choose from, and the least by which a running one is extended.
+_RESTS, _LEAST_EXTENSION = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48), 0.5
+# A rest is long enough if catching up takes at most this share of the fleet's time, since the estimate is rough.
+_CATCH_UP_LOAD = 0.85
+# Of a sensor's usable battery: what one visit gives while the fleet catches up, and the most that it is planned ahead.
+_CATCH_UP_CHARGE, _MOST_AHEAD = 0.6, 2
+
+
+def giving_way(now: Situation) -> PassOver | Rest | None:
+    if now.timetable is None:
+        return None
+    harm, too_late = crisis(now)
+    if not too_late or (least_harm := crisis(now, now.slot_of)[0]) > harm - _WORTH_IT:
+        return None
+    return _trip_to_pass_over(now, now.timetable, least_harm) or _shortest_rest(now, now.timetable)
+
+
+def _trip_to_pass_over(now: Situation, timetable: Timetable, least_harm: float) -> PassOver | None:
+    """Where one charger is enough, free the one whose next trip's sensors can best wait."""
+
+    def due_s(name: str) -> float:
+        stops = timetable.stops(timetable.next_trip(now.slot_of[name]).trip)
+        return min((now.forecast.reaches_reserve_s[i] for i, _ in stops), default=math.inf)
+
+    soon_s = now.now_s + CRISIS_WITHIN * now.field.trip_s
+    blocked = [name for name, slot in now.slot_of.items() if timetable.next_trip(slot).depart_s < soon_s]
+    for name in sorted(blocked, key=due_s, reverse=True)[:_CANDIDATES]:
+        if crisis(now, [name])[0] < least_harm + _WORTH_IT:
+            return PassOver(now.slot_of[name])
+    return None
+
+
+def _shortest_rest(now: Situation, timetable: Timetable) -> Rest | None:
+    from_s = max(now.now_s, min(now.free_s.values()))
+    best = (math.inf, from_s)
+    for length in _RESTS:
+        until_s = from_s + length * now.field.trip_s
+        if until_s >= timetable.resumes_s + _LEAST_EXTENSION * now.field.trip_s:
+            best = min(best, (_catch_up_load(now, timetable, until_s), until_s))
+            if best[0] <= _CATCH_UP_LOAD:
+                break
+    return None if best[0] == math.inf else Rest(best[1])
+
+
+def _catch_up_load(now: Situation, timetable: Timetable, until_s: float) -> float:
+    """The share of the fleet's time until then that makes every sensor last until its planned visit."""
+    field, forecast = now.field, now.forecast
+    cursors = timetable.cursors_at(until_s)
+    visits_s = np.minimum(timetable.next_visits_s(cursors), until_s + _MOST_AHEAD * field.usable_j / forecast.drain_w)
+    i = (forecast.at_risk(visits_s) & now.served).nonzero()[0]
+    lacking_j = (visits_s[i] - forecast.reaches_reserve_s[i]) * forecast.drain_w[i]
+    visits = np.ceil(lacking_j / (_CATCH_UP_CHARGE * field.usable_j[i]))
+    work_s = lacking_j / field.charger.delivered_w + visits * trips.charge_starts_s(field.charger, field.home_s[i])
+    time_s = 0.0
+    for name, free_s in now.free_s.items():
+        slot = now.slot_of.get(name)
+        time_s += max(0.0, (until_s if slot is None else timetable.trip(slot, int(cursors[slot])).depart_s) - free_s)
+    return float(work_s.sum()) / max(time_s, 1e-9)

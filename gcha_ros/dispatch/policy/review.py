@@ -1,0 +1,64 @@
+"""One look at the whole field: the rules in their order, and when to look again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from gcha_ros.dispatch.estimate.situation import ROUNDING_S, Situation
+from gcha_ros.dispatch.policy.decisions import Decision, Diversion
+from gcha_ros.dispatch.policy.handover import Handover
+from gcha_ros.dispatch.policy.planned import planned_trip
+from gcha_ros.dispatch.policy.recall import charger_to_recall
+from gcha_ros.dispatch.policy.rescue import rescue_trip
+from gcha_ros.dispatch.policy.rest import giving_way
+
+# A large fleet in trouble gets its trips over several reviews, so that none takes long.
+RESCUES_A_REVIEW = 6
+# Of its usable battery. A sensor at risk is looked at again when it has this much left, and so room for a good charge.
+_RUNNING_LOW = 0.25
+# In s, so that such a moment has surely passed when the review comes.
+_JUST_AFTER_S = 1e-3
+
+
+def review(now: Situation, handover: Handover) -> Generator[Decision, None, None]:
+    """Carry out each decision before asking for the next."""
+    if now.needs_rescues:
+        if way := giving_way(now):
+            yield way
+            now.refresh()
+        rescues = 0
+        for charger in sorted(now.in_service, key=lambda c: (now.free_s[c.name], c.name in now.slot_of)):
+            if rescues < RESCUES_A_REVIEW and (departure := rescue_trip(now, charger, handover)):
+                yield departure
+                now.refresh()
+                rescues += 1
+        if rescues < RESCUES_A_REVIEW and (recalled := charger_to_recall(now)):
+            yield Diversion(recalled)
+    for charger in now.in_service:
+        while departure := planned_trip(now, charger):
+            handover.note(now.slot_of[charger.name], departure.depart_s, departure.stops)
+            yield departure
+            now.refresh()
+
+
+def next_review_s(now: Situation) -> float:
+    """The next time at which a charger can be given a trip, or an unreachable sensor tried again."""
+    forecast, field, lead_s = now.forecast, now.field, now.settings.lead_time_s
+    low_s = np.zeros(0)
+    if now.needs_rescues:
+        low_s = forecast.reaches_reserve_s - _RUNNING_LOW * field.usable_j / forecast.drain_w
+        low_s = np.maximum(low_s, forecast.level_s) - field.home_s
+        low_s = low_s[now.at_risk & (low_s > now.now_s + _JUST_AFTER_S)]
+    times_s = [math.inf]
+    for charger in now.in_service:
+        from_s, until_s = now.window(charger)
+        times_s.append(max(from_s, until_s) - lead_s)
+        if now.needs_rescues:
+            times_s.append(from_s - lead_s)
+            times_s.append(float(low_s[(from_s <= low_s) & (low_s < until_s)].min(initial=math.inf)) + _JUST_AFTER_S)
+    retries_s = now.estimates.unreachable_until_s
+    retry_s = float(retries_s[retries_s > now.now_s].min(initial=math.inf))
+    return min(retry_s, *(time_s for time_s in times_s if time_s > now.now_s + ROUNDING_S))
