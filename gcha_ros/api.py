@@ -12,6 +12,7 @@ from gcha_ros.formats.scenario_writer import save_scenario
 from gcha_ros.formats.source import Hints
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.planning.bounds import with_proven_bound
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.planning.solve import solve
 from gcha_ros.sim.faults import Faults
@@ -33,8 +34,8 @@ def load(
 
 
 def load_plan(path: str | PathLike[str]) -> Plan:
-    """Read a plan file, without verifying it."""
-    return files.load_plan(Path(path))
+    """Read a plan file, without verifying it. Its lower bound is worked out again."""
+    return with_proven_bound(files.load_plan(Path(path)))
 
 
 def save(content: Scenario | Plan, path: str | PathLike[str]) -> None:

@@ -22,6 +22,7 @@ def fleet(context: LaunchContext) -> list[Node]:
             executable=spec.executable,
             namespace="/".join(filter(None, [given["namespace"].strip("/"), spec.namespace])) or None,
             parameters=[str(spec.parameters), *filter(None, [given["params_file"]] * (not spec.namespace))],
+            additional_env=spec.environment,
             output="screen",
             respawn=spec.executable == "planner_node",
             respawn_delay=1.0,

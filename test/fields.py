@@ -13,6 +13,8 @@ from gcha_ros.network.generate import generate
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "test/data"
+CASES = DATA / "cases"
+RELEASE = DATA / "release"
 
 
 def field(*rows, station=(0, 0), **charger):

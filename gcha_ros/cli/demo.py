@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import secrets
 import tempfile
-import time
 from argparse import Namespace
 from pathlib import Path
 
@@ -25,10 +24,8 @@ _DOMAINS = range(50, 101)
 def run(arguments: Namespace) -> int:
     scenario, given = read_input(arguments, arguments.summary, arguments.trace, arguments.picture)
     trial = read_trial(arguments, given)
-    start_s = time.monotonic()
     with progress_bar() as progress:
         plan = trial.first_plan(scenario, progress)
-    planning_s = time.monotonic() - start_s
     print_plan(plan)
     with tempfile.TemporaryDirectory(prefix="gcha_") as folder:
         summary_file = Path(folder, "summary.json")
@@ -48,9 +45,8 @@ def run(arguments: Namespace) -> int:
             f"ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']} gcha status{f' --namespace {namespace}' * bool(namespace)}"
         )
         print(f"starting {len(specs)} ROS 2 nodes; to watch them: {where}", flush=True)
-        patience_s = 20 + 2 * len(specs) + 3 * planning_s
         with progress_bar() as progress, Fleet(specs, environment, namespace) as fleet:
-            fleet.follow(lambda day: progress(f"day {day:.1f} of {trial.days:g}", day / trial.days), patience_s)
+            fleet.follow(lambda day: progress(f"day {day:.1f} of {trial.days:g}", day / trial.days))
         summary = load_summary(summary_file)
     if summary.days < trial.days * (1 - 1e-9):
         raise RunError(f"world_node was stopped after {summary.days:.2f} of {trial.days:g} days")

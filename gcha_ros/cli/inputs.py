@@ -12,6 +12,7 @@ from gcha_ros.formats.settings import split_pair
 from gcha_ros.formats.source import Hints
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.planning.bounds import with_proven_bound
 from gcha_ros.planning.options import METHODS, PlanOptions
 
 
@@ -30,7 +31,7 @@ def read_input(arguments: Namespace, *outputs: Path | None) -> tuple[Scenario, P
     scenario, plan = (loaded.scenario, loaded) if isinstance(loaded, Plan) else (loaded, None)
     for notice in scenario.notices:
         print(f"note: {notice}")
-    return scenario, plan if plan and arguments.method in (None, plan.method) else None
+    return scenario, with_proven_bound(plan) if plan and arguments.method in (None, plan.method) else None
 
 
 def plan_options(arguments: Namespace, given: Plan | None = None, seed: int | None = None) -> PlanOptions:

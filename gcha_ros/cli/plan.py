@@ -6,9 +6,11 @@ from argparse import Namespace
 
 from gcha_ros.cli.inputs import plan_options, read_input
 from gcha_ros.cli.progress import progress_bar
+from gcha_ros.errors import some
 from gcha_ros.formats.exports import save_routes, save_timetable
 from gcha_ros.formats.plan_file import save_plan
 from gcha_ros.model.plan import Plan
+from gcha_ros.planning.service import short_starts
 from gcha_ros.planning.solve import solve
 from gcha_ros.report.words import counted, duration, headline, minimality
 
@@ -28,6 +30,11 @@ def run(arguments: Namespace) -> int:
         if path:
             save(plan, path)
     print_plan(plan)
+    if short := short_starts(plan):
+        print(
+            f"warning: the starting energy of {some([repr(name) for name in short])} would not last until the first "
+            "visit. A plan assumes full sensors; a running fleet rescues these first, and gcha simulate shows if it can"
+        )
     for path in (path for path, _ in outputs if path):
         print(f"wrote {path}")
     return 0

@@ -254,6 +254,9 @@ class Dispatcher:
         estimates, before = self.estimates, self.estimates.given_up
         if not self.settings.closed_loop:
             return before | True
+        index = self.field.scenario.index
+        estimates.unservable[:] = False
+        estimates.unservable[[index[each.sensor] for each in self.replanning.unservable if each.sensor in index]] = True
         servable = self.field.in_range & (estimates.drain_w < estimates.delivered_w)
         estimates.given_up = give_up(self.field, estimates, servable, chargers) if too_few else before & False
         if chargers and (estimates.given_up & ~before).any():

@@ -26,6 +26,7 @@ from gcha_ros.ground.points import Point, Pose
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.verifier import verify
+from gcha_ros.planning.bounds import with_proven_bound
 from gcha_ros.protocol.messages import TripOrder, Waypoint
 from gcha_ros.protocol.timeline import Timeline
 
@@ -142,7 +143,7 @@ def _column(values: np.ndarray) -> list[float | None]:
 def _timetable(saved: dict[str, Any], plan: Plan, scenario: Scenario) -> Timetable:
     if failure := verify(plan).failure:
         raise InputError(f"its plan fails {failure}")
-    timetable = Timetable(plan, scenario, number(saved["epoch_s"], "epoch_s"), saved["cursors"])
+    timetable = Timetable(with_proven_bound(plan), scenario, number(saved["epoch_s"], "epoch_s"), saved["cursors"])
     if timetable.cursors.shape != (len(timetable.slots),):
         raise InputError("its cursors do not match its plan")
     timetable.resumes_s = number(saved["resumes_s"], "resumes_s")

@@ -77,6 +77,11 @@ class Travel:
         """The corners of the way between any two points. Empty where no road connects them."""
         return self.ground.route(start, end)
 
+    def way_home_m(self, start: Point) -> float:
+        """From any point to the station. Infinite where there is no way."""
+        corners = self.route(start, self.points[self.station])
+        return self.factor * math.fsum(math.dist(a, b) for a, b in pairwise(corners)) if corners else math.inf
+
     def tour_route(self, sensors: Sequence[int]) -> list[Point]:
         corners = [self.points[self.station]]
         for a, b in pairwise([self.station, *sensors, self.station]):

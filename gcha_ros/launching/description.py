@@ -11,6 +11,7 @@ import yaml
 from gcha_ros.checks import require_range
 from gcha_ros.errors import InputError
 from gcha_ros.formats.scenario_writer import save_scenario
+from gcha_ros.launching.discovery import simulation_environment
 from gcha_ros.model.plan import Plan, charger_name
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.sim.trial import Trial
@@ -20,11 +21,12 @@ MOST_MOCK_CHARGERS = 100
 
 @dataclass(frozen=True)
 class NodeSpec:
-    """One process. `namespace` is relative to the fleet's."""
+    """One process. `namespace` is relative to the fleet's, and `environment` adds to the launcher's."""
 
     executable: str
     namespace: str
     parameters: Path
+    environment: dict[str, str]
 
 
 def describe_fleet(
@@ -41,13 +43,14 @@ def describe_fleet(
     faults.surges_s(scenario)
     field = folder / "scenario.json"
     save_scenario(scenario, field)
+    environment = simulation_environment(folder)
 
     def spec(executable: str, namespace: str = "", /, **parameters: Any) -> NodeSpec:
         # An empty list has no type in a parameter file.
         given = {name: value for name, value in parameters.items() if value not in ([], None)}
         path = folder / f"{namespace or executable}.yaml"
         path.write_text(yaml.safe_dump({"/**": {"ros__parameters": given}}, width=10**6), encoding="utf-8")
-        return NodeSpec(executable, namespace, path)
+        return NodeSpec(executable, namespace, path, environment)
 
     world = {
         "scenario": str(field),

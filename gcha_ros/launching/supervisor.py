@@ -34,19 +34,14 @@ class Fleet:
         namespace = "/" + "/".join(filter(None, [self._namespace, spec.namespace]))
         command = node_command(spec.executable, "-r", f"__ns:={namespace}", "--params-file", str(spec.parameters))
         output = subprocess.PIPE if spec.executable == "world_node" else None
-        return spawn(command, self._environment, stdin=subprocess.DEVNULL, stdout=output)
+        return spawn(command, self._environment | spec.environment, stdin=subprocess.DEVNULL, stdout=output)
 
     def __enter__(self) -> Fleet:
         self.processes.extend(map(self._start, self._specs))
         return self
 
-    def follow(self, on_day: Callable[[float], None], patience_s: float) -> None:
-        """Until the world ends. It must have been told to print its progress.
-
-        On an overloaded machine DDS can leave a new node deaf. So if the run has not begun in time, the planner is
-        started afresh, and given twice as long. Nothing has happened yet, so the outcome stays the same.
-        """
-        limit_s = time.monotonic() + patience_s
+    def follow(self, on_day: Callable[[float], None]) -> None:
+        """Until the world ends. It must have been told to print its progress."""
         world, unread, begun = self.processes[0], b"", False
         assert world.stdout
         while world.poll() is None:
@@ -56,13 +51,6 @@ class Fleet:
                     begun = True
                     on_day(float(line[4:]))
             self._tend(begun)
-            if not begun and time.monotonic() > limit_s:
-                print("the run has not begun; starting the planner again", file=sys.stderr, flush=True)
-                self.processes[1].kill()
-                self.processes[1].wait()
-                self.processes[1] = self._start(self._specs[1])
-                patience_s *= 2
-                limit_s = time.monotonic() + patience_s
         if world.returncode:
             raise RunError(f"world_node ended with status {world.returncode}")
 

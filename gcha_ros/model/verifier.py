@@ -5,16 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 from gcha_ros.model.plan import Plan, Schedule, Trip
 from gcha_ros.model.scenario import Scenario, Sensor
 
-# These allow for floating-point rounding and nothing else.
+# These allow for floating-point rounding and nothing else. See `_allowance`.
 _RELATIVE = 1e-12
-_TOLERANCE_S = 1e-6
-_TOLERANCE_J = 1e-6
+_ABSOLUTE = 1e-6
+_MOST_OF_A_CYCLE = 1e-9
+_MOST_OF_A_BATTERY = 1e-6
 _CYCLES = 3
 _MOST_CYCLES_APART = 1000
+# Later than this, a float cannot tell the times within one cycle apart.
+_MOST_CYCLES_IN = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -46,41 +51,66 @@ class Verdict:
         return self.ok
 
 
+class _Task(NamedTuple):
+    """Something that takes a robot or a sensor wholly, from `start_s` for `length_s`."""
+
+    start_s: float
+    length_s: float
+
+
 def verify(plan: Plan) -> Verdict:
-    """Check every trip once, and every sensor for all time."""
+    """Check every charger and every sensor for all time."""
     scenario = plan.scenario
     scenario.require_consumption()
     malformed = next(_form_failures(plan), None)
     if malformed:
         return Verdict(malformed)
     failures = [failure for schedule in plan.chargers for failure in _schedule_failures(scenario, schedule)]
-    charges: list[list[tuple[float, float]]] = [[] for _ in scenario.sensors]
+    stops: list[list[tuple[float, float]]] = [[] for _ in scenario.sensors]
     cycles_s = [math.inf] * len(scenario.sensors)
     for schedule in plan.chargers:
         for trip in schedule.trips:
             for name, arrive_s, charge_s in trip.stops:
                 i = scenario.index[name]
-                if charges[i] and cycles_s[i] != schedule.cycle_s:
+                if stops[i] and cycles_s[i] != schedule.cycle_s:
                     text = f"sensor {name!r} is shared by chargers whose cycle_s differ"
                     return Verdict(Failure(arrive_s, text, name, schedule.id))
                 cycles_s[i] = schedule.cycle_s
-                charges[i].append((arrive_s + scenario.charger.stop_overhead_s, charge_s))
-    lowest: list[tuple[float, str]] = []
-    for sensor, its_charges, cycle_s in zip(scenario.sensors, charges, cycles_s, strict=True):
-        outcome = _lowest_energy_j(sensor, its_charges, cycle_s, scenario.charger.delivered_w)
+                stops[i].append((arrive_s, charge_s))
+    lowest: list[tuple[float, float, str]] = []
+    for sensor, its_stops, cycle_s in zip(scenario.sensors, stops, cycles_s, strict=True):
+        outcome = _lowest_energy_j(scenario, sensor, its_stops, cycle_s)
         if isinstance(outcome, Failure):
             failures.append(outcome)
         else:
-            lowest.append((outcome, sensor.id))
+            lowest.append((outcome, sensor.planned_w, sensor.id))
     if failures:
         return Verdict(min(failures, key=lambda failure: failure.time_s))
     if not lowest:
         return Verdict()
     # Many sensors fall to just their reserve. Of those, the hungriest has the least time left.
-    energy_j, name = min(
-        lowest, key=lambda low: (round(low[0], 2), -scenario.sensors[scenario.index[low[1]]].planned_w)
-    )
+    energy_j, _, name = min(lowest, key=lambda low: (round(low[0], 2), -low[1]))
     return Verdict(None, name, max(energy_j, 0.0))
+
+
+def _allowance(value: float, most: float) -> float:
+    """For rounding in a time or an energy. `most` keeps it far below the cycle or battery, however small that is."""
+    return min(_ABSOLUTE + _RELATIVE * value, most)
+
+
+def _first_overrun(tasks: list[_Task], cycle_s: float) -> int | None:
+    """The first task that is not over when the next is to start. Lateness is carried on, and so allowed only once."""
+    late_s = 0.0
+    for k, (task, following) in enumerate(pairwise(tasks)):
+        late_s = max(0.0, late_s + task.length_s - (following.start_s - task.start_s))
+        if late_s > _allowance(following.start_s, _MOST_OF_A_CYCLE * cycle_s):
+            return k
+    return None
+
+
+def _overfull(lengths_s: list[float], cycle_s: float) -> bool:
+    """Lateness that is too small to see in one cycle would still grow from cycle to cycle."""
+    return math.fsum(lengths_s) > cycle_s * (1 + _RELATIVE)
 
 
 def _form_failures(plan: Plan) -> Iterator[Failure]:
@@ -97,6 +127,9 @@ def _form_failures(plan: Plan) -> Iterator[Failure]:
             where = f"{schedule.id}, trip {number}"
             if not (0 <= trip.depart_s < math.inf and 0 <= trip.return_s < math.inf):
                 yield Failure(0, f"{where} has a time that is negative or no number", charger=schedule.id)
+            elif trip.depart_s > _MOST_CYCLES_IN * schedule.cycle_s:
+                text = f"{where} departs more than {_MOST_CYCLES_IN:,} cycles after the start"
+                yield Failure(0, text, charger=schedule.id)
             for name, arrive_s, charge_s in trip.stops:
                 if name not in plan.scenario.index:
                     yield Failure(trip.depart_s, f"{where} stops at unknown sensor {name!r}", name, schedule.id)
@@ -106,80 +139,99 @@ def _form_failures(plan: Plan) -> Iterator[Failure]:
 
 
 def _schedule_failures(scenario: Scenario, schedule: Schedule) -> Iterator[Failure]:
+    charger, cycle_s = scenario.charger, schedule.cycle_s
+    tasks: list[_Task] = []
+    # For each task: its trip, and the leg that it ends with, or None at the station.
+    parts: list[tuple[int, tuple[float, str | None] | None]] = []
     for number, trip in enumerate(schedule.trips, 1):
-        where = f"{schedule.id}, trip {number}"
-        for time_s, text in _trip_failures(scenario, trip):
-            yield Failure(time_s, f"{where} {text}", charger=schedule.id)
-        last = number == len(schedule.trips)
-        next_s = schedule.trips[0].depart_s + schedule.cycle_s if last else schedule.trips[number].depart_s
-        ready_s = trip.return_s + scenario.charger.swap_s
-        if _after(ready_s, next_s):
-            text = f"{where} is not back and swapped until {ready_s:,.1f} s, so it overlaps the next trip"
-            yield Failure(next_s, text, charger=schedule.id)
+        legs_m = scenario.travel.legs_m([scenario.index[stop.sensor] for stop in trip.stops])
+        energy_j = charger.move_j_per_m * sum(legs_m) + charger.power_w * sum(stop.charge_s for stop in trip.stops)
+        if energy_j - charger.usable_j > _allowance(charger.usable_j, _MOST_OF_A_BATTERY * charger.usable_j):
+            text = f"needs {energy_j:,.1f} J, and the battery has {charger.usable_j:,.1f} J to give"
+            yield Failure(trip.depart_s, f"{schedule.id}, trip {number} {text}", charger=schedule.id)
+        tasks += [*_legs(scenario, trip, legs_m), _Task(trip.return_s, charger.swap_s)]
+        goals = [*(stop.sensor for stop in trip.stops), None]
+        parts += [*((number, leg) for leg in zip(legs_m, goals, strict=True)), (number, None)]
+    if not tasks:
+        return
+    k = _first_overrun([*tasks, _Task(tasks[0].start_s + cycle_s, 0.0)], cycle_s)
+    if k is None and _overfull([task.length_s for task in tasks], cycle_s):
+        k = len(tasks) - 1
+    if k is not None:
+        (number, leg), end_s = parts[k], tasks[k].start_s + tasks[k].length_s
+        next_s = tasks[k + 1].start_s if k + 1 < len(tasks) else tasks[0].start_s + cycle_s
+        if leg is None:
+            time_s, text = next_s, f"is not back and swapped until {end_s:,.1f} s, so it overlaps the next trip"
+        else:
+            goal = "the station" if leg[1] is None else f"sensor {leg[1]!r}"
+            time_s = end_s - leg[0] / charger.speed_mps if leg[0] < math.inf else tasks[k].start_s
+            text = f"drives too fast: {leg[0]:,.1f} m to {goal} in {next_s - time_s:,.6g} s"
+        yield Failure(time_s, f"{schedule.id}, trip {number} {text}", charger=schedule.id)
 
 
-def _trip_failures(scenario: Scenario, trip: Trip) -> Iterator[tuple[float, str]]:
+def _legs(scenario: Scenario, trip: Trip, legs_m: list[float]) -> Iterator[_Task]:
+    """Each leg, together with the stop that it leaves."""
     charger = scenario.charger
-    legs_m = scenario.travel.legs_m([scenario.index[stop.sensor] for stop in trip.stops])
-    leave_s = trip.depart_s
-    for (name, arrive_s, charge_s), leg_m in zip([*trip.stops, (None, trip.return_s, 0.0)], legs_m, strict=True):
-        if _after(leave_s + leg_m / charger.speed_mps, arrive_s):
-            goal = "the station" if name is None else f"sensor {name!r}"
-            yield leave_s, f"drives too fast: {leg_m:,.1f} m to {goal} in {arrive_s - leave_s:,.3f} s"
-        leave_s = arrive_s + charger.stop_overhead_s + charge_s
-    energy_j = charger.move_j_per_m * sum(legs_m) + charger.power_w * sum(stop.charge_s for stop in trip.stops)
-    if energy_j > charger.usable_j * (1 + _RELATIVE) + _TOLERANCE_J:
-        yield trip.depart_s, f"needs {energy_j:,.1f} J, and the battery has {charger.usable_j:,.1f} J to give"
-
-
-def _after(a_s: float, b_s: float) -> bool:
-    return a_s > b_s * (1 + _RELATIVE) + _TOLERANCE_S
+    yield _Task(trip.depart_s, legs_m[0] / charger.speed_mps)
+    for stop, leg_m in zip(trip.stops, legs_m[1:], strict=True):
+        yield _Task(stop.arrive_s, charger.stop_overhead_s + stop.charge_s + leg_m / charger.speed_mps)
 
 
 def _lowest_energy_j(
-    sensor: Sensor, charges: list[tuple[float, float]], cycle_s: float, delivered_w: float
+    scenario: Scenario, sensor: Sensor, stops: list[tuple[float, float]], cycle_s: float
 ) -> float | Failure:
     """Follow the sensor's deficit until its charges repeat; from then on only the balance of a cycle matters."""
-    drain_w = sensor.planned_w
+    drain_w, delivered_w, dock_s = sensor.planned_w, scenario.charger.delivered_w, scenario.charger.stop_overhead_s
 
     def below_reserve(time_s: float, why: str = "") -> Failure:
         text = f"sensor {sensor.id!r} falls below its reserve of {sensor.reserve_j:g} J{why}"
         return Failure(time_s, text, sensor.id)
 
-    if not charges:
+    if not stops:
         return below_reserve(sensor.usable_j / drain_w, ": no trip visits it") if drain_w else sensor.capacity_j
-    allowed_j = sensor.usable_j * (1 + _RELATIVE) + _TOLERANCE_J
-    deficit_j = deepest_j = end_s = 0.0
-    last_cycle: list[tuple[float, float]] = []
-    settled_s = max(charges)[0]
-    if settled_s - min(charges)[0] > _MOST_CYCLES_APART * cycle_s:
+    settled_s = max(stops)[0]
+    if settled_s - min(stops)[0] > _MOST_CYCLES_APART * cycle_s:
         text = f"the first charges of sensor {sensor.id!r} lie more than {_MOST_CYCLES_APART} cycles apart"
-        return Failure(settled_s, text, sensor.id)
-    for start_s, charge_s in _unrolled(charges, cycle_s, settled_s):
-        if _after(end_s, start_s):
-            return Failure(start_s, f"sensor {sensor.id!r} has two chargers at once", sensor.id)
+        return Failure(settled_s + dock_s, text, sensor.id)
+    unrolled = _unrolled(stops, cycle_s, settled_s)
+    # With one stop a cycle it has one robot, whose own timetable is checked.
+    clash = None
+    if len(stops) > 1:
+        clash = _first_overrun([_Task(arrive_s, dock_s + charge_s) for arrive_s, charge_s in unrolled], cycle_s)
+        if clash is None and _overfull([dock_s + charge_s for _, charge_s in stops], cycle_s):
+            clash = len(unrolled) - 2
+    deficit_j = deepest_j = end_s = 0.0
+    troughs: list[tuple[float, float]] = []
+    for k, (arrive_s, charge_s) in enumerate(unrolled):
+        if clash is not None and k > clash:
+            text = f"sensor {sensor.id!r} has two chargers at once: the one before stays until {end_s:,.1f} s"
+            return Failure(arrive_s, text, sensor.id)
+        start_s = arrive_s + dock_s
+        allowed_j = sensor.usable_j + _allowance(
+            sensor.usable_j + drain_w * start_s, _MOST_OF_A_BATTERY * sensor.usable_j
+        )
         deficit_j += drain_w * (start_s - end_s)
-        if deficit_j > allowed_j + drain_w * start_s * _RELATIVE:
+        if deficit_j > allowed_j:
             return below_reserve(start_s - (deficit_j - sensor.usable_j) / drain_w)
         deepest_j = max(deepest_j, deficit_j)
-        last_cycle.append((start_s, deficit_j))
+        troughs.append((start_s, deficit_j))
         deficit_j = max(0.0, deficit_j - (delivered_w - drain_w) * charge_s)
         end_s = start_s + charge_s
         if deficit_j > allowed_j:
             return below_reserve(end_s - (deficit_j - sensor.usable_j) / (drain_w - delivered_w))
-    loss_j = drain_w * cycle_s - delivered_w * math.fsum(charge_s for _, charge_s in charges)
+    loss_j = drain_w * cycle_s - delivered_w * math.fsum(charge_s for _, charge_s in stops)
     if loss_j > drain_w * cycle_s * _RELATIVE:
         times_s = []
-        for start_s, trough_j in last_cycle[-len(charges) :]:
+        for start_s, trough_j in troughs[-len(stops) :]:
             cycles = max(1, math.floor((sensor.usable_j - trough_j) / loss_j) + 1)
             times_s.append(start_s + cycles * cycle_s - (trough_j + cycles * loss_j - sensor.usable_j) / drain_w)
         return below_reserve(min(times_s), f": each cycle gives it {loss_j:.4g} J less than it uses")
     return sensor.capacity_j - deepest_j
 
 
-def _unrolled(charges: list[tuple[float, float]], cycle_s: float, settled_s: float) -> list[tuple[float, float]]:
-    """Every charge until two whole cycles after the last one has first begun."""
-    repeats = _CYCLES + int((settled_s - min(charges)[0]) // cycle_s)
+def _unrolled(stops: list[tuple[float, float]], cycle_s: float, settled_s: float) -> list[tuple[float, float]]:
+    """Every stop until two whole cycles after the last one has first begun."""
+    repeats = _CYCLES + int((settled_s - min(stops)[0]) // cycle_s)
     until_s = settled_s + (_CYCLES - 1) * cycle_s
-    every = ((start_s + k * cycle_s, charge_s) for k in range(repeats) for start_s, charge_s in charges)
-    return sorted(charge for charge in every if charge[0] <= until_s)
+    every = ((arrive_s + k * cycle_s, charge_s) for k in range(repeats) for arrive_s, charge_s in stops)
+    return sorted(stop for stop in every if stop[0] <= until_s)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from decimal import ROUND_CEILING, Context
 
 from gcha_ros.errors import Unservable
 from gcha_ros.model import trips
+from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning.gcha.tours import lone_load
 
@@ -47,6 +49,15 @@ def _obstacle(scenario: Scenario, i: int, relays: bool) -> Unservable | None:
             f"of a charger's {charger.usable_j:,.0f} J",
             f"{bigger_battery}, or move the station closer",
         )
+    if late := _first_visit_obstacle(scenario, i):
+        return late
+    period_s = load.longest_feasible_period_s(charger)
+    if trips.docking_s(charger) + load.charging_s(period_s, charger) > period_s:
+        return Unservable(
+            sensor.id,
+            f"one charge does not last the {trips.docking_s(charger):,g} s that the next charger takes to dock",
+            f"{bigger_battery}, or lower charger.stop_overhead_s",
+        )
     needed = chargers_needed(scenario, i)
     if needed <= (MOST_RELAYS if relays else 1):
         return None
@@ -60,3 +71,42 @@ def _obstacle(scenario: Scenario, i: int, relays: bool) -> Unservable | None:
         f"one charge does not last the {load.overhead_s(charger):,.0f} s that its charger needs to come back",
         f"{' and '.join(cures)}, or raise charger.speed_mps{turns}",
     )
+
+
+def _first_visit_obstacle(scenario: Scenario, i: int) -> Unservable | None:
+    """Sensors start full and robots at the station, so no number of robots helps a sensor that is empty first."""
+    sensor, charger, home_m = scenario.sensors[i], scenario.charger, float(scenario.travel.from_station_m[i])
+    lasts_s, needs_s = (
+        sensor.usable_j / sensor.planned_w,
+        trips.charge_starts_s(charger, trips.driving_s(charger, home_m)),
+    )
+    if needs_s <= lasts_s:
+        return None
+    cure = f"raise its capacity_j above {_rounded_up(sensor.reserve_j + sensor.planned_w * needs_s)}"
+    if (driving_s := trips.arrival_for_s(charger, lasts_s)) > 0:
+        cure += f", or charger.speed_mps above {_rounded_up(home_m / driving_s)}"
+    digits = 3 * (lasts_s < 10)
+    reason = f"it lasts {lasts_s:,.{digits}f} s, and a robot needs {needs_s:,.{digits}f} s to begin charging it"
+    return Unservable(sensor.id, reason, cure)
+
+
+def _rounded_up(value: float) -> str:
+    """To four digits, so that a cure that is typed in works."""
+    return f"{float(Context(4, ROUND_CEILING).create_decimal(repr(value))):,.10g}"
+
+
+def short_starts(plan: Plan) -> list[str]:
+    """The sensors whose `energy_j` falls to their reserve before their first visit."""
+    scenario = plan.scenario
+    lasts_s = {
+        s.id: (s.energy_j - s.reserve_j) / s.planned_w
+        for s in scenario.sensors
+        if s.energy_j is not None and s.energy_j < s.capacity_j and s.planned_w > 0
+    }
+    if not lasts_s:
+        return []
+    stops = (stop for schedule in plan.chargers for trip in schedule.trips for stop in trip.stops)
+    in_time = {
+        name for name, arrive_s, _ in stops if trips.charge_starts_s(scenario.charger, arrive_s) <= lasts_s.get(name, 0)
+    }
+    return sorted(lasts_s.keys() - in_time, key=lambda name: (lasts_s[name], name))

@@ -1,12 +1,17 @@
+import json
+import math
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
-from fields import field, ring, scenarios
+from fields import CASES, field, ring, scenarios
 from hypothesis import given
 from hypothesis import strategies as st
 
 import gcha_ros
+from gcha_ros import Plan, Point, Schedule
 from gcha_ros.planning.bounds import UnavoidableWork, charging_bound, lower_bound
+from gcha_ros.planning.cycles import periodic_trip
 
 
 def small(scenario, capacity_j):
@@ -44,3 +49,107 @@ def test_no_verified_plan_beats_the_bound_even_in_fractions_of_a_charger(scenari
     plan = gcha_ros.plan(scenario, method=method, tsp="fast")
     busy = sum(load.busy_share for load in plan.workloads)
     assert UnavoidableWork(scenario).chargers_busy(plan.fleet_size) <= busy + 1e-9 <= plan.fleet_size + 2e-9
+
+
+def polygon(corners, side_m):
+    """The first corner is at (0, 0)."""
+    radius_m, angles = side_m / 2 / math.sin(math.pi / corners), [math.tau * k / corners for k in range(corners)]
+    return [(radius_m * (1 - math.cos(a)), radius_m * math.sin(a)) for a in angles]
+
+
+def by_turns(scenario, period_s, chargers=1):
+    """A verified plan in which the chargers take turns at one tour of every sensor, and its busy time."""
+    tours = (periodic_trip(scenario, range(len(scenario.sensors)), period_s, k * period_s) for k in range(chargers))
+    plan = Plan(scenario, "gcha", 0, tuple(Schedule(f"c{k}", chargers * period_s, (t,)) for k, t in enumerate(tours)))
+    assert gcha_ros.verify(plan)
+    return sum(load.busy_share for load in plan.workloads)
+
+
+# For each term: a field where it decides, the chargers that are busy as worked out by hand, and a plan that meets it.
+TERMS = {
+    # 1 W and 3 W, of the 5 W that a charger delivers.
+    "charging": (field((0, 0, 1.0), (0, 0, 3.0)), 0.8, 1_000, 1),
+    # The 100 kJ above the reserve deliver 50 kJ, which last 12,500 s.
+    "swapping": (small(field((0, 0, 4.0), reserve_j=8_000, swap_s=3_000), 1e6), 0.8 + 3_000 / 12_500, 12_500, 2),
+    # 10 km take 50 kJ and 2,000 s. The other 58 kJ deliver 29 kJ, which last 7,250 s.
+    "carrying": (small(field((5_000, 0, 4.0)), 1e6), 0.8 + 2_000 / 7_250, 7_250, 2),
+    # It lasts 1,000 s, and is under charge for a fifth of the time, so a visit every 1,250 s will do.
+    "docking": (small(field((0, 0, 1.0), stop_overhead_s=100), 1_000), 0.2 + 100 / 1_250, 1_250, 1),
+    # The station is the twelfth corner. Each round has 12 sides of 10 s and 11 dockings, and empties the battery.
+    "hopping": (
+        small(
+            field(*((*xy, 0.05) for xy in polygon(12, 50)[1:]), battery_j=1_100, move_j_per_m=0, stop_overhead_s=5),
+            49.5,
+        ),
+        0.11 + (12 * 10 + 11 * 5) / 1_000,
+        1_000,
+        1,
+    ),
+}
+
+
+@pytest.mark.parametrize("term", TERMS)
+def test_each_term_has_the_value_worked_out_by_hand_and_a_plan_meets_it(term):
+    scenario, busy, period_s, chargers = TERMS[term]
+    assert UnavoidableWork(scenario).chargers_busy(chargers) == pytest.approx(busy)
+    assert by_turns(scenario, period_s * (1 - 1e-12), chargers) == pytest.approx(busy)
+    assert lower_bound(scenario) == chargers
+
+
+def test_the_spanning_term_counts_the_tree_less_one_edge_for_each_further_charger():
+    # Pairs of sensors, so that no hop is forced, on 50 corners 50 m apart. Each lasts 1,000 s, and docking takes 1 s.
+    rows = [(*xy, 1e-4) for xy in polygon(50, 50) for _ in range(2)]
+    scenario = small(field(*rows, move_j_per_m=0, stop_overhead_s=1), 0.1)
+    work, standing = UnavoidableWork(scenario), 0.002 + 100 * (1 - 2e-5) / 1_000
+    assert [work.chargers_busy(fleet) for fleet in (1, 2, 49)] == pytest.approx(
+        [standing + k / 100 for k in (49, 48, 1)], abs=1e-5
+    )
+    assert by_turns(scenario, 1_000) == pytest.approx(standing + 0.5, abs=1e-5)  # one side more than the tree
+
+
+def test_the_spanning_window_is_the_longest_life_among_its_sensors():
+    # Two pairs, 480 m apart, that last 1,000 s and 2,000 s. A frugal pair between them does not shorten their tree.
+    rows = [(x, y, watts) for x, y, watts in ((-240, 0, 0.06), (240, 0, 0.03), (0, 70, 1e-7)) for _ in range(2)]
+    work = UnavoidableWork(small(field(*rows, speed_mps=0.5, battery_j=1e12), 60))
+    assert work.chargers_busy(1) == pytest.approx(0.036 + 960 / 2_000, abs=1e-6)
+    assert work.chargers_busy(2) == pytest.approx(0.036, abs=1e-6)
+
+
+def test_docking_adds_to_carrying_and_hopping_does_not():
+    scenario = small(field((5_000, 0, 4.0), stop_overhead_s=500), 40_000)
+    assert UnavoidableWork(scenario).chargers_busy(2) == pytest.approx(0.8 + 0.2 * 500 / 10_000 + 2_000 / 7_250)
+
+
+def test_a_sensor_costs_at_most_a_charger_that_stays_beside_it():
+    assert UnavoidableWork(small(field((0, 0, 1.0), stop_overhead_s=100), 10)).chargers_busy(1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("watts", "fleet"), [([], 0), ([0.0], 0), ([1e-12], 1), ([2.5, 2.5], 1), ([2.5, 2.51], 2)])
+def test_the_papers_bound(watts, fleet):
+    scenario = field(*((0, 0, each) for each in watts))
+    assert charging_bound(scenario) == lower_bound(scenario) == fleet
+
+
+def test_the_bound_of_a_field_that_cannot_be_served_is_still_a_number():
+    assert lower_bound(field((10_800, 0, 0.1), (20_000, 0, 0.1), (0, 0, 5.0), (0, 0, 6.0))) == 3
+    island = replace(
+        field((900, 0, 0.1), move_j_per_m=0), roads=((Point(0, 0), Point(0, 1)), (Point(900, 0), Point(900, 1)))
+    )
+    assert lower_bound(island) == 1
+
+
+def test_a_bound_in_a_file_is_worked_out_again(gcha):
+    plan = gcha_ros.load_plan(CASES / "plan_forged_bound.json")
+    assert (plan.fleet_size, plan.lower_bound, plan.proven_minimal) == (2, 1, False)
+    status, said = gcha("report", CASES / "plan_forged_bound.json", "-o", "r.html")
+    assert status == 0 and "a gap of 1 to the lower bound of 1" in said
+    assert "proven minimal" not in (said + Path("r.html").read_text("utf-8")).lower()
+    assert gcha("simulate", CASES / "plan_forged_bound.json", "--days", 0.1, "--summary", "s.json")[0] == 0
+    assert json.loads(Path("s.json").read_text())["lower_bound"] == 1
+
+
+@pytest.mark.parametrize("claimed", [0, 1, 2])
+def test_a_bound_that_is_true_or_that_the_verifier_refuses_stays_as_saved(tmp_path, claimed):
+    plan = replace(gcha_ros.plan(field((1, 0, 0.1))), lower_bound=claimed)
+    gcha_ros.save(plan, tmp_path / "plan.json")
+    assert gcha_ros.load_plan(tmp_path / "plan.json") == plan

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,8 @@ class Forecast:
     charge that is in hand but comes too late.
     """
 
-    def __init__(self, estimates: SensorEstimates, charges: Iterable[Charge], now_s: float) -> None:
+    def __init__(self, estimates: SensorEstimates, charges: Sequence[Charge], now_s: float) -> None:
+        self.charges = charges
         self.estimates, self.drain_w = estimates, estimates.drain_w
         self.level_j, self.level_s = estimates.level_j.copy(), estimates.level_s.copy()
         self.late_s = np.full(len(self.level_j), math.inf)
@@ -64,6 +65,12 @@ class Forecast:
     def at_risk(self, covered_s: Floats) -> np.ndarray:
         """Which sensors do not last until `covered_s`."""
         return self.reaches_reserve_s + self._allowed_dip_j / self.drain_w < covered_s
+
+    def next_charge_s(self, i: int, after_s: float) -> float:
+        """The start of the first charge in hand after this time."""
+        if self.estimates.charge_due_s[i] == math.inf:
+            return math.inf
+        return min((c.start_s for c in self.charges if c.sensor == i and c.start_s > after_s), default=math.inf)
 
     def energy_j(self, i: int, time_s: float) -> float:
         return max(0.0, float(self.level_j[i] - self.drain_w[i] * max(0.0, time_s - self.level_s[i])))

@@ -56,6 +56,7 @@ class SensorEstimates:
         self.unreachable_until_s = np.full(count, -math.inf)
         self.charge_due_s = np.full(count, math.inf)
         self.given_up = np.zeros(count, dtype=bool)
+        self.unservable = np.zeros(count, dtype=bool)
         self.ignored_readings = 0
         self._sample_j, self._sample_s = np.zeros(count), np.full(count, math.nan)
         self._surprise_j = np.zeros(count)

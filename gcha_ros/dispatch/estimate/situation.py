@@ -52,6 +52,9 @@ class Situation:
         self.forecast = Forecast(self.estimates, charges, self.now_s)
         self.next_visit_s = self._next_visit_s()
         self.at_risk = self.forecast.at_risk(self.next_visit_s) & self.served
+        # A sensor that no plan can serve gets only the time that nobody else needs.
+        if (others := self.at_risk & ~self.estimates.unservable).any():
+            self.at_risk = others
         self.needs_rescues = self.settings.closed_loop and bool(self.at_risk.any())
 
     def _next_visit_s(self) -> Floats:

@@ -7,21 +7,29 @@ from collections.abc import Sequence
 
 from gcha_ros.arrays import Floats
 from gcha_ros.dispatch.estimate.field import Draft, Field, Window
-from gcha_ros.dispatch.estimate.forecast import Forecast
+from gcha_ros.dispatch.estimate.forecast import Charge, Forecast
 from gcha_ros.model import trips
 
 # A sensor that draws at least this share of what the plan gives it counts as drawing that.
 _AS_PLANNED = 0.98
 # Of a charge's length. A smaller change is rounding, and the charge stays as planned.
 _ROUNDING = 1e-6
+_ROUNDING_S = 1e-3
 
 
-def delayed(field: Field, stops: Sequence[Draft], depart_s: float) -> list[Draft]:
-    """The same charges, none earlier than planned or than the charger can be there."""
+def delayed(field: Field, stops: Sequence[Draft], depart_s: float, held: Sequence[Charge] = ()) -> list[Draft]:
+    """The same charges, none earlier than planned, than the charger can be there, or than another has left."""
     charger, now_s, fitted = field.charger, depart_s, []
+    wanted = {stop.sensor for stop in stops}
+    others = sorted(charge for charge in held if charge.sensor in wanted)
     for stop, leg_m in zip(stops, field.travel.legs_m([stop.sensor for stop in stops]), strict=False):
-        fitted.append(stop._replace(arrive_s=max(stop.arrive_s, now_s + trips.driving_s(charger, leg_m))))
-        now_s = trips.charge_ends_s(charger, fitted[-1].arrive_s, stop.charge_s)
+        arrive_s = max(stop.arrive_s, now_s + trips.driving_s(charger, leg_m))
+        for start_s, end_s, sensor in others:
+            gone_s = trips.charge_ends_s(charger, arrive_s, stop.charge_s) - _ROUNDING_S
+            if sensor == stop.sensor and arrive_s < end_s and gone_s > trips.arrival_for_s(charger, start_s):
+                arrive_s = end_s
+        fitted.append(stop._replace(arrive_s=arrive_s))
+        now_s = trips.charge_ends_s(charger, arrive_s, stop.charge_s)
     return fitted
 
 
@@ -57,7 +65,7 @@ def fitted_to_need(
         needed_s = max(filling_s(stop), trips.arrival_for_s(charger, full_until_s - stop.arrive_s))
         return needed_s if needed_s < stop.charge_s * (1 - _ROUNDING) else stop.charge_s
 
-    trimmed = [stop._replace(charge_s=needed_s(stop)) for stop in delayed(field, stops, depart_s)]
+    trimmed = [stop._replace(charge_s=needed_s(stop)) for stop in delayed(field, stops, depart_s, forecast.charges)]
     used_j = trips.energy_j(charger, sum(legs_m), sum(stop.charge_s for stop in trimmed))
     spare_s = trips.affordable_charge_s(charger, charger.usable_j - used_j)
     # The latest that each stop may end, if every later one is to be in time and the charger ready for its next trip.
@@ -69,6 +77,8 @@ def fitted_to_need(
     for stop, leg_m, latest_end_s in zip(trimmed, legs_m, reversed(latest_ends_s), strict=False):
         stop = stop._replace(arrive_s=max(stop.arrive_s, leave_s + trips.driving_s(charger, leg_m)))
         start_s = trips.charge_starts_s(charger, stop.arrive_s)
+        latest_end_s = min(latest_end_s, trips.arrival_for_s(charger, forecast.next_charge_s(stop.sensor, start_s)))
+        latest_end_s = min(latest_end_s, trips.arrival_for_s(charger, float(next_visits_s[stop.sensor])))
         extra_s = min(filling_s(stop) - stop.charge_s, spare_s, latest_end_s - start_s - stop.charge_s)
         extra_s = extra_s if extra_s > _ROUNDING * stop.charge_s else 0.0
         spare_s -= extra_s

@@ -87,7 +87,8 @@ class Queue:
         enough_s = math.inf if generous else lasting_s(need.next_visit_s) + _EXTRA * need.usable_j / self._delivered_w
         # A charge much shorter than the drive to it wastes the charger.
         partial_s = max(lasting_s(start_s + horizon_s), trips.charge_starts_s(self._charger, need.home_s))
-        return max(0.0, min(filling_s, enough_s, partial_s, need.next_visit_s - start_s))
+        until_next_docks_s = trips.arrival_for_s(self._charger, need.next_visit_s) - start_s
+        return max(0.0, min(filling_s, enough_s, partial_s, until_next_docks_s))
 
     def best_rehearsal(self, windows: Sequence[Window], trips_ahead: float = LOOK_AHEAD) -> Rehearsal:
         """The one with the longest charges, among those that do about the least harm."""
@@ -116,7 +117,7 @@ class Queue:
             need = heapq.heappop(waiting)
             start_s = math.inf
             for at, (from_s, k) in enumerate(free):  # noqa: B007 - `at` and `k` are used after the loop
-                begin_s = max(trips.charge_starts_s(charger, from_s + need.home_s), need.free_s)
+                begin_s = trips.charge_starts_s(charger, max(from_s + need.home_s, need.free_s))
                 charge_s = self.charge_s(need, begin_s, horizon_s)
                 ready_s = trips.ready_s(charger, begin_s + charge_s + need.home_s)
                 if begin_s < need.next_visit_s and ready_s <= windows[k].until_s:
@@ -148,9 +149,10 @@ class Queue:
 def crisis(now: Situation, freed: Collection[str] = ()) -> tuple[float, list[tuple[Need, float]]]:
     """The harm, and who would be all but empty before a charger comes, if `freed` left the timetable."""
     soon_s = now.now_s + CRISIS_WITHIN * now.field.trip_s
-    if not (
-        now.needs_rescues and (now.at_risk & (now.forecast.critical_s < np.minimum(now.next_visit_s, soon_s))).any()
-    ):
+    critical = (
+        now.at_risk & ~now.estimates.unservable & (now.forecast.critical_s < np.minimum(now.next_visit_s, soon_s))
+    )
+    if not (now.needs_rescues and critical.any()):
         return 0.0, []
     windows = [Window(now.free_s[c.name], math.inf) if c.name in freed else now.window(c) for c in now.in_service]
     rehearsal = Queue(now).best_rehearsal(windows, CRISIS_WITHIN)

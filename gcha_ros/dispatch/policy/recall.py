@@ -36,7 +36,7 @@ def _slack_s(now: Situation, charger: ChargerEstimate, need: Need, by_s: float) 
     visits = charger.visits(field.charger)
     if not (visits and charger.status and charger.status.position) or index.get(visits[0].sensor) == need.sensor:
         return 0.0
-    home_m = math.dist(charger.status.position, field.station) * field.travel.factor
+    home_m = field.travel.way_home_m(charger.status.position)
     ready_s = trips.ready_s(field.charger, now.now_s + trips.driving_s(field.charger, home_m))
     start_s = trips.charge_starts_s(field.charger, ready_s + need.home_s)
     if start_s >= by_s:

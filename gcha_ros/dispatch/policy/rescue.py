@@ -79,7 +79,7 @@ class _Rescue:
             time_left_s = trips.return_by_s(charger, until_s) - need.home_s - start_s
             charge_s = min(wanted_s, trips.affordable_charge_s(charger, left_j), time_left_s)
             worth_s = min(wanted_s, max(_WORTH_A_STOP * wanted_s if stops else 0.0, leg_s))
-            possible = charge_s > 0 and charge_s >= worth_s and start_s >= need.free_s
+            possible = charge_s > 0 and charge_s >= worth_s and now_s + leg_s >= need.free_s
             return Draft(need.sensor, now_s + leg_s, charge_s) if possible else None
 
         while True:

@@ -69,8 +69,7 @@ class Inbox:
         self._queues: dict[tuple[Any, Any], Queue] = {}
         for qos in [names.best_effort()] + [names.reliable()] * (not streamed):
             self._subscribe(qos)
-        self._looked_s = self._asked_s = 0.0
-        self._patience_s = 2.0
+        self._looked_s = 0.0
         self._seen: dict[tuple[int, int], None] = {}
 
     def _subscribe(self, like: Any) -> None:
@@ -79,21 +78,10 @@ class Inbox:
             qos = QoSProfile(depth=self._depth, reliability=key[0], durability=key[1])
             self._queues[key] = Queue(self._node, self._kind, self._topic, qos)
 
-    def _drop_silent_latched(self) -> None:
-        """What was latched is sent only once. If nothing has come, a new subscription asks again, ever more rarely."""
-        latched = [key for key in self._queues if key[1] == DurabilityPolicy.TRANSIENT_LOCAL]
-        if self._seen or not latched:
-            self._asked_s = steady_s()
-        elif steady_s() - self._asked_s > self._patience_s:
-            self._asked_s, self._patience_s = steady_s(), 2 * self._patience_s
-            for key in latched:
-                self._node.destroy_subscription(self._queues.pop(key).subscription)
-
     def take(self) -> list[bytes]:
         if steady_s() - self._looked_s > _LOOK_EVERY_S:
             # A subscription that asks for more than a publisher offers makes it warn, so each waits for its use.
             self._looked_s, topic = steady_s(), next(iter(self._queues.values())).subscription.topic_name
-            self._drop_silent_latched()
             for publisher in self._node.get_publishers_info_by_topic(topic):
                 self._subscribe(publisher.qos_profile)
         fresh = []

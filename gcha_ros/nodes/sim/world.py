@@ -28,7 +28,6 @@ from gcha_ros.sim.world import REPORT_PERIOD_S, Body, World
 
 _POLL_S = 0.02
 _CLOCK_EVERY_S = 0.05
-_TOPOLOGY_EVERY_S = 8.0
 
 
 class WorldNode(Shell):
@@ -66,24 +65,18 @@ class WorldNode(Shell):
         self._clock_out = self.create_publisher(Clock, names.CLOCK, names.reliable())
         self._batteries = self.create_publisher(SensorBatteries, names.SENSOR_BATTERIES, names.reliable())
         self._topology = self.create_publisher(Topology, names.TOPOLOGY, names.latched())
-        self._publish_topology()
+        self._topology.publish(topology_message(scenario, 0.0, self._frame))
         self._report: Any = None
         self._planner: Any = None
         self._reported_s = self._shown_s = self._beat_s = self._planner_heard_s = 0.0
         self._life = self._live()
         self.every(_POLL_S, self._poll)
 
-    def _publish_topology(self) -> None:
-        self._told_s = steady_s()
-        self._topology.publish(topology_message(self._world.scenario, 0.0, self._frame))
-
     def _poll(self) -> None:
         next(self._life, None)
 
     def _repeat(self) -> None:
         self._show_time()
-        if PLANNER not in self._leader.acks and steady_s() - self._told_s > _TOPOLOGY_EVERY_S:
-            self._publish_topology()
         if self._report is not None:
             self._batteries.publish(self._report)
 

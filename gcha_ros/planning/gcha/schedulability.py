@@ -10,12 +10,15 @@ from gcha_ros.model.scenario import Charger, Sensor
 
 # A sensor that draws next to nothing would stretch a cycle past what a timetable can resolve.
 LONGEST_PERIOD_S = 1e9
+# So would one that draws all but U, whose time off charge is a sliver of its period.
+_MOST_LIFETIMES = 1e8
 
 
 def longest_period_s(sensor: Sensor, charger: Charger) -> float:
     """T_max of one sensor that draws something, and less than U."""
     drain_w, delivered_w = sensor.planned_w, charger.delivered_w
-    return min(sensor.usable_j / drain_w * delivered_w / (delivered_w - drain_w), LONGEST_PERIOD_S)
+    lifetime_s = sensor.usable_j / drain_w
+    return min(lifetime_s * delivered_w / (delivered_w - drain_w), _MOST_LIFETIMES * lifetime_s, LONGEST_PERIOD_S)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from gcha_ros.model.plan import Trip
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.trips import docking_s
 from gcha_ros.planning.cycles import Cycle, periodic_trip, timed_trip
 from gcha_ros.planning.gcha.tours import lone_load
 from gcha_ros.planning.service import chargers_needed
@@ -23,8 +24,8 @@ def relay(scenario: Scenario, sensor: int) -> list[Cycle]:
 def wrap_around(scenario: Scenario, sensors: Sequence[int]) -> tuple[list[Cycle], list[int]]:
     """McNaughton's rule at one common period, for the hungry sensors and as many more as fill the last charger.
 
-    A sensor that does not fit ends one charger's cycle and begins the next one's. It fits a period on its own,
-    so the two parts never meet. Returns the cycles and the sensors that are left.
+    A sensor that does not fit ends one charger's cycle and begins the next one's. It is split only if it fits a
+    period with both dockings, so that the two parts never meet. Returns the cycles and the sensors that are left.
     """
     charger = scenario.charger
     ordered = sorted(sensors, key=lambda i: -scenario.sensors[i].planned_w)
@@ -45,7 +46,7 @@ def wrap_around(scenario: Scenario, sensors: Sequence[int]) -> tuple[list[Cycle]
             left.append(i)
             continue
         if charge_s > room_s:
-            if room_s > 0:
+            if room_s > 0 and charge_s + overhead_s + docking_s(charger) <= period_s:
                 fleet[-1].append(timed_trip(scenario, [i], [room_s], free_from_s))
                 charge_s -= room_s
             fleet.append([])

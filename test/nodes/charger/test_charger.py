@@ -8,7 +8,7 @@ import time
 
 import pytest
 from action_msgs.msg import GoalStatus
-from fields import ROOT
+from fields import RELEASE, ROOT
 from gcha_interfaces.action import ChargeTour
 from gcha_interfaces.msg import ChargerStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
@@ -208,7 +208,8 @@ def test_the_coil_goes_off_when_the_robot_is_pushed_away_and_a_dead_coil_is_repo
     assert robot.result()[1].skipped == ["a", "b"]
 
 
-def test_the_example_drive_needs_no_nav2(ros):
+@pytest.mark.parametrize("root", [ROOT, RELEASE], ids=["shipped", "released"])
+def test_the_example_drive_needs_no_nav2(ros, root):
     pose, command, moved_s = [0.0, 0.0, 0.0], [Twist()], [time.monotonic()]
 
     def odometry():
@@ -222,7 +223,7 @@ def test_the_example_drive_needs_no_nav2(ros):
 
     ros.node.create_subscription(Twist, "charger_1/cmd_vel", command.append, 1)
     ros.repeat(Odometry, "charger_1/odom", odometry, period_s=0.02)
-    path = {"PYTHONPATH": f"{ROOT / 'examples'}:{os.environ.get('PYTHONPATH', '')}"}
+    path = {"PYTHONPATH": f"{root / 'examples'}:{os.environ.get('PYTHONPATH', '')}"}
     robot = Robot(ros, None, drive="cmd_vel_drive:CmdVelDrive", environment=path)
     robot.coil._where = lambda: tuple(pose[:2])
     assert robot.send().result()[1].skipped == []

@@ -6,13 +6,13 @@ import sys
 from fnmatch import fnmatchcase
 from xml.etree import ElementTree
 
-from fields import ROOT
+import pytest
+from fields import RELEASE, ROOT
 from gcha_interfaces.msg import Topology
 from robot_hardware import Hardware, Navigator
 
 from gcha_ros.nodes.common import names
 
-FLEET = ROOT / "config/fleet.yaml"
 ACTION_PARTS = {
     "call": {"request": ("send_goal", "cancel_goal", "get_result"), "subscribe": ("feedback", "status")},
     "execute": {"reply": ("send_goal", "cancel_goal", "get_result"), "publish": ("feedback", "status")},
@@ -43,15 +43,16 @@ def used(node, profile):
     }
 
 
-def test_one_file_runs_a_real_fleet_and_the_policy_allows_just_what_it_uses(ros):
+@pytest.mark.parametrize("fleet", [ROOT / "config/fleet.yaml", RELEASE / "fleet.yaml"], ids=["shipped", "released"])
+def test_one_file_runs_a_real_fleet_and_the_policy_allows_just_what_it_uses(ros, fleet):
     sensors = ros.folder / "sensors.csv"
     sensors.write_text("id,x,y,power_w,approach_x,approach_y\na,3,0,0.1,2,0\n")
     node = ros.new_node("hardware", "charger_1")
     navigator = Navigator(node)
     coil = Hardware(node, lambda: navigator.position)
-    ros.start("topology_node", files=[FLEET], scenario=str(sensors), station=[1, 1])
-    ros.start("planner_node", environment={"HOME": str(ros.folder)}, files=[FLEET])
-    ros.start("charger_node", "/charger_1", files=[FLEET])
+    ros.start("topology_node", files=[fleet], scenario=str(sensors), station=[1, 1])
+    ros.start("planner_node", environment={"HOME": str(ros.folder)}, files=[fleet])
+    ros.start("charger_node", "/charger_1", files=[fleet])
     ros.until(lambda: coil.on)
     assert coil.places == [(2, 0)] and (ros.folder / ".ros/gcha_state.json").is_file()
 
@@ -90,9 +91,10 @@ def test_the_topology_node_follows_its_file_and_survives_a_bad_edit(ros):
     assert [sensor.id for sensor in messages[1].sensors] == ["a", "b"]
 
 
-def test_the_gateway_example_feeds_the_planner(ros):
+@pytest.mark.parametrize("root", [ROOT, RELEASE], ids=["shipped", "released"])
+def test_the_gateway_example_feeds_the_planner(ros, root):
     ros.start("planner_node")
-    gateway = ros.run([sys.executable, str(ROOT / "examples/gateway.py")], stdin=subprocess.PIPE)
+    gateway = ros.run([sys.executable, str(root / "examples/gateway.py")], stdin=subprocess.PIPE)
     gateway.stdin.write(b"nonsense\ns1 90\n")
     gateway.stdin.flush()
     ros.until(lambda: ros.health("sensors").get("nearest_to_empty") == "s1")

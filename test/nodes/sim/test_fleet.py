@@ -20,13 +20,14 @@ import gcha_ros
 from gcha_ros.launching.arguments import ARGUMENTS, fleet_from_arguments
 from gcha_ros.launching.children import is_running
 from gcha_ros.launching.description import describe_fleet
-from gcha_ros.launching.supervisor import Fleet
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
 
 
 def start(ros, spec):
-    return ros.start(spec.executable, f"/{spec.namespace}", files=[spec.parameters], status_period_s=1)
+    return ros.start(
+        spec.executable, f"/{spec.namespace}", spec.environment, files=[spec.parameters], status_period_s=1
+    )
 
 
 def described(ros, days=0.6, speedup=0.0, **options):
@@ -83,7 +84,7 @@ class Running:
     def __init__(self, ros, **world):
         self.ros, self.specs = ros, described(ros, days=1_000, speedup=20_000, spares=1)
         self.statuses, self.clock = ros.collect(ChargerStatus, "charger_1/status"), ros.collect(Clock, "/clock")
-        self.world = ros.start("world_node", files=[self.specs[0].parameters], **world)
+        self.world = ros.start("world_node", "/", self.specs[0].environment, [self.specs[0].parameters], **world)
         self.planner, self.charger, *_ = (start(ros, spec) for spec in self.specs[1:])
 
     def kill_in_mid_trip(self, process):
@@ -136,14 +137,23 @@ def test_a_signal_ends_the_demo_and_leaves_no_process(ros, how):
     ros.until(lambda: not any(map(is_running, started)))
 
 
-def test_a_planner_that_never_answers_is_started_afresh(ros):
-    specs = describe_fleet(busy_field(), busy_plan(), Trial(0.05), 0, ros.folder, print_progress=True)
-    days = []
-    with Fleet(specs, dict(os.environ)) as fleet:
-        deaf = fleet.processes[1]
-        deaf.send_signal(signal.SIGSTOP)
-        fleet.follow(days.append, patience_s=3)
-    assert days and deaf.returncode == -signal.SIGKILL
+def test_a_node_that_stalls_at_the_start_for_longer_than_the_usual_lease_is_not_forgotten(ros):
+    world, *others = described(ros, days=0.05)
+    world = start(ros, world)
+    ros.until(lambda: ros.node.count_publishers("/topology"))
+    world.send_signal(signal.SIGSTOP)
+    resume_s = ros.now_s() + 24
+    ros.until(lambda: ros.now_s() > resume_s or not ros.node.count_publishers("/topology"))
+    assert ros.node.count_publishers("/topology") == 1
+    world.send_signal(signal.SIGCONT)
+    for spec in others:
+        start(ros, spec)
+    assert outcome(ros, world)[0]["charges"] > 0
+
+
+def test_a_dds_profile_of_the_users_own_stays_in_force(tmp_path, monkeypatch):
+    monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", "mine.xml")
+    assert not any(spec.environment for spec in describe_fleet(busy_field(), busy_plan(), Trial(1), 0, tmp_path))
 
 
 def test_launch_arguments_describe_the_same_fleet():

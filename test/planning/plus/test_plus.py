@@ -3,10 +3,11 @@ from fields import busy_field, busy_plan, field, scenarios
 from hypothesis import given
 
 import gcha_ros
-from gcha_ros import NoPlanError
+from gcha_ros import NoPlanError, Plan, Schedule
 from gcha_ros.network.generate import generate
 from gcha_ros.planning.cycles import periodic_trip
 from gcha_ros.planning.plus.merging import merged
+from gcha_ros.planning.plus.sharing import wrap_around
 
 
 @given(scenarios())
@@ -66,3 +67,11 @@ def test_a_large_field_improves_on_the_papers_solution():
     scenario = generate(2_100, 0)
     ours, papers = (gcha_ros.plan(scenario, method=method) for method in ("gcha-plus", "gcha"))
     assert (ours.fleet_size, ours.travel_m_per_day) < (papers.fleet_size, 0.95 * papers.travel_m_per_day)
+
+
+def test_a_sensor_is_not_split_where_its_two_chargers_would_dock_at_once():
+    scenario = field(*[(0, 0, 4.0)] * 4, (0, 0, 1.3), stop_overhead_s=1_200)
+    cycles, left = wrap_around(scenario, range(5))
+    assert not left and gcha_ros.verify(
+        Plan(scenario, "", 0, tuple(Schedule(f"c{k}", *c) for k, c in enumerate(cycles)))
+    )
