@@ -10,6 +10,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 from gcha_ros.launching.arguments import parameter_file
+from gcha_ros.launching.discovery import dds_environment
 
 
 def charger(context: LaunchContext) -> list[Node]:
@@ -20,6 +21,7 @@ def charger(context: LaunchContext) -> list[Node]:
         namespace=given["namespace"],
         parameters=[parameter_file(given["params_file"]), {"use_sim_time": given["use_sim_time"].lower() == "true"}],
         ros_arguments=["--enclave", f"/gcha/{given['namespace'].strip('/')}"],
+        additional_env=dds_environment(),
         output="screen",
         respawn=True,
         respawn_delay=1.0,

@@ -10,6 +10,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 from gcha_ros.launching.arguments import parameter_file, scenario_in
+from gcha_ros.launching.discovery import dds_environment
 
 CONFIG = Path(get_package_share_directory("gcha_ros"), "config")
 ARGUMENTS = {
@@ -25,7 +26,7 @@ def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     path = parameter_file(given["params_file"])
     parameters = [path, {"use_sim_time": given["use_sim_time"].lower() == "true"}]
-    common = {"namespace": given["namespace"] or None, "output": "screen"}
+    common = {"namespace": given["namespace"] or None, "output": "screen", "additional_env": dds_environment()}
 
     def node(name: str, *more: dict[str, str], **options: object) -> Node:
         enclave = ["--enclave", f"/gcha/{name}"]

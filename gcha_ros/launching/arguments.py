@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
-import shutil
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -14,6 +11,7 @@ from gcha_ros.formats.load import Input, load_document
 from gcha_ros.formats.settings import split_pair
 from gcha_ros.formats.values import mapping, number, whole_number
 from gcha_ros.launching.description import NodeSpec, describe_fleet
+from gcha_ros.launching.discovery import passing_folder
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.trial import Trial
@@ -70,10 +68,8 @@ def fleet_from_arguments(given: Mapping[str, str]) -> list[NodeSpec]:
     settings = dict(split_pair(pair, "set") for pair in listed("set"))
     scenario = Input(Path(given["scenario"]).expanduser(), config, settings).scenario()
     plan = trial.first_plan(scenario)
-    folder = Path(tempfile.mkdtemp(prefix="gcha_"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
     files = {"summary_file": given["summary"], "trace_file": given["trace"]}
-    return describe_fleet(scenario, plan, trial, real("speedup"), folder, days=real("days"), **files)
+    return describe_fleet(scenario, plan, trial, real("speedup"), passing_folder(), days=real("days"), **files)
 
 
 def parameter_file(name: str) -> str:

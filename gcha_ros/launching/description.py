@@ -11,7 +11,7 @@ import yaml
 from gcha_ros.checks import require_range
 from gcha_ros.errors import InputError
 from gcha_ros.formats.scenario_writer import save_scenario
-from gcha_ros.launching.discovery import simulation_environment
+from gcha_ros.launching.discovery import SIMULATION_LEASE_S, dds_environment
 from gcha_ros.model.plan import Plan, charger_name
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.sim.trial import Trial
@@ -43,7 +43,7 @@ def describe_fleet(
     faults.surges_s(scenario)
     field = folder / "scenario.json"
     save_scenario(scenario, field)
-    environment = simulation_environment(folder)
+    environment = dds_environment(folder, SIMULATION_LEASE_S)
 
     def spec(executable: str, namespace: str = "", /, **parameters: Any) -> NodeSpec:
         # An empty list has no type in a parameter file.

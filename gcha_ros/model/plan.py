@@ -55,7 +55,9 @@ class Workload(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """A fleet and its timetable. `lower_bound` holds for every possible schedule."""
+    """A fleet and its timetable. No schedule that covers peak consumption and keeps the reserves has fewer
+    chargers than `lower_bound`.
+    """
 
     scenario: Scenario
     method: str

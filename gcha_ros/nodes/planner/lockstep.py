@@ -101,6 +101,7 @@ class PlannerLockstep(Follower):
             if steady_s() - sent_s > _RESEND_S:
                 sent_s = steady_s()
                 links.send(waiting)
+            self._waiting_for(f"an answer from {waiting[0].charger}")
             yield
         for link in links.all.values():
             link.read_answers(planner.dispatcher, now_s, follow=False)
