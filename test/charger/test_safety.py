@@ -267,3 +267,40 @@ def test_it_holds_a_hundred_trips_and_knows_each_id_once():
 def test_limits_are_checked(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         Limits(**bad)
+
+
+def test_a_coil_that_is_slow_to_switch_on_is_waited_for():
+    robot = Robot().run(25)
+    robot.coil_delay_s = 3
+    assert robot.run(300).trips.log.reports[0] == StopReport("a", 33, 133)
+
+
+def test_a_charge_that_is_halted_twice_still_adds_up_to_its_length():
+    robot = charging()
+    for halt_s in (50, 80):
+        robot.run(halt_s).trips.halted = True
+        robot.run(halt_s + 10).trips.halted = False
+    assert sum(r.end_s - r.start_s for r in robot.run(400).trips.log.reports if r.sensor == "a") == 100
+
+
+def test_halted_on_its_way_home_it_goes_on_home_before_the_trip_ends():
+    robot = Robot().run(220)
+    robot.trips.halted = True
+    assert robot.run(300).state is State.HALTED
+    robot.trips.halted = False
+    assert not robot.run(310).results and robot.run(400).place == HOME and robot.results
+
+
+def test_after_a_cancel_it_is_free_once_it_is_home_and_swapped():
+    robot = charging(swap_s=30)
+    robot.trips.cancel("trip")
+    assert robot.run(45).state is State.RETURNING and robot.trips.status(45).free_s == 41 + 20 + 30
+
+
+def test_a_drive_with_no_position_is_trusted_and_has_the_time_of_its_leg():
+    slow = Robot(replace(ORDER, waypoints=(ORDER.waypoints[0]._replace(leg_m=1_000),)))
+    slow.outcomes[A], slow.position = Progress.RUNNING, lambda now_s: None
+    assert slow.run(665).targets == [A] and slow.run(675).targets == [A, A]
+    blind = Robot()
+    blind.position = lambda now_s: None
+    assert blind.run(300).results == [TripResult("trip", Outcome.COMPLETED)]

@@ -249,3 +249,33 @@ def test_tiny_batteries_get_no_free_energy():
     assert "to give" in verify(of(field((0, 0, 1e-9), battery_j=0.99e-7), trip)).failure.message
     tiny = Scenario((Sensor("s1", 0, 0, 1e-9, 0.99e-9, 0),), Point(0, 0))
     assert "falls below" in verify(of(tiny, trip)).failure.message
+
+
+def lone(cycle_s, *trips, watts=0.5):
+    """One charger and one sensor, 20 s away. Each trip is its departure, arrival, charge and return."""
+    made = tuple(Trip(depart_s, return_s, (Stop("s1", *stop),)) for depart_s, *stop, return_s in trips)
+    return verify(Plan(field((100, 0, watts)), "gcha", 1, (Schedule("c", cycle_s, made),)))
+
+
+def test_a_robot_that_is_back_after_its_next_cycles_departure_fails_even_with_time_to_spare():
+    assert lone(5_000, (0, 1_000, 500, 5_000)).ok
+    assert "overlaps the next trip" in lone(5_000, (0, 1_000, 500, 5_001)).failure.message
+
+
+def test_the_deepest_point_may_come_only_in_the_second_cycle():
+    # The first charge is wasted on a full battery. Before the next cycle's short charge, 21,000 s have drained it.
+    failure = lone(30_000, (0, 20, 100, 140), (6_000, 6_020, 3_000, 9_040)).failure
+    assert failure.time_s == pytest.approx(9_020 + 10_260 / 0.5)
+
+
+def test_a_slow_loss_is_dated_to_the_second():
+    # Each cycle gives 100 J too little. From full at 1,000 s, the troughs are 4,510 J, 4,610 J and so on.
+    failure = lone(10_000, (0, 20, 980, 1_020)).failure
+    assert failure.time_s == pytest.approx(20 + 59 * 10_000 - 50 / 0.5) and "100 J less" in failure.message
+
+
+def test_the_lowest_sensor_is_the_one_with_the_least_energy_not_the_hungriest():
+    scenario = field((100, 0, 1.0), (200, 0, 0.4))
+    trips = [Trip(0, 1_100, (Stop("s1", 20, 1_000),)), Trip(0, 2_000, (Stop("s2", 40, 1_600),))]
+    verdict = verify(Plan(scenario, "gcha", 1, (Schedule("a", 5_000, trips[:1]), Schedule("b", 20_000, trips[1:]))))
+    assert (verdict.lowest_sensor, verdict.lowest_energy_j) == ("s2", pytest.approx(10_800 - 0.4 * 18_400))

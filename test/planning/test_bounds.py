@@ -153,3 +153,14 @@ def test_a_bound_that_is_true_or_that_the_verifier_refuses_stays_as_saved(tmp_pa
     plan = replace(gcha_ros.plan(field((1, 0, 0.1))), lower_bound=claimed)
     gcha_ros.save(plan, tmp_path / "plan.json")
     assert gcha_ros.load_plan(tmp_path / "plan.json") == plan
+
+
+def test_a_window_is_as_long_as_the_longest_life_in_it_so_one_frugal_sensor_costs_little():
+    rows = field((0, 0, 1e-4), (0, 0, 1e-4), (4_000, 0, 1e-7), move_j_per_m=0)
+    assert UnavoidableWork(small(rows, 0.1)).chargers_busy(1) == pytest.approx(800 / 1e6 + 2.001e-4 / 5, rel=1e-3)
+
+
+def test_the_fleet_grows_one_by_one_until_it_has_time_for_its_own_spanning_forest():
+    # Pairs on 50 corners 50 m apart, which last 150 s: m chargers need (50 - m) / 15 of themselves.
+    rows = [(*xy, 1e-4) for xy in polygon(50, 50) for _ in range(2)]
+    assert lower_bound(small(field(*rows, move_j_per_m=0), 0.015)) == 4
