@@ -27,6 +27,7 @@
           </services>
           <topics subscribe="ALLOW">
             <topic>topology</topic>
+            <topic>sensor_details</topic>
             <topic>sensor_batteries</topic>
             <topic>battery_state</topic>
             <topic>charger_*/status</topic>
@@ -44,6 +45,7 @@
             <topic>/rosout</topic>
             <topic>/parameter_events</topic>
             <topic>topology</topic>
+            <topic>sensor_details</topic>
           </topics>
           <services reply="ALLOW">
             <service>~/describe_parameters</service>

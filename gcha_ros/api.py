@@ -19,6 +19,7 @@ from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.summary import Summary
 from gcha_ros.sim.trial import Trial
+from gcha_ros.sim.world import REPORT_PERIOD_S
 
 
 def load(
@@ -68,9 +69,26 @@ def simulate(
     spares: int = 0,
     fail: Sequence[str] = (),
     open_loop: bool = False,
+    margin: float | None = None,
+    surge: Sequence[str] = (),
+    report_loss: float = 0.0,
+    report_period: float = REPORT_PERIOD_S,
+    start_energy: tuple[float, float] | None = None,
+    gauge_step: float = 0.0,
+    gauge_noise: float = 0.0,
+    gauge_glitch: float = 0.0,
+    gauge_bias: float = 0.0,
+    stuck: Sequence[str] = (),
+    coil_share: tuple[float, float] | None = None,
+    dead_coil: Sequence[str] = (),
+    stall: Sequence[str] = (),
 ) -> Summary:
     """Run the fleet without ROS. The keywords are the flags of `gcha simulate`."""
     options = PlanOptions(source.method if isinstance(source, Plan) and source.method == "gcha" else "gcha-plus")
-    trial = Trial(days, options, Faults(seed, noise, fail), chargers, spares, open_loop=open_loop)
+    faults = Faults(
+        seed, noise, fail, surge, report_loss, start_energy, gauge_step, gauge_noise, gauge_glitch, gauge_bias, stuck,
+        coil_share, dead_coil, stall,
+    )  # fmt: skip
+    trial = Trial(days, options, faults, chargers, spares, margin, open_loop, report_period)
     scenario = source.scenario if isinstance(source, Plan) else source
     return Simulation(scenario, trial.first_plan(source), trial).run()

@@ -42,7 +42,7 @@ class Desk:
         self.dispatcher = Dispatcher(DispatchSettings(**settings), log=self.lines.append)
         self.scenario = getattr(source, "scenario", source)
         self.logs = {f"charger_{k}": TripLog(self.scenario.charger) for k in range(1, chargers + 1)}
-        self.silent, self.overrides, self.rejecting, self.blocked = set(), {}, set(), set()
+        self.silent, self.overrides, self.rejecting, self.blocked, self.stuck = set(), {}, set(), set(), set()
         self.dispatcher.set_scenario(self.scenario, 0.0)
         request = self.dispatcher.plan_request(0.0)
         self.dispatcher.adopt(*((source, ()) if isinstance(source, Plan) else self._solved(request)), 0.0)
@@ -70,9 +70,10 @@ class Desk:
                 position = pose[:2] if arrive_s <= now_s else position
                 if arrive_s + charge_s > now_s:
                     break
-                blocked = sensor in self.blocked
+                blocked = sensor in self.blocked or name in self.stuck
                 log.report(StopReport(sensor, arrive_s, arrive_s + charge_s * (not blocked), blocked))
                 job.stop += 1
+                job.skipped += [sensor] * blocked
             if job.order.return_s > now_s:
                 break
             log.finish(job, Outcome.COMPLETED)

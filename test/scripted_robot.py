@@ -82,3 +82,6 @@ class Robot:
 
     def ready(self, now_s):
         return now_s >= self.ready_s
+
+    def why_not_ready(self, now_s):
+        return ""

@@ -17,7 +17,7 @@ from gcha_ros.checks import require_positive, require_range
 from gcha_ros.ground.points import Point, Pose
 from gcha_ros.model import trips
 from gcha_ros.model.scenario import Charger
-from gcha_ros.protocol.messages import Outcome, State, Status, StopReport, TripOrder, TripResult, Waypoint
+from gcha_ros.protocol.messages import THE_STATION, Outcome, State, Status, StopReport, TripOrder, TripResult, Waypoint
 
 T = TypeVar("T")
 Steps = Generator[float, None, T]
@@ -212,7 +212,8 @@ class TripExecutor:
         self.state = State.SWAPPING
         limit_s = trips.ready_s(self._charger, self._now_s) + self._limits.battery_timeout_s
         if not (yield from self._wait(limit_s, lambda: self._battery.ready(self._now_s))):
-            self._fault("its battery did not become ready in time")
+            why = self._battery.why_not_ready(self._now_s)
+            self._fault("its battery did not become ready in time" + f": {why}" * bool(why))
             yield from self._wait(math.inf, lambda: self._battery.ready(self._now_s))
         self.problem = ""
 
@@ -370,6 +371,7 @@ class TripExecutor:
                 yield from self._stand_halted()
                 continue
             if arrived is not Progress.DONE and not self._at(self._station):
+                self.log.report(StopReport(THE_STATION, self._now_s, self._now_s, unreachable=True))
                 self._fault("it cannot drive to the station; call its reset service once it can")
                 self._reset = False
                 yield from self._wait(math.inf, lambda: self._reset)

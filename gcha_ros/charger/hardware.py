@@ -47,3 +47,6 @@ class Battery(Protocol):
 
     def ready(self, now_s: float) -> bool:
         """Whether the battery will do for a whole trip."""
+
+    def why_not_ready(self, now_s: float) -> str:
+        """For people, if the cause is other than a battery that is still filling."""

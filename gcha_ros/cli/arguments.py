@@ -123,4 +123,13 @@ def _trial(command: ArgumentParser, days: int) -> None:
     add("--start-energy", type=float, nargs=2, metavar=("LOW", "HIGH"), help="random shares of capacity, as in 0.2 1")
     add("--report-period", type=float, default=120.0, metavar="S", help="between battery reports (default 120)")
     add("--open-loop", action="store_true", help="run the bare timetable, for comparison")
+    add("--stall", action="append", default=[], metavar="CHARGER@DAY", help="it stays online, and every drive fails")
+    add = command.add_argument_group("gauges and coils; F is a share of capacity").add_argument
+    add("--gauge-step", type=float, default=0.0, metavar="F", help="readings come in steps of F")
+    add("--gauge-noise", type=float, default=0.0, metavar="F", help="readings have a normal error of deviation F")
+    add("--gauge-glitch", type=float, default=0.0, metavar="F", help="this share of readings says empty or full")
+    add("--gauge-bias", type=float, default=0.0, metavar="F", help="each is off by up to F, and F higher when charged")
+    add("--stuck", action="append", default=[], metavar="SENSOR@DAY[=SHARE]", help="its gauge stays; repeatable")
+    add("--coil-share", type=float, nargs=2, metavar=("LOW", "HIGH"), help="random shares of the rated power")
+    add("--dead-coil", action="append", default=[], metavar="SENSOR@DAY", help="it takes no more charge; repeatable")
     _planning(command, "of the faults (default 0)")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import fields
 
 from gcha_ros.cli.inputs import plan_options, read_input
 from gcha_ros.cli.progress import progress_bar
@@ -26,10 +27,7 @@ def run(arguments: Namespace) -> int:
 
 def read_trial(arguments: Namespace, given: Plan | None) -> Trial:
     """The seed is that of the faults. The plan is the one that `gcha plan` gives by default."""
-    start_energy = (arguments.start_energy[0], arguments.start_energy[1]) if arguments.start_energy else None
-    faults = Faults(
-        arguments.seed, arguments.noise, arguments.fail, arguments.surge, arguments.report_loss, start_energy
-    )
+    faults = Faults(**{field.name: getattr(arguments, field.name) for field in fields(Faults)})
     return Trial(
         arguments.days,
         plan_options(arguments, given, seed=0),
@@ -57,6 +55,8 @@ def conclude(summary: Summary, arguments: Namespace) -> int:
     print(f"  replans            {summary.replans}, and {counted(summary.rescue_trips, 'trip')} outside the plan")
     if summary.chargers_missing:
         print(f"  the plan needs {counted(summary.chargers_missing, 'more charger')} than there are at work")
-    if summary.given_up_ids:
-        print(f"  given up: {some(summary.given_up_ids, 20)}")
+    named = {"given up": summary.given_up_ids, "not charging": summary.not_charging}
+    for words, names in (named | {"suspect gauges": summary.suspect_gauges, "stalled": summary.stalled}).items():
+        if names:
+            print(f"  {words}: {some(names, 20)}")
     return 0 if summary.ok else 1

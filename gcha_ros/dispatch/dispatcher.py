@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from gcha_ros.arrays import Floats, Ints, Mask
-from gcha_ros.dispatch.estimate.chargers import Absence, Pending
+from gcha_ros.dispatch.estimate.chargers import Absence, ChargerEstimate, Pending
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.fleet import Fleet
+from gcha_ros.dispatch.estimate.reports import newly_stalled, take_reports
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
@@ -22,17 +23,22 @@ from gcha_ros.dispatch.policy.handover import Handover
 from gcha_ros.dispatch.policy.replan import PlanRequest, Replanning, needs_new_plan, same_ground, voids_plan
 from gcha_ros.dispatch.policy.review import RESCUES_A_REVIEW, next_review_s, review
 from gcha_ros.dispatch.policy.slots import fill_slots
+from gcha_ros.dispatch.policy.trial import wait_s
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.errors import Unservable, some
 from gcha_ros.ground.points import Point
 from gcha_ros.model import trips
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.protocol.messages import Command, Outcome, Recall, Send, Status, TripResult
+from gcha_ros.protocol.messages import Command, Outcome, Recall, Send, State, Status, StopReport, TripResult
 
 # In typical trips: the longest time between reviews, and the slip in a charger's times that brings one forward.
 _REVIEW_EVERY, _SLIP = 0.25, 0.01
 _LOGGED_UNSERVABLE = 20
+FINDINGS = {
+    "not_charging": "charging does not raise these, so check their coils",
+    "suspect_gauges": "these gauges contradict the physics, and their sensors are served by dead reckoning",
+}
 
 
 @dataclass
@@ -59,6 +65,7 @@ class Dispatcher:
         self.has_topology = self.paused = False
         self.wake_s = math.inf
         self._handover = Handover()
+        self._named: dict[str, set[str]] = {}
 
     def _review_soon(self) -> None:
         self.wake_s = -math.inf
@@ -82,21 +89,21 @@ class Dispatcher:
         self.has_topology = True
         self._review_soon()
 
-    def on_readings(self, sensors: Ints, energy_j: Floats, stamps_s: Floats) -> None:
-        """`sensors` are positions in the scenario, each at most once."""
-        if self.estimates.observe(sensors, energy_j, stamps_s) and self.settings.closed_loop:
+    def on_readings(self, sensors: Ints, energy_j: Floats, stamps_s: Floats, error_j: Floats | None = None) -> None:
+        """`sensors` are positions in the scenario, each at most once. `error_j` is how far off each may be."""
+        if self.estimates.observe(sensors, energy_j, stamps_s, error_j) and self.settings.closed_loop:
             self._review_soon()
 
     def on_status(self, name: str, status: Status, now_s: float) -> None:
-        charger, index = self.fleet[name], self.field.scenario.index
+        charger = self.fleet[name]
+        if charger.is_from_twin(status, now_s):
+            return
         held = charger.trips_held
-        for sensor, start_s, end_s, unreachable in charger.hear(status, now_s):
-            if sensor in index and unreachable:
-                self.estimates.skipped(index[sensor], end_s)
-                self.log(f"{name} could not reach sensor {sensor!r}")
+        self._take_reports(charger, charger.hear(status, now_s), now_s)
+        if status.state is State.CHARGING and status.trips and status.trips[0].visits:
+            sensor, start_s, _ = status.trips[0].visits[0]
+            if (i := self.field.scenario.index.get(sensor)) is not None and self.estimates.charging(i, start_s):
                 self._review_soon()
-            elif sensor in index:
-                self.estimates.charged(index[sensor], start_s, end_s)
         slipped = status.trips and status.free_s > charger.reviewed_free_s + _SLIP * self.field.trip_s
         # A charger that goes on to its second trip is no news.
         changed = held != charger.trips_held and not charger.trips_held == 1 < held
@@ -113,19 +120,32 @@ class Dispatcher:
 
     def on_result(self, name: str, result: TripResult, now_s: float) -> None:
         """Needed only for a charger whose status does not tell of its trips."""
-        charger, index = self.fleet[name], self.field.scenario.index
+        charger = self.fleet[name]
         pending = charger.pending.pop(result.id, None)
         if pending is None:
             return
         charger.judge(result, now_s)
         if result.outcome is Outcome.COMPLETED:
-            for sensor, start_s, end_s in pending.visits(self.field.charger):
-                if sensor in index and sensor in result.skipped:
-                    self.estimates.skipped(index[sensor], now_s)
-                elif sensor in index:
-                    self.estimates.charged(index[sensor], start_s, end_s)
+            reports = [
+                StopReport(sensor, now_s, now_s, True)
+                if sensor in result.skipped
+                else StopReport(sensor, start_s, end_s)
+                for sensor, start_s, end_s in pending.visits(self.field.charger)
+            ]
+            self._take_reports(charger, reports, now_s)
             charger.busy_until_s = trips.ready_s(self.field.charger, pending.order.return_s)
         self._review_soon()
+
+    def _take_reports(self, charger: ChargerEstimate, reports: Sequence[StopReport], now_s: float) -> None:
+        if reports or charger.misses.ended:
+            news, lines = take_reports(charger, reports, self.fleet, self.estimates, self.field.scenario.index)
+            for line in lines:
+                self.log(line)
+            for stalled in newly_stalled(self.fleet, self.estimates, self.field.scenario.index):
+                stalled.wanted_home, news = self.settings.closed_loop, True
+                stalled.misses.trial_s = now_s + wait_s(0, False, self.settings) * bool(self.fleet.in_service(now_s))
+            if news and (lines or self.settings.closed_loop):
+                self._review_soon()
 
     def pause(self, paused: bool) -> None:
         self.paused = paused
@@ -163,6 +183,7 @@ class Dispatcher:
         if not self.replanning.wanted:
             for sensor in plan.scenario.sensors:
                 self.estimates.planned_w[scenario.index[sensor.id]] = sensor.planned_w
+                self.estimates.planned_share[scenario.index[sensor.id]] = sensor.coil_share
         self.log(f"new plan: a fleet of {plan.fleet_size}, against a lower bound of {plan.lower_bound}")
         for obstacle in unservable[:_LOGGED_UNSERVABLE]:
             self.log(str(obstacle))
@@ -205,6 +226,7 @@ class Dispatcher:
 
     def _review(self, now_s: float) -> list[Command]:
         self.estimates.reviewed()
+        self.fleet.need_twins(len(self.timetable.slots) if self.timetable else 1, now_s)
         free_s = {c.name: c.free_s(self.field.charger, now_s) for c in self.fleet.in_service(now_s)}
         timetable = self._timetable_to_follow(free_s, now_s)
         served = self._served(len(free_s), timetable is None, now_s)
@@ -215,11 +237,28 @@ class Dispatcher:
         commands = [command for each in review(now, self._handover) if (command := self._carry_out(each, now_s))]
         if self.settings.closed_loop:
             self.replanning.notice_drift(self.estimates, now.at_risk, now_s)
+        self._log_findings()
         for charger in now.in_service:
             charger.reviewed_free_s = now.free_s[charger.name]
         unfinished = self.counts.rescue_trips - rescues == RESCUES_A_REVIEW
         self.wake_s = min(self.wake_s, now_s if unfinished else next_review_s(now))
         return commands
+
+    def findings(self) -> dict[str, list[str]]:
+        """The parts that somebody should look at, by their keys in the diagnostics."""
+        return {
+            "not_charging": self.field.ids(self.estimates.evidence.not_charging),
+            "suspect_gauges": self.field.ids(self.estimates.suspect_gauges),
+            "stalled": [charger.name for charger in self.fleet if charger.misses.stalled],
+        }
+
+    def _log_findings(self) -> None:
+        if self._named or self.estimates.evidence.distrusted.any():
+            named = {key: set(names) for key, names in self.findings().items() if names and key in FINDINGS}
+            for key, names in named.items():
+                if new := sorted(names - self._named.get(key, set())):
+                    self.log(f"{FINDINGS[key]}: {some(new)}")
+            self._named = named
 
     def _carry_out(self, decision: Decision, now_s: float) -> Command | None:
         if isinstance(decision, Departure):

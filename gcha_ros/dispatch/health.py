@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.dispatch.dispatcher import FINDINGS, Dispatcher
 from gcha_ros.errors import some
 
 # In s. Less than this is within what a navigator varies by.
@@ -67,7 +67,7 @@ def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
 
 def sensor_health(dispatcher: Dispatcher, now_s: float) -> Check:
     estimates = dispatcher.estimates
-    values: dict[str, object] = {"sensors": len(estimates.level_j)}
+    values: dict[str, object] = {"sensors": len(estimates.level_j)} | dict.fromkeys(FINDINGS, "")
     if not len(estimates.level_j):
         return Check("sensors", Level.OK, "there are none", values)
     energy_j = estimates.energy_j(now_s)
@@ -75,17 +75,22 @@ def sensor_health(dispatcher: Dispatcher, now_s: float) -> Check:
     i = int(lasts_s.argmin())
     nearest = dispatcher.field.scenario.sensors[i].id
     values |= {"nearest_to_empty": nearest, "energy_j": round(energy_j[i], 1), "empty_in_s": round(lasts_s[i])}
+    in_doubt = dispatcher.fleet.in_doubt() - set(dispatcher.field.ids(estimates.skips >= dispatcher.settings.attempts))
     groups = {
         "empty": dispatcher.field.ids(energy_j <= 0),
         "given_up": dispatcher.field.ids(dispatcher.estimates.given_up),
-        "unreachable": dispatcher.field.ids(estimates.skips > 0),
+        "unreachable": [name for name in dispatcher.field.ids(estimates.skips > 0) if name not in in_doubt],
         "unservable": [obstacle.sensor for obstacle in dispatcher.replanning.unservable],
     }
     low = dispatcher.field.ids((energy_j > 0) & (energy_j < _LOW * estimates.reserve_j))
     values |= {name: some(ids, 100) for name, ids in groups.items()}
     errors = [_listed(name.replace("_", " "), ids) for name, ids in groups.items()]
+    found = dispatcher.findings()
+    values |= {key: some(found[key], 100) for key in FINDINGS}
+    errors.append(_listed(FINDINGS["not_charging"], found["not_charging"]))
+    warnings = [_listed("below their reserve", low), _listed(FINDINGS["suspect_gauges"], found["suspect_gauges"])]
     fine = f"nearest to empty is {nearest}, in {lasts_s[i]:,.0f} s without a charge"
-    return _check("sensors", fine, errors, [_listed("below their reserve", low)], values)
+    return _check("sensors", fine, errors, warnings, values)
 
 
 def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, float]) -> Check:
@@ -98,10 +103,16 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
     skewed = [f"{name} by {skew_s:+,.1f} s" for name, skew_s in skews_s.items() if skew_s and name in statuses]
     troubled = [f"{name} {status.problem}" for name, status in statuses.items() if status.problem]
     groups = {"lost": lost, "out_of_service": out, "late": late, "clock_differs": skewed}
+    groups["stalled"] = dispatcher.findings()["stalled"]
+    twins = groups["duplicate_names"] = [charger.name for charger in chargers if charger.has_twin(now_s)]
     values: dict[str, object] = {"chargers": len(chargers), "trips_held": sum(m.trips_held for m in chargers)}
     values |= {name: some(names, 100) for name, names in groups.items()}
     warnings = [_listed("late", late), _listed("clock differs (check use_sim_time and time sync)", skewed)]
-    errors = [_listed("lost", lost), _listed("out of service", out)]
+    errors = [
+        _listed("lost", lost),
+        _listed("out of service", out),
+        _listed("two robots share each of these names", twins),
+    ]
     return _check("chargers", f"{len(chargers)} in service", errors, [*warnings, some(troubled, 3)], values)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from gcha_ros.dispatch.dispatcher import Counts, Dispatcher
 from gcha_ros.dispatch.estimate.chargers import Pending
+from gcha_ros.dispatch.estimate.reach import Misses
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.errors import InputError, Unservable
@@ -30,9 +31,11 @@ from gcha_ros.planning.bounds import with_proven_bound
 from gcha_ros.protocol.messages import TripOrder, Waypoint
 from gcha_ros.protocol.timeline import Timeline
 
-FORMAT = "gcha-state/1"
-_SAVED_AS = {"unreachable_until_s": "shunned_s"}
-_NEVER_ALLOWED = ("heard_s", "charged_s", "unreachable_until_s")
+FORMAT, _FIRST_FORMAT = "gcha-state/2", "gcha-state/1"
+_FIRST_COLUMNS = (
+    "level_j", "level_s", "heard_s", "recent_w", "mean_w", "samples", "planned_w", "charged_s", "skips",
+    "unreachable_until_s",
+)  # fmt: skip
 
 
 class StateFile:
@@ -71,8 +74,10 @@ class StateFile:
                 for charger in dispatcher.fleet
                 if not charger.is_lost(timeline.now_s) or charger.pending
             },
-            "sensors": {
-                _SAVED_AS.get(name, name): _column(getattr(dispatcher.estimates, name)) for name in SensorEstimates.KEPT
+            "stalled": {charger.name: charger.misses.trials for charger in dispatcher.fleet if charger.misses.stalled},
+            **{
+                part: {name: _column(values) for name, values in columns.kept().items()}
+                for part, columns in dispatcher.estimates.parts().items()
             },
         }  # fmt: skip
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -88,7 +93,8 @@ class StateFile:
             raise InputError(f"the state file {self.path} is not a file")
         try:
             data = mapping(json.loads(read_bytes(self.path)), "it")
-            require_format(data.get("format"), FORMAT)
+            if data.get("format") != _FIRST_FORMAT:
+                require_format(data.get("format"), FORMAT)
             dispatcher = self._dispatcher(data, Dispatcher(fresh.settings, fresh.run_id, fresh.log))
             timeline.now_s, timeline.offset_s = (number(data[key], key) for key in ("saved_s", "clock_offset_s"))
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError) as error:
@@ -109,17 +115,11 @@ class StateFile:
         scenario = replace(read_scenario(Source(data["scenario"])), notices=())
         dispatcher.set_scenario(scenario, saved_s)
         same_recipe = data["recipe"] == self._recipe
-        for name in SensorEstimates.KEPT:
-            values = np.array(
-                [-math.inf if value is None else value for value in data["sensors"][_SAVED_AS.get(name, name)]],
-                dtype=float,
-            )
-            sound = np.isfinite(values) | ((values == -math.inf) & (name in _NEVER_ALLOWED))
-            if values.shape != (len(scenario.sensors),) or not sound.all():
-                raise InputError(f"its {name} is not one number for each sensor")
-            if name != "planned_w" or same_recipe:
-                setattr(dispatcher.estimates, name, values)
-        dispatcher.estimates.reviewed()
+        if data["format"] == _FIRST_FORMAT:
+            data = _migrated(data, dispatcher.estimates)
+        _fill(dispatcher.estimates, data, same_recipe)
+        for name, trials in data["stalled"].items():
+            dispatcher.fleet[name].misses = Misses(stalled=True, trials=int(trials))
         dispatcher.paused = bool(data["paused"])
         dispatcher.replanning.unservable = tuple(Unservable(**obstacle) for obstacle in data["unservable"])
         dispatcher.counts = Counts(*(int(data["counts"][name]) for name in asdict(Counts())))
@@ -135,9 +135,38 @@ class StateFile:
         return dispatcher
 
 
-def _column(values: np.ndarray) -> list[float | None]:
-    """JSON has no infinity, so "never" is null."""
-    return [None if value == -math.inf else value for value in values.tolist()]
+def _column(values: np.ndarray) -> list[float | None] | float | None:
+    """JSON has no infinity, so "never" and "not yet known" are null. A column of one value is that value."""
+    column = [value if math.isfinite(value) else None for value in values.tolist()]
+    return column[0] if len(column) > 1 and column.count(column[0]) == len(column) else column
+
+
+def _fill(estimates: SensorEstimates, data: dict[str, Any], same_recipe: bool) -> None:
+    for part, columns in estimates.parts().items():
+        for name, fresh in columns.kept().items():
+            saved = data[part][name]
+            values = np.array(saved if isinstance(saved, list) else [saved] * len(fresh), dtype=float)
+            # Only what starts out unknown may be null.
+            if values.shape != fresh.shape or (~np.isfinite(values) & np.isfinite(fresh)).any():
+                raise InputError(f"its {name} is not one number for each sensor")
+            if name != "planned_w" or same_recipe:
+                fresh[:] = np.where(np.isfinite(values), values, fresh)
+    estimates.resume()
+
+
+def _migrated(data: dict[str, Any], fresh: SensorEstimates) -> dict[str, Any]:
+    """The first format had believed every reading, and learnt nothing of gauges, coils or robots."""
+    parts: dict[str, Any] = {
+        part: {name: _column(values) for name, values in columns.kept().items()}
+        for part, columns in fresh.parts().items()
+    }
+    old = dict(data["sensors"])
+    old["unreachable_until_s"] = old.pop("shunned_s")
+    parts["sensors"] |= {name: old[name] for name in _FIRST_COLUMNS}
+    parts["sensors"] |= {"ceiling_j": old["level_j"], "measured_s": old["level_s"]}
+    level, rate = (np.array(old[name], dtype=float) / fresh.capacity_j for name in ("level_j", "recent_w"))
+    parts["trend"] |= {"level": _column(level), "rate": _column(rate), "at_s": old["level_s"]}
+    return data | parts | {"stalled": {}}
 
 
 def _timetable(saved: dict[str, Any], plan: Plan, scenario: Scenario) -> Timetable:

@@ -49,11 +49,14 @@ _KINDS: dict[str, tuple[Mapping[str, float], str]] = {
     "energy_j": (_ENERGY | {PERCENT: 0.01}, "energy charge soc stateofcharge batterylevel initialenergy "
                                             "remainingenergy residualenergy battery"),
     "priority": ({}, "priority"),
+    "coil_share": ({"share": 1.0, PERCENT: 0.01}, "coilshare"),
+    "voltage_curve": ({}, "voltagecurve"),
     "approach_x": (_LENGTH, "approachx"),
     "approach_y": (_LENGTH, "approachy"),
     "approach_yaw": ({"rad": 1.0, "degrees": 0.017453292519943295}, "approachyaw"),
 }  # fmt: skip
 KEYS = tuple(_KINDS)
+TEXT_KEYS = ("id", "voltage_curve")
 _NAMES = {name: key for key, (_, names) in _KINDS.items() for name in names.split()}
 _UNITS = {unit.lower(): unit for units, _ in _KINDS.values() for unit in units} | {
     spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()

@@ -77,7 +77,7 @@ def load_plan(path: Path) -> Plan:
 def load_config(path: Path, with_sensors: bool = False) -> dict[str, Any]:
     with blaming(path):
         data = anchored(load_document(path) or {}, path.parent)
-        if data.pop("sensors", None) and not with_sensors:
+        if not with_sensors and data.pop("sensors", None):
             raise InputError("a config is a scenario without sensors; remove them, or give this file as the input")
         return data
 

@@ -10,7 +10,7 @@ from typing import Any
 from gcha_ros.checks import require_position
 from gcha_ros.errors import InputError
 from gcha_ros.formats import values
-from gcha_ros.formats.document import parse_json
+from gcha_ros.formats.document import parse_json, parse_yaml
 from gcha_ros.formats.files import blaming, decode, read_bytes
 from gcha_ros.formats.geojson import pair, read_lines
 from gcha_ros.formats.positions import POSITION_KEYS, geographic, middle, on_earth, position, project, read_origin
@@ -19,11 +19,13 @@ from gcha_ros.formats.table import Share
 from gcha_ros.ground.points import Origin, Point, Pose
 from gcha_ros.ground.roads import road_network
 from gcha_ros.model.scenario import Charger, Scenario, Sensor, require_sensor_count
+from gcha_ros.model.voltage import Points
 
 FORMAT = "gcha-scenario/1"
 CHARGER_KEYS = tuple(field.name for field in fields(Charger))
-QUANTITY_KEYS = tuple(field.name for field in fields(Sensor) if field.name not in ("id", "x", "y", "approach"))
-SENSOR_KEYS = dict.fromkeys(("id", *POSITION_KEYS, *QUANTITY_KEYS, "approach"))
+_NO_QUANTITIES = ("id", "x", "y", "approach", "voltage_curve")
+QUANTITY_KEYS = tuple(field.name for field in fields(Sensor) if field.name not in _NO_QUANTITIES)
+SENSOR_KEYS = dict.fromkeys(("id", *POSITION_KEYS, *QUANTITY_KEYS, "approach", "voltage_curve"))
 SECTIONS = {
     "station": POSITION_KEYS,
     "sink": POSITION_KEYS,
@@ -140,8 +142,25 @@ def read_sensor(entry: dict[str, Any], defaults: dict[str, Any], origin: Origin 
         approach = values.mapping(entry["approach"], "approach", (*POSITION_KEYS, "yaw"))
         with blaming("approach"):
             quantities["approach"] = Pose(*position(approach, origin), values.number(approach.get("yaw", 0), "yaw"))
+    if "voltage_curve" in entry:
+        quantities["voltage_curve"] = read_curve(entry["voltage_curve"])
     x, y = position(entry, origin)
     return Sensor(values.text(entry["id"], "id"), x, y, **quantities)
+
+
+def read_curve(value: Any) -> str | Points:
+    """A name or a list of points. A cell or a parameter holds the list as text."""
+    if isinstance(value, str) and value.lstrip().startswith("["):
+        with blaming("voltage_curve"):
+            value = parse_yaml(value)
+    if isinstance(value, str):
+        return value.strip()
+    points = list(value) if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(point, list | tuple) and len(point) == 2 for point in points):
+        raise InputError("voltage_curve must be a name such as li-ion, or points such as [[3.0, 0], [4.2, 1]]")
+    return tuple(
+        (values.number(a, "voltage_curve's volts"), values.number(b, "voltage_curve's share")) for a, b in points
+    )
 
 
 def _place(data: dict[str, Any], name: str, origin: Origin | None) -> Point | None:

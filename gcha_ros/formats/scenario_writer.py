@@ -35,7 +35,7 @@ def scenario_data(scenario: Scenario) -> dict[str, Any]:
         for key in ("capacity_j", "reserve_j")
         if scenario.sensors
     }
-    implied = data["sensor_defaults"] | {"priority": 0}
+    implied = data["sensor_defaults"] | {"priority": 0, "coil_share": 1}
     data["sensors"] = [_sensor_data(sensor, implied) for sensor in scenario.sensors]
     return data
 
@@ -45,6 +45,8 @@ def _sensor_data(sensor: Sensor, implied: dict[str, float]) -> dict[str, Any]:
     data |= {key: value for key in QUANTITY_KEYS if (value := getattr(sensor, key)) != implied.get(key)}
     if sensor.approach:
         data["approach"] = sensor.approach._asdict()
+    if curve := sensor.voltage_curve:
+        data["voltage_curve"] = curve if isinstance(curve, str) else [list(point) for point in curve]
     return data
 
 

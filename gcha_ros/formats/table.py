@@ -10,7 +10,7 @@ from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from gcha_ros.errors import InputError, some
-from gcha_ros.formats.columns import PERCENT, Column, is_header, is_unit, recognise, unit_named
+from gcha_ros.formats.columns import PERCENT, TEXT_KEYS, Column, is_header, is_unit, recognise, unit_named
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.numbers import decimal_mark, is_number, read_number
 from gcha_ros.formats.source import Hints, Source
@@ -143,7 +143,7 @@ def read_sensors(
         raise InputError(f"{body[-1].where} looks like a row of totals; delete it, or if it is a sensor, rename it")
     sensors: list[dict[str, Any]] = [{} for _ in body]
     cells = {c.key: [row.cells[c.position] if c.position < len(row.cells) else "" for row in body] for c in columns}
-    marks = {key: _marks(its_cells) for key, its_cells in cells.items() if key != "id"}
+    marks = {key: _marks(its_cells) for key, its_cells in cells.items() if key not in TEXT_KEYS}
     everywhere = set().union(*marks.values())
     notices = ["columns: " + ", ".join(map(str, columns))]
     for column in columns:
@@ -151,8 +151,8 @@ def read_sensors(
         mark = hints.decimal or (next(iter(shown)) if len(shown) == 1 else None)
         for sensor, row, cell in zip(sensors, body, cells[column.key], strict=True):
             try:
-                if column.key == "id":
-                    sensor["id"] = as_text(cell)
+                if column.key in TEXT_KEYS:
+                    sensor[column.key] = as_text(cell)
                 elif not (isinstance(cell, str) and cell.lower() in _BLANKS):
                     sensor[column.key] = _quantity(cell, column, mark, decimal_is_open or len(shown) > 1)
             except InputError as error:
@@ -197,7 +197,7 @@ def _quantity(cell: Cell, column: Column, mark: str | None, decimal_is_open: boo
     factor = column.factor(unit)
     # Rounding to 15 digits makes 31 mW the same number as 0.031 W.
     value = value if factor == 1 else float(f"{value * factor:.15g}")
-    return Share(value) if unit == PERCENT else value
+    return Share(value) if unit == PERCENT and column.key.endswith("_j") else value
 
 
 def _refuse_degrees(source: Source, columns: Sequence[Column]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import blaming
@@ -13,8 +14,9 @@ from gcha_ros.formats.values import mapping, number, whole_number
 from gcha_ros.launching.description import NodeSpec, describe_fleet
 from gcha_ros.launching.discovery import passing_folder
 from gcha_ros.planning.options import PlanOptions
-from gcha_ros.sim.faults import Faults
+from gcha_ros.sim.faults import DESCRIPTIONS, EVENTS, RANGES, SHARES, Faults
 from gcha_ros.sim.trial import Trial
+from gcha_ros.sim.world import REPORT_PERIOD_S
 
 # Each has the meaning of the flag of `gcha demo`. Lists are separated by commas.
 ARGUMENTS = {
@@ -27,12 +29,9 @@ ARGUMENTS = {
     "spares": ("0", "Chargers on top of those."),
     "method": ("gcha-plus", "gcha-plus, or gcha for the paper's."),
     "seed": ("0", "Of the faults."),
-    "noise": ("0", "Consumption and speed wander within this share either way."),
     "margin": ("", "On consumption and speed in the plan. Empty is the noise."),
-    "fail": ("", "CHARGER@DAY: it stops dead."),
-    "surge": ("", "SENSOR@DAY: its consumption doubles."),
-    "report_loss": ("0", "The share of battery reports that is lost."),
-    "start_energy": ("", "LOW,HIGH: sensors start at random shares of their capacity."),
+    **{name: ("0" if name in SHARES else "", text) for name, text in DESCRIPTIONS.items()},
+    "report_period": (f"{REPORT_PERIOD_S:g}", "Between battery reports, in s."),
     "open_loop": ("false", "Run the bare timetable."),
     "summary": ("", "Where to write the summary at the end."),
     "trace": ("", "Where to write a row for each charge."),
@@ -49,20 +48,19 @@ def fleet_from_arguments(given: Mapping[str, str]) -> list[NodeSpec]:
     def whole(name: str) -> int:
         return whole_number(given[name], name)
 
-    start = [number(share, "start_energy") for share in listed("start_energy")]
-    if len(start) not in (0, 2):
-        raise InputError("start_energy takes two numbers, as in 0.2,1")
+    faults: dict[str, Any] = {name: real(name) for name in SHARES} | {name: listed(name) for name in EVENTS}
+    faults |= {name: tuple(number(share, name) for share in listed(name)) or None for name in RANGES}
     if given["open_loop"].lower() not in ("true", "false"):
         raise InputError(f"open_loop must be true or false, not {given['open_loop']!r}")
-    start_energy = (start[0], start[1]) if start else None
     trial = Trial(
         real("days") or 1,
         PlanOptions(given["method"]),
-        Faults(whole("seed"), real("noise"), listed("fail"), listed("surge"), real("report_loss"), start_energy),
+        Faults(whole("seed"), **faults),
         whole("chargers") if given["chargers"] else None,
         whole("spares"),
         real("margin") if given["margin"] else None,
         given["open_loop"].lower() == "true",
+        real("report_period"),
     )
     config = Path(given["config"]).expanduser() if given["config"] else None
     settings = dict(split_pair(pair, "set") for pair in listed("set"))

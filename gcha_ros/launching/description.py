@@ -14,6 +14,7 @@ from gcha_ros.formats.scenario_writer import save_scenario
 from gcha_ros.launching.discovery import SIMULATION_LEASE_S, dds_environment
 from gcha_ros.model.plan import Plan, charger_name
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.sim.faults import EVENTS, RANGES, SHARES
 from gcha_ros.sim.trial import Trial
 
 MOST_MOCK_CHARGERS = 100
@@ -39,8 +40,7 @@ def describe_fleet(
         raise InputError(f"{count:,} chargers are more than {MOST_MOCK_CHARGERS} processes; use gcha simulate")
     chargers = [charger_name(number) for number in range(1, count + 1)]
     faults, options, settings = trial.faults, trial.options, trial.settings
-    faults.failures_s(chargers)
-    faults.surges_s(scenario)
+    faults.check(scenario, chargers)
     field = folder / "scenario.json"
     save_scenario(scenario, field)
     environment = dds_environment(folder, SIMULATION_LEASE_S)
@@ -61,11 +61,8 @@ def describe_fleet(
         "spares": trial.spares,
         "report_period_s": trial.report_period_s,
         "seed": faults.seed,
-        "noise": faults.noise,
-        "fail": list(faults.fail),
-        "surge": list(faults.surge),
-        "report_loss": faults.report_loss,
-        "start_energy": [float(share) for share in faults.start_energy or ()],
+        **{name: getattr(faults, name) for name in SHARES},
+        **{name: list(getattr(faults, name) or ()) for name in (*RANGES, *EVENTS) if name != "stall"},
     } | world
     follower = {"use_sim_time": True, "config": str(field)}
     planning = {name: getattr(options, name) for name in ("method", "tsp", "seed", "anchor", "order", "time_limit_s")}
@@ -75,5 +72,8 @@ def describe_fleet(
         spec(
             "planner_node", state_file=str(folder / "state.json"), start_delay_s=0, **follower, **planning, **dispatch
         ),
-        *(spec("mock_charger_node", name, noise=faults.noise, seed=faults.seed, **follower) for name in chargers),
+        *(
+            spec("mock_charger_node", name, noise=faults.noise, seed=faults.seed, stall=list(faults.stall), **follower)
+            for name in chargers
+        ),
     ]

@@ -14,6 +14,7 @@ from gcha_ros.ground.roads import road_network
 from gcha_ros.ground.straight import StraightLines
 from gcha_ros.ground.travel import Travel
 from gcha_ros.limits import MAX_ID_LENGTH, MAX_QUANTITY, MAX_SENSORS
+from gcha_ros.model.voltage import Points, curve_of
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,10 @@ class Charger:
 
 @dataclass(frozen=True, slots=True)
 class Sensor:
-    """One rechargeable sensor. `consumption_w` is None while it is unknown."""
+    """One rechargeable sensor. `consumption_w` is None while it is unknown.
+
+    `coil_share` is the share of a charger's rated power that arrives. `voltage_curve` is a name, or points.
+    """
 
     id: str
     x: float
@@ -69,6 +73,8 @@ class Sensor:
     data_rate_max_bps: float | None = None
     priority: float = 0.0
     approach: Pose | None = None
+    coil_share: float = 1.0
+    voltage_curve: str | Points | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not 0 < len(self.id.strip()) <= MAX_ID_LENGTH:
@@ -93,6 +99,11 @@ class Sensor:
         if self.approach is not None:
             require_position(self.approach.x, self.approach.y)
             require_range("approach yaw, in radians,", self.approach.yaw, -math.tau, math.tau)
+        require_positive("coil_share", self.coil_share, 1)
+        if self.voltage_curve is not None:
+            if not isinstance(self.voltage_curve, str):
+                object.__setattr__(self, "voltage_curve", tuple((volts, share) for volts, share in self.voltage_curve))
+            curve_of(self.voltage_curve)
 
     @property
     def usable_j(self) -> float:
@@ -103,6 +114,11 @@ class Sensor:
     def planned_w(self) -> float:
         """The paper's p: the upper bound where consumption varies."""
         return self.consumption_max_w or self.consumption_w or 0.0
+
+    @property
+    def load_w(self) -> float:
+        """What it takes of a charger's rated power, on average: more than it draws if its coil is weak."""
+        return self.planned_w / self.coil_share
 
     @property
     def stand(self) -> Pose:

@@ -181,7 +181,8 @@ def _lowest_energy_j(
     scenario: Scenario, sensor: Sensor, stops: list[tuple[float, float]], cycle_s: float
 ) -> float | Failure:
     """Follow the sensor's deficit until its charges repeat; from then on only the balance of a cycle matters."""
-    drain_w, delivered_w, dock_s = sensor.planned_w, scenario.charger.delivered_w, scenario.charger.stop_overhead_s
+    drain_w, dock_s = sensor.planned_w, scenario.charger.stop_overhead_s
+    delivered_w = scenario.charger.delivered_w * sensor.coil_share
 
     def below_reserve(time_s: float, why: str = "") -> Failure:
         text = f"sensor {sensor.id!r} falls below its reserve of {sensor.reserve_j:g} J{why}"

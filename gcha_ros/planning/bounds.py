@@ -20,7 +20,7 @@ _MOST_SPANNED = 2048
 
 def charging_bound(scenario: Scenario) -> int:
     """The paper's bound, ⌈Σp/U⌉."""
-    total_w = math.fsum(sensor.planned_w for sensor in scenario.sensors)
+    total_w = math.fsum(sensor.load_w for sensor in scenario.sensors)
     return max(math.ceil(total_w / scenario.charger.delivered_w - _ROUNDING), int(total_w > 0))
 
 
@@ -49,14 +49,14 @@ class UnavoidableWork:
 
     def __init__(self, scenario: Scenario) -> None:
         charger, travel = scenario.charger, scenario.travel
-        all_w = np.array([sensor.planned_w for sensor in scenario.sensors])
+        all_w = np.array([sensor.load_w for sensor in scenario.sensors])
         with np.errstate(invalid="ignore"):
             left_j = charger.usable_j - trips.energy_j(charger, 2 * travel.from_station_m, 0 * all_w)
         live = np.flatnonzero((all_w > 0) & (all_w < charger.delivered_w) & (left_j > 0))
-        drain_w, home_m = all_w[live], travel.from_station_m[live]
-        lifetime_s = np.array([scenario.sensors[i].usable_j for i in live]) / drain_w
-        share = drain_w / charger.delivered_w
-        trips_per_s = drain_w / (charger.efficiency * left_j[live])
+        load_w, home_m = all_w[live], travel.from_station_m[live]
+        lifetime_s = np.array([scenario.sensors[i].usable_j / scenario.sensors[i].planned_w for i in live])
+        share = load_w / charger.delivered_w
+        trips_per_s = load_w / (charger.efficiency * left_j[live])
 
         def visiting(each_s: Floats | float) -> float:
             # Staying at a sensor saves visits; it pays only where a visit takes longer than the sensor lasts.

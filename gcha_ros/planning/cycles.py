@@ -31,5 +31,5 @@ def timed_trip(scenario: Scenario, sensors: Sequence[int], charges_s: Sequence[f
 def periodic_trip(scenario: Scenario, sensors: Sequence[int], period_s: float, depart_s: float) -> Trip:
     """A trip that gives each sensor what it uses in one period: τ = pT/U."""
     delivered_w = scenario.charger.delivered_w
-    charges_s = [scenario.sensors[sensor].planned_w * period_s / delivered_w for sensor in sensors]
+    charges_s = [scenario.sensors[sensor].load_w * period_s / delivered_w for sensor in sensors]
     return timed_trip(scenario, sensors, charges_s, depart_s)

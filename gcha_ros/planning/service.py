@@ -29,11 +29,12 @@ def find_unservable(scenario: Scenario, relays: bool) -> list[Unservable]:
 
 def _obstacle(scenario: Scenario, i: int, relays: bool) -> Unservable | None:
     sensor, charger = scenario.sensors[i], scenario.charger
-    if sensor.planned_w >= charger.delivered_w:
+    if sensor.load_w >= charger.delivered_w:
         return Unservable(
             sensor.id,
-            f"it draws {sensor.planned_w:g} W and a charger delivers {charger.delivered_w:g} W",
-            f"raise charger.power_w above {sensor.planned_w / charger.efficiency:g}, or lower its consumption",
+            f"it draws {sensor.planned_w:g} W and a charger delivers {charger.delivered_w * sensor.coil_share:g} W"
+            + f" through its coil, whose share is {sensor.coil_share:.2g}" * (sensor.coil_share < 1),
+            f"raise charger.power_w above {sensor.load_w / charger.efficiency:g}, or lower its consumption",
         )
     load = lone_load(scenario, i)
     if math.isinf(load.length_m):

@@ -80,8 +80,11 @@ class HeldTrip(NamedTuple):
     visits: tuple[Visit, ...]
 
 
+THE_STATION = ""
+
+
 class StopReport(NamedTuple):
-    """When a coil really was on, or when a sensor proved out of reach."""
+    """When a coil really was on, or when a sensor or `THE_STATION` proved out of reach."""
 
     sensor: str
     start_s: float

@@ -40,7 +40,9 @@ def render(title: str, plan: Plan, verdict: Verdict, other: Variant, variants: S
             "dockS": docking_s(charger),
             "speed": charger.speed_mps / scenario.detour_factor,
         },
-        "sensors": [[s.id, *s.stand[:2], s.planned_w, s.capacity_j, s.reserve_j] for s in scenario.sensors],
+        "sensors": [
+            [s.id, *s.stand[:2], s.planned_w, s.capacity_j, s.reserve_j, s.coil_share] for s in scenario.sensors
+        ],
         "lowest": scenario.index.get(verdict.lowest_sensor or "", 0),
         "plans": [{"method": p.method, "chargers": [_schedule_data(p, s) for s in p.chargers]} for p in plans],
     }

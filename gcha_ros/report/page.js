@@ -2,7 +2,7 @@
 // Plotly draws what stands still. What moves is drawn on a canvas over it, so that playing stays smooth.
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const sensors = data.sensors.map(([id, x, y, watts, capacity, reserve]) => ({ id, x, y, watts, capacity, reserve }));
+const sensors = data.sensors.map(([id, x, y, watts, capacity, reserve, share]) => ({ id, x, y, watts, capacity, reserve, share }));
 const HOUR = 3600, DAY = 86400, SETTLED_CYCLES = 3;
 const SHADES = [[0, "rgb(215,48,39)"], [0.5, "rgb(250,190,60)"], [1, "rgb(26,150,120)"]];
 const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"] };
@@ -64,7 +64,7 @@ function batteryCurves() {
     for (let n = 0; n <= SETTLED_CYCLES; n++) charges[i].push([trip.arrive[k] + data.charger.dockS + n * charger.cycle, trip.charge[k]]);
   });
   return sensors.map((sensor, i) => {
-    const t = [0], e = [sensor.capacity], gain = data.charger.deliveredW - sensor.watts;
+    const t = [0], e = [sensor.capacity], gain = data.charger.deliveredW * sensor.share - sensor.watts;
     for (const [start, length] of charges[i].sort((a, b) => a[0] - b[0])) {
       const low = e.at(-1) - sensor.watts * (start - t.at(-1));
       const filling = Math.min(length, (sensor.capacity - low) / gain);

@@ -48,6 +48,7 @@ def run_nmv(scenario: Scenario, critical_s: float, request_factor: float, days: 
     charger = scenario.charger
     drain_w = np.array([max(sensor.planned_w, 1e-12) for sensor in scenario.sensors])
     lifetime_s = np.array([sensor.usable_j for sensor in scenario.sensors]) / drain_w
+    gain_w = charger.delivered_w * np.array([sensor.coil_share for sensor in scenario.sensors]) - drain_w
     trigger_s = np.minimum(critical_s, _FULLEST_REQUEST * lifetime_s)
     join_s = np.minimum(request_factor * critical_s, _FULLEST_REQUEST * lifetime_s)
     empty_s = lifetime_s.copy()
@@ -57,14 +58,14 @@ def run_nmv(scenario: Scenario, critical_s: float, request_factor: float, days: 
         asking = np.flatnonzero(empty_s - join_s <= now_s)
         returns_s = [time_s for time_s in returns_s if time_s > now_s]
         # The most that a sensor can need, whenever the charger gets there.
-        filling_j = charger.power_w * lifetime_s * drain_w / (charger.delivered_w - drain_w)
+        filling_j = charger.power_w * lifetime_s * drain_w / gain_w
         for tour in subtree_tours(scenario, asking.tolist(), filling_j, empty_s):
             time_s, legs_m = now_s, scenario.travel.legs_m(tour)
             for i, leg_m in zip(tour, legs_m, strict=False):
                 time_s += trips.charge_starts_s(charger, trips.driving_s(charger, leg_m))
                 if time_s > empty_s[i]:
                     return NmvRun(critical_s, request_factor, fleet, True)
-                time_s += (lifetime_s[i] - (empty_s[i] - time_s)) * drain_w[i] / (charger.delivered_w - drain_w[i])
+                time_s += (lifetime_s[i] - (empty_s[i] - time_s)) * drain_w[i] / gain_w[i]
                 empty_s[i] = time_s + lifetime_s[i]
             returns_s.append(trips.ready_s(charger, time_s + trips.driving_s(charger, legs_m[-1])))
         fleet = max(fleet, len(returns_s))

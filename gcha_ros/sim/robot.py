@@ -11,15 +11,22 @@ from gcha_ros.charger.hardware import Progress
 from gcha_ros.ground.points import Point, Pose
 from gcha_ros.model import trips
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.world import Body
 
 _ROUNDING_J = 0.01
+_GIVES_UP_AFTER_S = 30.0
 
 
 class SimulatedRobot:
-    """Drives the scenario's roads, or straight lines, at a speed that varies by ±`noise` from leg to leg."""
+    """Drives the scenario's roads, or straight lines, at a speed that varies by ±`noise` from leg to leg.
 
-    def __init__(self, name: str, scenario: Scenario, noise: float = 0.0, seed: int = 0, boot_id: str = "") -> None:
+    From its time in `faults.stall` it stays where it is, and each drive fails as a navigator's does: after a while.
+    """
+
+    def __init__(self, name: str, scenario: Scenario, faults: Faults, boot_id: str = "") -> None:
+        noise, seed = faults.noise, faults.seed
+        self._stall_s = faults.of_chargers("stall", None).get(name, math.inf)
         self.name, self._charger, self._travel, self._noise = name, scenario.charger, scenario.travel, noise
         self._random = random.Random(f"{seed} {name}")
         self._position, self._energy_j = scenario.station, scenario.charger.battery_j
@@ -49,10 +56,12 @@ class SimulatedRobot:
         if now_s > self._now_s:
             if self._coil is not None:
                 self._energy_j -= self._charger.power_w * (now_s - self._now_s)
-            if self._corners and now_s < self._arrive_s:
-                self._roll(self._speed_mps * (now_s - self._now_s))
+            if self._corners and (now_s < self._arrive_s or self._stall_s < self._arrive_s):
+                self._roll(self._speed_mps * max(min(now_s, self._stall_s) - self._now_s, 0.0))
             self._now_s = now_s
-        if now_s >= self._arrive_s:
+        if now_s >= self._arrive_s > self._stall_s:
+            self._halt(Progress.FAILED)
+        elif now_s >= self._arrive_s:
             self._roll(self._marks_m[-1] - self._driven_m)
             if not self._stranded:
                 self._position = self._corners[-1]
@@ -89,6 +98,8 @@ class SimulatedRobot:
         self._speed_mps = self._charger.speed_mps * (1 + self._random.uniform(-self._noise, self._noise))
         self._driven_m, self._progress = 0.0, Progress.RUNNING
         self._arrive_s = now_s + self._marks_m[-1] / self._speed_mps
+        if self._arrive_s > self._stall_s:
+            self._arrive_s = max(now_s, self._stall_s) + _GIVES_UP_AFTER_S
 
     def progress(self, now_s: float) -> Progress:
         self._advance(now_s)
@@ -116,6 +127,9 @@ class SimulatedRobot:
     def begin_swap(self, now_s: float) -> None:
         self._advance(now_s)
         self._swapped_s = trips.ready_s(self._charger, now_s)
+
+    def why_not_ready(self, now_s: float) -> str:
+        return ""
 
     def ready(self, now_s: float) -> bool:
         self._advance(now_s)

@@ -15,7 +15,7 @@ from gcha_ros.planning.options import Progress
 from gcha_ros.planning.solve import solve_servable
 from gcha_ros.protocol.messages import Command, Send, State
 from gcha_ros.sim.robot import SimulatedRobot
-from gcha_ros.sim.summary import Summary, summarise
+from gcha_ros.sim.summary import Summary, named_parts, summarise
 from gcha_ros.sim.trial import Trial
 from gcha_ros.sim.world import ChargeLog, World
 
@@ -31,10 +31,11 @@ class Simulation:
     ) -> None:
         self._trial, faults = trial, trial.faults
         names = trial.charger_names(plan)
+        faults.check(scenario, names)
         self.world = World(scenario, faults, trial.report_period_s, charge_log)
-        self.robots = {name: SimulatedRobot(name, scenario, faults.noise, faults.seed) for name in names}
+        self.robots = {name: SimulatedRobot(name, scenario, faults) for name in names}
         self._fleet_size = len(names) - trial.spares
-        self._failures = sorted((time_s, name) for name, time_s in faults.failures_s(names).items())
+        self._failures = sorted((time_s, name) for name, time_s in faults.of_chargers("fail", names).items())
         self._silences_s: list[float] = []
         self._wakes_s = dict.fromkeys(names, 0.0)
         self.dispatcher = Dispatcher(trial.settings, log=log)
@@ -123,4 +124,5 @@ class Simulation:
             replans=dispatcher.counts.plans_adopted - 1,
             rescue_trips=dispatcher.counts.rescue_trips,
             given_up_ids=tuple(dispatcher.field.ids(dispatcher.estimates.given_up)),
+            **named_parts(dispatcher.findings()),
         )

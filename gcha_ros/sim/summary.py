@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from gcha_ros.formats.exports import csv_writer
 from gcha_ros.formats.files import write_text
@@ -20,6 +21,7 @@ class Summary:
 
     `chargers_needed` is the fleet of the last plan, and `chargers_missing` how many of those were lacking at the end.
     `min_sensor_energy_j` is None in a field with no sensors.
+    The last three lists are what the planner named at the end.
     """
 
     fleet_size: int
@@ -37,10 +39,17 @@ class Summary:
     rescue_trips: int = 0
     depleted_ids: tuple[str, ...] = ()
     given_up_ids: tuple[str, ...] = ()
+    not_charging: tuple[str, ...] = ()
+    suspect_gauges: tuple[str, ...] = ()
+    stalled: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
         return not self.depleted_sensors and not self.stranded_chargers
+
+
+def named_parts(findings: Mapping[str, Sequence[str]]) -> dict[str, Any]:
+    return {key: tuple(names) for key, names in findings.items()}
 
 
 def summarise(world: World, fleet_size: int, spares: int) -> Summary:
@@ -67,7 +76,7 @@ def save_summary(summary: Summary, path: Path) -> None:
 
 def load_summary(path: Path) -> Summary:
     data = json.loads(path.read_text(encoding="utf-8"))
-    return Summary(**data | {key: tuple(data[key]) for key in ("depleted_ids", "given_up_ids")})
+    return Summary(**data | {key: tuple(value) for key, value in data.items() if isinstance(value, list)})
 
 
 @contextmanager

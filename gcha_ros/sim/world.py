@@ -12,6 +12,7 @@ from gcha_ros.arrays import Floats, Ints
 from gcha_ros.ground.points import Point
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.sim.faults import Faults
+from gcha_ros.sim.gauges import LIFT_S, SimulatedGauges
 
 REPORT_PERIOD_S = 120.0
 COIL_REACH_M = 1.0
@@ -50,7 +51,9 @@ class World:
         )
         self._swing_w = np.array([s.planned_w for s in sensors]) - self._typical_w + faults.noise * self._typical_w
         self._mood = self._start.uniform(-1, 1, len(sensors))
-        self._surges = faults.surges_s(scenario)
+        self._surges, self._breaks = faults.of_sensors("surge", scenario), faults.of_sensors("dead_coil", scenario)
+        self._delivered_w = scenario.charger.delivered_w * faults.coil_shares(scenario)
+        self._gauges = SimulatedGauges(scenario, faults)
         self._wander_s = _WANDER_EVERY_S if self._swing_w.any() else math.inf
         self._report_period_s, self._reports = report_period_s, 0
         self._everyone = np.arange(len(sensors))
@@ -66,12 +69,14 @@ class World:
         self._net_w = -self._drain_w
         for i, _ in self._charges.values():
             self._set_rate(i)
-        self._change_s = min(self._wander_s, self._surges[0][0] if self._surges else math.inf)
+        self._change_s = min([self._wander_s, *(event[0] for event in self._surges[:1] + self._breaks[:1])])
 
     def _set_rate(self, i: int) -> None:
         # A sensor takes one charger at a time: a second coil adds nothing.
         charging = any(sensor == i for sensor, _ in self._charges.values())
-        self._net_w[i] = charging * self.scenario.charger.delivered_w - self._drain_w[i]
+        self._net_w[i] = charging * self._delivered_w[i] - self._drain_w[i]
+        if self._delivered_w[i]:
+            self._gauges.lifted_until_s[i] = math.inf if charging else self.now_s + LIFT_S
 
     def advance(self, until_s: float) -> None:
         while self._change_s <= until_s:
@@ -84,6 +89,9 @@ class World:
                 i = self._surges.pop(0)[1]
                 self._typical_w[i] *= 2
                 self._swing_w[i] *= 2
+            while self._breaks and self._breaks[0][0] <= self.now_s:
+                i = self._breaks.pop(0)[1]
+                self._delivered_w[i], self._gauges.lifted_until_s[i] = 0.0, -math.inf
             self._set_rates()
         self._integrate(until_s)
 
@@ -123,7 +131,7 @@ class World:
         heard = self._everyone
         if self._faults.report_loss:
             heard = (self._loss.random(len(heard)) >= self._faults.report_loss).nonzero()[0]
-        return heard, self.energy_j[heard]
+        return heard, self._gauges.read_j(self.energy_j, self.now_s)[heard]
 
     def depleted(self) -> list[str]:
         return [self.scenario.sensors[i].id for i in (self.lowest_j < -_ROUNDING_J).nonzero()[0]]

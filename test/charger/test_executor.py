@@ -5,6 +5,7 @@ from fields import field
 
 from gcha_ros import Point, Pose
 from gcha_ros.protocol.messages import Outcome, State, TripOrder, Waypoint
+from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.robot import SimulatedRobot
 
 STOPS = (Waypoint("s1", Pose(100, 0), 30, 100, 100, 100), Waypoint("s2", Pose(200, 0), 160, 50, 100, 200))
@@ -13,7 +14,7 @@ ORDER = TripOrder("trip", 10, 250, Point(0, 0), STOPS)
 
 class Bench:
     def __init__(self, order=ORDER, **charger):
-        self.robot = SimulatedRobot("robot", field((100, 0, 1), (200, 0, 1), **charger))
+        self.robot = SimulatedRobot("robot", field((100, 0, 1), (200, 0, 1), **charger), Faults())
         self.trips, self.now_s, self.results = self.robot.executor, 0.0, []
         self.trips.submit(order)
 

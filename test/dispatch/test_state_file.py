@@ -1,6 +1,8 @@
 import json
 import shutil
+from pathlib import Path
 
+import numpy as np
 import pytest
 from fields import DATA, busy_field, busy_plan
 
@@ -8,7 +10,9 @@ from gcha_ros import InputError
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.dispatch.state_file import StateFile
+from gcha_ros.planning.options import PlanOptions
 from gcha_ros.protocol.timeline import Timeline
+from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
 
@@ -44,7 +48,38 @@ def test_the_first_format_opens_whole(saved, tmp_path):
     dispatcher = restored(saved, timeline=timeline)
     assert not dispatcher.replanning.wanted and dispatcher.fleet["charger_1"].pending
     StateFile(again, {}).save(dispatcher, timeline)
-    assert json.loads(again.read_text()).items() >= json.loads(saved.read_text()).items()
+    old, new = json.loads(saved.read_text()), json.loads(again.read_text())
+    assert (old.pop("format"), new["format"]) == ("gcha-state/1", "gcha-state/2")
+    for name, column in old.pop("sensors").items():
+        kept = new["sensors"][{"shunned_s": "unreachable_until_s"}.get(name, name)]
+        assert (kept if isinstance(kept, list) else [kept] * len(column)) == column
+    assert new.items() >= old.items()
+
+
+def test_the_second_format_opens_whole(tmp_path):
+    saved, again, timeline = shutil.copy(DATA / "saved/state-2.json", tmp_path), tmp_path / "again.json", Timeline()
+    dispatcher = restored(Path(saved), timeline=timeline)
+    assert dispatcher.findings() == {"not_charging": ["s2"], "suspect_gauges": ["s1"], "stalled": ["charger_1"]}
+    StateFile(again, {}).save(dispatcher, timeline)
+    old, new = (json.loads(Path(path).read_text()) for path in (saved, again))
+    for key, part in old.items():
+        assert new[key].items() >= part.items() if isinstance(part, dict) else new[key] == part
+
+
+def test_what_was_learnt_survives_a_restart(tmp_path):
+    faults = Faults(gauge_noise=0.02, coil_share=(0.7, 0.9), stuck=["s1@0=1"], stall=["charger_1@0"])
+    run, timeline = (
+        Simulation(busy_field(), busy_plan(), Trial(3, PlanOptions("gcha", "fast"), faults, spares=2)),
+        Timeline(),
+    )
+    run.run_until(150_000)
+    timeline.now_s, before = 150_000, run.dispatcher
+    StateFile(tmp_path / "state.json", {}).save(before, timeline)
+    after = run.dispatcher = restored(tmp_path / "state.json")
+    assert after.findings() == before.findings() and before.findings()["suspect_gauges"] == ["s1"]
+    assert np.median(after.estimates.evidence.gauges.noise) == pytest.approx(0.02, rel=0.25)
+    assert after.estimates.delivered_w.tolist() == before.estimates.delivered_w.tolist() != [5] * 40
+    assert run.run().ok and run.summary().stalled == ("charger_1",)
 
 
 def test_other_planning_options_bring_a_new_plan(saved):

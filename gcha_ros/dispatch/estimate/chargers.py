@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import dataclass, field
 from enum import Enum
 
+from gcha_ros.dispatch.estimate.reach import Misses
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.model import trips
 from gcha_ros.model.scenario import Charger
@@ -17,6 +19,7 @@ _REST_GROWTH = 4
 _LONGEST_REST_S = 3600.0
 # A trip that no status tells of is given up once it has overrun by this share of its length.
 _OVERRUN = 0.5
+_BOOTS_REMEMBERED = 8
 
 
 class Absence(Enum):
@@ -26,6 +29,8 @@ class Absence(Enum):
     SILENT = "lost"
     FAULT = "fault"
     HALTED = "halted by its emergency stop"
+    STALLED = "reaches none of its stops"
+    DUPLICATE = "two robots share this name; give each its own namespace"
     RESTING = "resting after a failure"
 
 
@@ -69,6 +74,10 @@ class ChargerEstimate:
     diverted_s: float = -math.inf
     reviewed_free_s: float = -math.inf
     busy_until_s: float = -math.inf
+    misses: Misses = field(default_factory=Misses)
+    indispensable: bool = False
+    _twin_s: float = -math.inf
+    _old_boots: deque[str] = field(default_factory=lambda: deque(maxlen=_BOOTS_REMEMBERED))
 
     def absence(self, now_s: float) -> Absence | None:
         if self.status is None:
@@ -80,6 +89,10 @@ class ChargerEstimate:
             return Absence.FAULT
         elif now_s - self.halted_s > self.settings.charger_timeout_s:
             return Absence.HALTED
+        if self.misses.stalled:
+            return Absence.STALLED
+        if self.has_twin(now_s) and not self.indispensable:
+            return Absence.DUPLICATE
         return Absence.RESTING if now_s < self.rests_until_s else None
 
     def why_absent(self, now_s: float) -> str:
@@ -93,6 +106,20 @@ class ChargerEstimate:
             Absence.RESTING: self.last_failure,
         }
         return f"{absence.value}: {details[absence]}" if absence in details else absence.value
+
+    def has_twin(self, now_s: float) -> bool:
+        """Whether heartbeats of two robots come under its name."""
+        return now_s - self._twin_s <= self.settings.charger_timeout_s
+
+    def is_from_twin(self, status: Status, now_s: float) -> bool:
+        """A boot id that comes back after another is no restart. Only one of the two robots is followed."""
+        if self.status is None or status.boot_id == self.status.boot_id:
+            return False
+        if status.boot_id in self._old_boots and now_s - self.heard_s <= self.settings.charger_timeout_s / 2:
+            self._twin_s = now_s
+            return True
+        self._old_boots.append(self.status.boot_id)
+        return False
 
     def is_lost(self, now_s: float) -> bool:
         return now_s - self.heard_s > self.settings.charger_timeout_s if self.status else not self.reachable
@@ -117,6 +144,8 @@ class ChargerEstimate:
         if old and old.boot_id != status.boot_id:
             self.pending.clear()
             self.forgive()
+        news = [] if old and old.reports == status.reports else list(status.reports)
+        news = [report for report in news if not old or report not in old.reports]
         if old is None or old.results != status.results:
             mine = {*self.pending, *(trip.id for trip in old.trips)} if old else set(self.pending)
             for result in status.results:
@@ -126,17 +155,14 @@ class ChargerEstimate:
         if self.pending:
             held = {trip.id for trip in status.trips}
             self.pending = {name: p for name, p in self.pending.items() if name not in held and not p.restored}
-        if old is None:
-            return list(status.reports)
-        return (
-            [] if old.reports == status.reports else [report for report in status.reports if report not in old.reports]
-        )
+        return news
 
     def judge(self, result: TripResult, now_s: float) -> None:
         if result.outcome is Outcome.ABORTED:
             self.failed(f"it aborted trip {result.id}: {result.message or 'no reason given'}", now_s)
         elif result.outcome is Outcome.COMPLETED:
             self.failures = 0
+            self.misses.ended.append(result.skipped)
 
     def failed(self, why: str, now_s: float) -> None:
         """Each failure in a row earns a longer rest. A failed trip is never sent again."""
@@ -147,7 +173,7 @@ class ChargerEstimate:
         self.last_failure = why
 
     def forgive(self) -> None:
-        self.failures, self.rests_until_s = 0, -math.inf
+        self.failures, self.rests_until_s, self.misses.trial_s = 0, -math.inf, -math.inf
 
     def overdue(self, now_s: float) -> list[TripOrder]:
         """Give up on goals that stay unanswered or unfinished, and return those that are worth sending again."""

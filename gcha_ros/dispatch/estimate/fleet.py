@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 
 from gcha_ros.dispatch.estimate.chargers import Absence, ChargerEstimate
+from gcha_ros.dispatch.estimate.reach import Reach
 from gcha_ros.dispatch.settings import DispatchSettings
 
 
@@ -16,6 +17,7 @@ class Fleet:
         self._settings = settings
         self._chargers: dict[str, ChargerEstimate] = {}
         self._absences: dict[str, Absence | None] = {}
+        self.reach = Reach()
 
     def __getitem__(self, name: str) -> ChargerEstimate:
         if name not in self._chargers:
@@ -34,6 +36,20 @@ class Fleet:
 
     def in_service(self, now_s: float) -> list[ChargerEstimate]:
         return [charger for charger in self if not charger.absence(now_s)]
+
+    def reached(self, name: str, sensor: str) -> None:
+        self.reach.reached(self[name].misses, sensor, (charger.misses for charger in self))
+
+    def in_doubt(self) -> set[str]:
+        """The sensors that only a robot has missed which may yet turn out to have stalled."""
+        return {sensor for charger in self if not charger.misses.stalled for sensor in charger.misses.fresh}
+
+    def need_twins(self, needed: int, now_s: float) -> None:
+        """Robots that share a name both obey each goal, so they work only while the others are too few."""
+        twins = [charger for charger in self if charger.has_twin(now_s)]
+        others = sum(charger not in twins for charger in self.in_service(now_s)) if twins else 0
+        for count, charger in enumerate(twins, others):
+            charger.indispensable = count < needed
 
     def forget_lost(self, now_s: float) -> None:
         self._chargers = {charger.name: charger for charger in self if not charger.is_lost(now_s)}

@@ -57,7 +57,7 @@ class Forecast:
         late = (before_j < _CRITICAL * estimates.reserve_j[i] - self._rounding_j[i]) & (start_s > now_s)
         late |= self.late_s[i] < math.inf
         self.late_s[i] = np.minimum(self.late_s[i], np.where(late, start_s, math.inf))
-        after_j = np.maximum(before_j, 0) + (estimates.delivered_w - drain_w) * (end_s - start_s)
+        after_j = np.maximum(before_j, 0) + (estimates.delivered_w[i] - drain_w) * (end_s - start_s)
         in_time = ~late
         self.level_j[i[in_time]] = np.minimum(after_j, estimates.capacity_j[i])[in_time]
         self.level_s[i[in_time]] = end_s[in_time]

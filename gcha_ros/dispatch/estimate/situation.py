@@ -19,6 +19,8 @@ from gcha_ros.dispatch.settings import DispatchSettings
 # A charger holds the trip that it is on and the next. More would be decided on too early.
 _TRIPS_IN_HAND = 2
 ROUNDING_S = 1e-6
+# In s. A sensor that is due this little before its visit is on time.
+_ROUGHLY_S = 1.0
 
 
 @dataclass
@@ -36,7 +38,9 @@ class Situation:
     def __post_init__(self) -> None:
         self.in_service = self.fleet.in_service(self.now_s)
         self.slot_of = self.timetable.slot_of if self.timetable else {}
-        self._holders = [c for c in self.fleet if not c.is_lost(self.now_s) and c.recalled_s is None]
+        self._holders = [
+            c for c in self.fleet if not (c.is_lost(self.now_s) or c.misses.stalled) and c.recalled_s is None
+        ]
         self.refresh()
 
     def refresh(self) -> None:
@@ -56,6 +60,23 @@ class Situation:
         if (others := self.at_risk & ~self.estimates.unservable).any():
             self.at_risk = others
         self.needs_rescues = self.settings.closed_loop and bool(self.at_risk.any())
+
+    @property
+    def surely_due_s(self) -> Floats:
+        """When each sensor reaches its reserve even if every doubtful reading is false, with no further charge."""
+        estimates = self.estimates
+        level_j = np.minimum(estimates.level_j + estimates.unproven_j, estimates.ceiling_j)
+        return estimates.level_s + (level_j - estimates.reserve_j) / estimates.drain_w
+
+    @property
+    def doubtful(self) -> Mask:
+        """Those that are at risk only if doubtful readings are true."""
+        doubtful = self.estimates.doubtful
+        if not doubtful.any():
+            return doubtful
+        return doubtful & (
+            (self.surely_due_s >= self.next_visit_s - _ROUGHLY_S) | (self.estimates.charge_due_s < math.inf)
+        )
 
     def _next_visit_s(self) -> Floats:
         """When each sensor's next charge comes without any rescue."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from gcha_ros.arrays import Floats
+from gcha_ros.arrays import Floats, Mask
 from gcha_ros.dispatch.estimate.field import Draft, Field, Window
 from gcha_ros.dispatch.estimate.forecast import Charge, Forecast
 from gcha_ros.model import trips
@@ -39,30 +39,34 @@ def fitted_to_need(
     stops: Sequence[Draft],
     window: Window,
     next_visits_s: Floats,
-    fresh_since_s: float,
+    blind: Mask,
 ) -> list[Draft]:
     """Trim each charge to what fills its sensor, and lengthen it where time and energy are left over.
 
-    A sensor with no recent reading gets its planned charge.
+    A sensor that is `blind` gets no less than its planned charge, and any other no less than its gauge leaves in doubt.
     """
     charger, estimates, (depart_s, ready_by_s) = field.charger, forecast.estimates, window
     legs_m = field.travel.legs_m([stop.sensor for stop in stops])
 
-    def filling_s(stop: Draft) -> float:
+    def filling_s(stop: Draft, doubt_j: float = 0.0) -> float:
         i = stop.sensor
-        gain_w = charger.delivered_w - forecast.drain_w[i]
-        if estimates.heard_s[i] < fresh_since_s or gain_w <= 0:
+        gain_w = estimates.delivered_w[i] - forecast.drain_w[i]
+        if gain_w <= 0:
             return stop.charge_s
         start_s = trips.charge_starts_s(charger, stop.arrive_s)
-        return float((estimates.capacity_j[i] - forecast.energy_j(i, start_s)) / gain_w)
+        return float((estimates.capacity_j[i] - forecast.energy_j(i, start_s) + doubt_j) / gain_w)
 
     def needed_s(stop: Draft) -> float:
         i = stop.sensor
+        if blind[i]:
+            return stop.charge_s
         if estimates.charged_s[i] == -math.inf and estimates.recent_w[i] > _AS_PLANNED * estimates.planned_w[i]:
             return stop.charge_s  # as in the paper, the first period is waited out, so that the timetable holds
         # A sensor that fills early is kept full until a full battery lasts to its next visit.
         full_until_s = float(next_visits_s[i] - field.usable_j[i] / forecast.drain_w[i])
-        needed_s = max(filling_s(stop), trips.arrival_for_s(charger, full_until_s - stop.arrive_s))
+        needed_s = max(
+            filling_s(stop, estimates.error_j[i]), trips.arrival_for_s(charger, full_until_s - stop.arrive_s)
+        )
         return needed_s if needed_s < stop.charge_s * (1 - _ROUNDING) else stop.charge_s
 
     trimmed = [stop._replace(charge_s=needed_s(stop)) for stop in delayed(field, stops, depart_s, forecast.charges)]

@@ -18,18 +18,19 @@ _HOP_SHARE = 0.5
 _RELUCTANCE = 0.2
 
 
-def time_shares(field: Field, drain_w: Floats) -> Floats:
+def time_shares(field: Field, drain_w: Floats, delivered_w: Floats) -> Floats:
     """The share of one charger's time that each sensor takes when it is served on demand."""
     charger = field.charger
     hop_s = trips.charge_starts_s(charger, _HOP_SHARE * float(field.home_s.mean())) if len(drain_w) else 0.0
-    visit_j = np.minimum(_TYPICAL_CHARGE * field.usable_j, field.trip_load_j)
+    load_j = field.trip_load_j * (delivered_w / charger.delivered_w)
+    visit_j = np.minimum(_TYPICAL_CHARGE * field.usable_j, load_j)
     trip_s = trips.ready_s(charger, 2 * field.home_s)
-    return drain_w * (1 / charger.delivered_w + hop_s / visit_j + trip_s / field.trip_load_j)
+    return drain_w * (1 / delivered_w + hop_s / visit_j + trip_s / load_j)
 
 
 def give_up(field: Field, estimates: SensorEstimates, servable: Mask, chargers: int) -> Mask:
     """Keep sensors by priority, and the cheapest first. A sensor given up stays so unless there is clearly room."""
-    shares = np.where(servable, time_shares(field, estimates.mean_w), 0.0)
+    shares = np.where(servable, time_shares(field, estimates.mean_w, estimates.likely_delivered_w), 0.0)
     left, before = chargers * _USABLE_TIME, estimates.given_up
     dropped = np.zeros(len(shares), dtype=bool)
     if shares.sum() + _RELUCTANCE * shares[before].sum() <= left:

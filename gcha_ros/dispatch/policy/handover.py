@@ -28,7 +28,7 @@ class Handover:
     def take(self, now: Situation, window: Window) -> list[Draft]:
         """The stops that nobody has made or holds, as far as they fit the window and keep no other sensor waiting."""
         field, estimates, due_s = now.field, now.estimates, now.forecast.reaches_reserve_s
-        waiting = now.at_risk & (estimates.charge_due_s == math.inf)
+        waiting = now.at_risk & (estimates.charge_due_s == math.inf) & (estimates.skips == 0)
         for (slot, depart_s), stops in self._sent.items():
             left = [stop for stop in stops if waiting[stop.sensor] and estimates.charged_s[stop.sensor] < depart_s]
             if not left:

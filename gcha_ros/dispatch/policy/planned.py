@@ -25,8 +25,6 @@ def planned_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
             return Departure(charger, depart_s, delayed(now.field, stops, depart_s), offset_s + trip.return_s)
         if stops:
             window = Window(depart_s, timetable.next_trip(slot).depart_s)
-            visits_s, fresh_s = timetable.next_visits_s(timetable.cursors), now.now_s - now.settings.stale_after_s
-            return Departure(
-                charger, depart_s, fitted_to_need(now.field, now.forecast, stops, window, visits_s, fresh_s)
-            )
+            visits_s, blind = timetable.next_visits_s(timetable.cursors), now.estimates.blind(now.now_s)
+            return Departure(charger, depart_s, fitted_to_need(now.field, now.forecast, stops, window, visits_s, blind))
     return None

@@ -48,6 +48,7 @@ class Need(NamedTuple):
     usable_j: float
     reserve_j: float
     home_s: float
+    delivered_w: float
 
     @property
     def empty_s(self) -> float:
@@ -66,25 +67,28 @@ class Rehearsal:
 
 class Queue:
     def __init__(self, now: Situation) -> None:
-        self._now, self._charger, self._delivered_w = now, now.field.charger, now.field.charger.delivered_w
+        self._now, self._charger = now, now.field.charger
         at_risk = now.at_risk.nonzero()[0]
         self.sensors = at_risk[np.argsort(now.forecast.reaches_reserve_s[at_risk], kind="stable")]
 
     def needs(self, sensors: Ints) -> list[Need]:
         now, forecast = self._now, self._now.forecast
         arrays = (forecast.critical_s, now.next_visit_s, forecast.level_s, forecast.drain_w, now.field.usable_j)
-        columns = [array[sensors].tolist() for array in (*arrays, now.estimates.reserve_j, now.field.home_s)]
+        columns = [
+            array[sensors].tolist()
+            for array in (*arrays, now.estimates.reserve_j, now.field.home_s, now.estimates.delivered_w)
+        ]
         return list(map(Need, forecast.reaches_reserve_s[sensors].tolist(), sensors.tolist(), *columns))
 
     def charge_s(self, need: Need, start_s: float, horizon_s: float, generous: bool = False) -> float:
         """Enough to last `horizon_s`, or until the next visit if that is sooner. `generous` ignores that visit."""
         above_reserve_j = max((need.due_s - start_s) * need.drain_w, -need.reserve_j)
-        filling_s = (need.usable_j - above_reserve_j) / (self._delivered_w - need.drain_w)
+        filling_s = (need.usable_j - above_reserve_j) / (need.delivered_w - need.drain_w)
 
         def lasting_s(until_s: float) -> float:
-            return ((until_s - start_s) * need.drain_w - above_reserve_j) / self._delivered_w
+            return ((until_s - start_s) * need.drain_w - above_reserve_j) / need.delivered_w
 
-        enough_s = math.inf if generous else lasting_s(need.next_visit_s) + _EXTRA * need.usable_j / self._delivered_w
+        enough_s = math.inf if generous else lasting_s(need.next_visit_s) + _EXTRA * need.usable_j / need.delivered_w
         # A charge much shorter than the drive to it wastes the charger.
         partial_s = max(lasting_s(start_s + horizon_s), trips.charge_starts_s(self._charger, need.home_s))
         until_next_docks_s = trips.arrival_for_s(self._charger, need.next_visit_s) - start_s
@@ -137,7 +141,7 @@ class Queue:
             free[at] = (back_s + _SHARE_OF_TURNAROUND * trips.turnaround_s(charger), k)
             free.sort()
             dead_s = max(0.0, start_s - need.due_s - need.reserve_j / need.drain_w)
-            gained_s = dead_s + charge_s * self._delivered_w / need.drain_w
+            gained_s = dead_s + charge_s * need.delivered_w / need.drain_w
             if need.due_s + gained_s < min(until_s, need.next_visit_s):
                 again = need._replace(
                     due_s=need.due_s + gained_s, critical_s=need.critical_s + gained_s, free_s=start_s + charge_s
@@ -146,14 +150,22 @@ class Queue:
         return result
 
 
-def crisis(now: Situation, freed: Collection[str] = ()) -> tuple[float, list[tuple[Need, float]]]:
-    """The harm, and who would be all but empty before a charger comes, if `freed` left the timetable."""
+def crisis(
+    now: Situation, freed: Collection[str] = (), doubtful: bool = False
+) -> tuple[float, list[tuple[Need, float]]]:
+    """The harm, and who would be all but empty before a charger comes, if `freed` left the timetable.
+
+    A sensor that only seems low makes no crisis, unless `doubtful` asks for those too.
+    """
     soon_s = now.now_s + CRISIS_WITHIN * now.field.trip_s
     critical = (
         now.at_risk & ~now.estimates.unservable & (now.forecast.critical_s < np.minimum(now.next_visit_s, soon_s))
     )
+    if not doubtful:
+        critical &= ~now.doubtful
     if not (now.needs_rescues and critical.any()):
         return 0.0, []
     windows = [Window(now.free_s[c.name], math.inf) if c.name in freed else now.window(c) for c in now.in_service]
     rehearsal = Queue(now).best_rehearsal(windows, CRISIS_WITHIN)
-    return rehearsal.harm, [(need, reached_s) for need, reached_s in rehearsal.too_late if need.critical_s < soon_s]
+    too_late = [(need, reached_s) for need, reached_s in rehearsal.too_late if need.critical_s < soon_s]
+    return rehearsal.harm, [late for late in too_late if doubtful or not now.doubtful[late[0].sensor]]

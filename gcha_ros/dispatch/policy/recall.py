@@ -6,7 +6,7 @@ import math
 
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.situation import Situation
-from gcha_ros.dispatch.policy.queue import Need, crisis
+from gcha_ros.dispatch.policy.queue import CRISIS_WITHIN, Need, crisis
 from gcha_ros.model import trips
 
 # In mean drives from the station: how long the sensors that a recalled robot leaves must outlast its rescue. That is
@@ -20,7 +20,7 @@ def charger_to_recall(now: Situation) -> ChargerEstimate | None:
     candidates = [c for c in now.in_service if not c.pending and now.now_s - c.diverted_s > now.field.trip_s]
     if not candidates or any(charger.recalled_s is not None for charger in now.in_service):
         return None
-    for need, reached_s in crisis(now, now.slot_of)[1]:
+    for need, reached_s in crisis(now, now.slot_of, doubtful=True)[1]:
         # Already empty, or reached with a little to spare: not worth another trip's disruption.
         if need.empty_s <= now.now_s or reached_s < (need.empty_s + need.critical_s) / 2:
             continue
@@ -44,5 +44,9 @@ def _slack_s(now: Situation, charger: ChargerEstimate, need: Need, by_s: float) 
     left = [
         index[v.sensor] for v in visits if index.get(v.sensor, need.sensor) != need.sensor and v.start_s > now.now_s
     ]
+    if now.doubtful[need.sensor]:
+        # It may only seem low, so no other sensor is put at the least risk for it.
+        held = [index[visit.sensor] for visit in visits if visit.sensor in index]
+        return float(now.surely_due_s[held].min(initial=math.inf)) - now.now_s - CRISIS_WITHIN * field.trip_s
     lasts_s = min((estimates.level_s[i] + estimates.level_j[i] / estimates.drain_w[i] for i in left), default=math.inf)
     return float(lasts_s - start_s - _LEFT_MUST_LAST * float(field.home_s.mean()))

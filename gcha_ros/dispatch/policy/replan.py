@@ -19,6 +19,12 @@ from gcha_ros.model.scenario import Scenario
 _DRIFT = 1.02
 # A measured sensor is planned for at least this share more, so that the next small rise needs no plan.
 _HEADROOM = 0.08
+# A coil must take less than this share of what the plan expects before that is worth a new plan.
+_WEAKER = 0.98
+# So is a field whose coils take this many times what the plan expects.
+_STRONGER = 1.05
+# In drift intervals: after how long a sensor that was measured to be beyond help is tried again.
+_ANOTHER_CHANCE = 4
 # A field that draws less than this share of what is planned may do with fewer chargers.
 _OVERPROVIDED = 0.6
 # Guessed consumption is planned for again once this share of it has been measured.
@@ -71,6 +77,19 @@ class Replanning:
             return
         elif (trusted & (at_risk | guessed) & (estimates.mean_w > estimates.planned_w * _DRIFT)).any():
             self.wanted = "a sensor draws more than the plan gives it"
+        elif (at_risk & (estimates.proven_share < estimates.planned_share * _WEAKER)).any():
+            self.wanted = "a coil takes less power than the plan expects"
+        elif (estimates.mean_w / estimates.planned_share).sum() > _STRONGER * (
+            estimates.mean_w / estimates.proven_share
+        ).sum():
+            self.wanted = "the coils take more power than the plan expects"
+        elif estimates.plan_is_unfounded:
+            self.wanted = "the plan went by a gauge that has since been found out"
+        elif (lost := self._lost_by_measurement(estimates)).any() and (
+            waited_s > _ANOTHER_CHANCE * self._settings.drift_interval_s * self.patience
+        ):
+            estimates.give_another_chance(lost)
+            self.wanted = "a sensor that could not be served is tried again"
         elif (
             np.where(trusted, self._padded_w(estimates), estimates.planned_w).sum()
             < _OVERPROVIDED * estimates.planned_w.sum()
@@ -93,6 +112,13 @@ class Replanning:
             estimates.planned_w == estimates.declared_w * (1 + self._settings.consumption_margin)
         )
 
+    @staticmethod
+    def _lost_by_measurement(estimates: SensorEstimates) -> np.ndarray:
+        worse = (estimates.recent_w > estimates.declared_w) | (
+            estimates.proven_share < estimates.evidence.coils.declared
+        )
+        return worse & (estimates.unservable | (estimates.drain_w >= estimates.delivered_w))
+
     def _padded_w(self, estimates: SensorEstimates) -> Floats:
         return estimates.mean_w * (1 + max(self._settings.consumption_margin, _HEADROOM))
 
@@ -109,19 +135,23 @@ class Replanning:
         )
         true_w = np.where(measured, estimates.mean_w, estimates.declared_w)
         watts = np.where(measured, self._padded_w(estimates), estimates.planned_w)
-        request = PlanRequest(planning_scenario(field, true_w, watts), self.wanted)
+        withdrawn = (estimates.mean_w <= estimates.declared_w) & ~estimates.evidence.sound
+        watts = np.where(
+            withdrawn, np.minimum(watts, estimates.declared_w * (1 + self._settings.consumption_margin)), watts
+        )
+        request = PlanRequest(planning_scenario(field, true_w, watts, estimates.proven_share), self.wanted)
         self.wanted, self.forced, self._shrink, self.running, self.last_s = "", False, False, True, now_s
         return request
 
 
-def planning_scenario(field: Field, true_w: Floats, padded_w: Floats) -> Scenario:
-    scenario, delivered_w = field.scenario, field.charger.delivered_w
+def planning_scenario(field: Field, true_w: Floats, padded_w: Floats, shares: Floats) -> Scenario:
+    scenario, delivered_w = field.scenario, field.charger.delivered_w * shares
     # A margin must not turn a sensor that can be served into one that cannot.
     watts = np.minimum(padded_w, np.maximum(true_w, (true_w + delivered_w) / 2)).tolist()
     sensors = tuple(
-        sensor if sensor.planned_w == drain_w and sensor.consumption_w is not None
-        else replace(sensor, consumption_w=drain_w, consumption_max_w=None)
-        for sensor, drain_w in zip(scenario.sensors, watts, strict=True)
+        sensor if (sensor.planned_w, sensor.coil_share) == (drain_w, share) and sensor.consumption_w is not None
+        else replace(sensor, consumption_w=drain_w, consumption_max_w=None, coil_share=share)
+        for sensor, drain_w, share in zip(scenario.sensors, watts, shares.tolist(), strict=True)
     )  # fmt: skip
     return replace(scenario, sensors=sensors, charger=field.charger)
 
@@ -129,7 +159,9 @@ def planning_scenario(field: Field, true_w: Floats, padded_w: Floats) -> Scenari
 def with_margins(scenario: Scenario, settings: DispatchSettings) -> Scenario:
     """The scenario that a dispatcher with these settings plans first."""
     estimates = SensorEstimates(scenario, settings, 0.0)
-    return planning_scenario(Field(scenario, settings), estimates.declared_w, estimates.planned_w)
+    return planning_scenario(
+        Field(scenario, settings), estimates.declared_w, estimates.planned_w, estimates.proven_share
+    )
 
 
 def same_ground(a: Scenario, b: Scenario) -> bool:
@@ -143,7 +175,8 @@ def voids_plan(old: Scenario, new: Scenario) -> bool:
 def needs_new_plan(old: Scenario, new: Scenario) -> bool:
     def planned(scenario: Scenario) -> dict[str, object]:
         return {
-            s.id: (s.stand, s.consumption_w is None, s.planned_w, s.capacity_j, s.reserve_j) for s in scenario.sensors
+            s.id: (s.stand, s.consumption_w is None, s.planned_w, s.capacity_j, s.reserve_j, s.coil_share)
+            for s in scenario.sensors
         }
 
     return voids_plan(old, new) or planned(old) != planned(new)

@@ -55,6 +55,8 @@ class _Rescue:
         )
         room_j = usable_j - (due_s - time_s) * drain_w
         lacking_j = (self._now.next_visit_s[queue] - due_s) * drain_w
+        # One that may only seem low waits for that, since the next readings often settle it.
+        lacking_j[self._now.estimates.doubtful[queue]] = math.inf
         return queue[room_j >= np.minimum(lacking_j, _WORTH_A_VISIT * usable_j)]
 
     def stops(self, windows: Sequence[Window], generous: bool) -> list[Draft]:
@@ -104,7 +106,7 @@ class _Rescue:
     def _after(self, need: Need, stop: Draft) -> Need:
         start_s = trips.charge_starts_s(self._charger, stop.arrive_s)
         end_s, lasts_s = start_s + stop.charge_s, max(need.due_s - start_s, -need.reserve_j / need.drain_w)
-        gained_s = stop.charge_s * self._charger.delivered_w / need.drain_w
+        gained_s = stop.charge_s * need.delivered_w / need.drain_w
         due_s = min(start_s + lasts_s + gained_s, end_s + need.usable_j / need.drain_w)
         return need._replace(due_s=due_s, critical_s=need.critical_s + due_s - need.due_s, free_s=end_s)
 
@@ -118,7 +120,7 @@ class _Rescue:
         for rank, (need, leg_m) in enumerate(zip(pool, legs_m, strict=True)):
             detour_s = trips.driving_s(charger, leg_m) + SHARE_OF_WAY_HOME * (need.home_s - here_s)
             lost_s = (1 + rank / _POOL) * trips.charge_starts_s(charger, detour_s)
-            if lost_s * (charger.delivered_w - need.drain_w) >= best_score * (need.usable_j + need.reserve_j):
+            if lost_s * (need.delivered_w - need.drain_w) >= best_score * (need.usable_j + need.reserve_j):
                 continue
             if stop := stop_at(need, leg_m):
                 if first:

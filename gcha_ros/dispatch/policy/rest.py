@@ -27,23 +27,29 @@ _CATCH_UP_CHARGE, _MOST_AHEAD = 0.6, 2
 def giving_way(now: Situation) -> PassOver | Rest | None:
     if now.timetable is None:
         return None
-    harm, too_late = crisis(now)
-    if not too_late or (least_harm := crisis(now, now.slot_of)[0]) > harm - _WORTH_IT:
-        return None
-    return _trip_to_pass_over(now, now.timetable, least_harm) or _shortest_rest(now, now.timetable)
+    for doubtful in (False, True)[: 1 + bool(now.estimates.doubtful.any())]:
+        harm, too_late = crisis(now, doubtful=doubtful)
+        if too_late and (least_harm := crisis(now, now.slot_of, doubtful)[0]) <= harm - _WORTH_IT:
+            passed = _trip_to_pass_over(now, now.timetable, least_harm, doubtful)
+            return passed or (None if doubtful else _shortest_rest(now, now.timetable))
+    return None
 
 
-def _trip_to_pass_over(now: Situation, timetable: Timetable, least_harm: float) -> PassOver | None:
-    """Where one charger is enough, free the one whose next trip's sensors can best wait."""
+def _trip_to_pass_over(now: Situation, timetable: Timetable, least_harm: float, doubtful: bool) -> PassOver | None:
+    """Where one charger is enough, free the one whose next trip's sensors can best wait.
+
+    For a sensor that is `doubtful`, only a trip is given up whose own sensors are in no hurry.
+    """
 
     def due_s(name: str) -> float:
         stops = timetable.stops(timetable.next_trip(now.slot_of[name]).trip)
-        return min((now.forecast.reaches_reserve_s[i] for i, _ in stops), default=math.inf)
+        return min((reaches_reserve_s[i] for i, _ in stops), default=math.inf)
 
+    reaches_reserve_s = now.surely_due_s if doubtful else now.forecast.reaches_reserve_s
     soon_s = now.now_s + CRISIS_WITHIN * now.field.trip_s
     blocked = [name for name, slot in now.slot_of.items() if timetable.next_trip(slot).depart_s < soon_s]
     for name in sorted(blocked, key=due_s, reverse=True)[:_CANDIDATES]:
-        if crisis(now, [name])[0] < least_harm + _WORTH_IT:
+        if not (doubtful and due_s(name) < soon_s) and crisis(now, [name], doubtful)[0] < least_harm + _WORTH_IT:
             return PassOver(now.slot_of[name])
     return None
 
@@ -68,7 +74,7 @@ def _catch_up_load(now: Situation, timetable: Timetable, until_s: float) -> floa
     i = (forecast.at_risk(visits_s) & now.served).nonzero()[0]
     lacking_j = (visits_s[i] - forecast.reaches_reserve_s[i]) * forecast.drain_w[i]
     visits = np.ceil(lacking_j / (_CATCH_UP_CHARGE * field.usable_j[i]))
-    work_s = lacking_j / field.charger.delivered_w + visits * trips.charge_starts_s(field.charger, field.home_s[i])
+    work_s = lacking_j / now.estimates.delivered_w[i] + visits * trips.charge_starts_s(field.charger, field.home_s[i])
     time_s = 0.0
     for name, free_s in now.free_s.items():
         slot = now.slot_of.get(name)

@@ -14,6 +14,7 @@ from gcha_ros.dispatch.policy.planned import planned_trip
 from gcha_ros.dispatch.policy.recall import charger_to_recall
 from gcha_ros.dispatch.policy.rescue import rescue_trip
 from gcha_ros.dispatch.policy.rest import giving_way
+from gcha_ros.dispatch.policy.trial import trial_trip
 
 # A large fleet in trouble gets its trips over several reviews, so that none takes long.
 RESCUES_A_REVIEW = 6
@@ -30,7 +31,9 @@ def review(now: Situation, handover: Handover) -> Generator[Decision, None, None
             yield way
             now.refresh()
         rescues = 0
-        for charger in sorted(now.in_service, key=lambda c: (now.free_s[c.name], c.name in now.slot_of)):
+        for charger in sorted(
+            now.in_service, key=lambda c: (c.misses.empty_trips > 0, now.free_s[c.name], c.name in now.slot_of)
+        ):
             if rescues < RESCUES_A_REVIEW and (departure := rescue_trip(now, charger, handover)):
                 yield departure
                 now.refresh()
@@ -42,6 +45,9 @@ def review(now: Situation, handover: Handover) -> Generator[Decision, None, None
             handover.note(now.slot_of[charger.name], departure.depart_s, departure.stops)
             yield departure
             now.refresh()
+    for charger in now.fleet:
+        if charger.misses.stalled and (departure := trial_trip(now, charger)):
+            yield departure
 
 
 def next_review_s(now: Situation) -> float:
@@ -52,7 +58,7 @@ def next_review_s(now: Situation) -> float:
         low_s = forecast.reaches_reserve_s - _RUNNING_LOW * field.usable_j / forecast.drain_w
         low_s = np.maximum(low_s, forecast.level_s) - field.home_s
         low_s = low_s[now.at_risk & (low_s > now.now_s + _JUST_AFTER_S)]
-    times_s = [math.inf]
+    times_s = [math.inf, *(charger.misses.trial_s for charger in now.fleet if charger.misses.stalled)]
     for charger in now.in_service:
         from_s, until_s = now.window(charger)
         times_s.append(max(from_s, until_s) - lead_s)

@@ -9,7 +9,10 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import BatteryState
 from std_srvs.srv import Trigger
 
+from gcha_ros.errors import InputError
+from gcha_ros.formats.scenario_reader import read_curve
 from gcha_ros.model.scenario import Charger
+from gcha_ros.model.voltage import curve_of
 from gcha_ros.nodes.charger.tour_server import ChargerShell
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.inbox import Inbox
@@ -24,6 +27,15 @@ class MeasuredBattery:
             "battery_topic", "", "The robot's sensor_msgs/BatteryState. Empty is <charger>/battery_state."
         )
         self._gauge = Gauge(given.text("percentage_scale", "auto", "Of percentage in that topic.", SCALES))
+        if curve := given.curve("voltage_curve", "For a battery that reports only volts."):
+            self._gauge.curve = curve_of(read_curve(curve))
+        empty_v, full_v = (
+            given.number(f"battery_{end}_v", 0, f"Or else its volts when {end}.", 0) for end in ("empty", "full")
+        )
+        if empty_v or full_v:
+            if not empty_v < full_v:
+                raise InputError("parameter battery_full_v must be above battery_empty_v")
+            self._gauge.curve = curve_of(((empty_v, 0), (full_v, 1)))
         self._stale_s = given.number(
             "battery_stale_s", 30, "With no reading for this long it turns for home, in s.", 0.01
         )
@@ -32,7 +44,8 @@ class MeasuredBattery:
             "ready_by", "measurement", "The operator's Trigger counts in both.", ("measurement", "operator")
         )
         self._by_measurement = by == "measurement"
-        self._inbox = Inbox(node, BatteryState, topic or node.prefix + names.BATTERY_STATE, streamed=True)
+        self._topic = topic or node.prefix + names.BATTERY_STATE
+        self._inbox = Inbox(node, BatteryState, self._topic, streamed=True)
         self._energy_j, self._read_s, self._back_s, self._confirmed = 0.0, -math.inf, -math.inf, False
         node.create_service(Trigger, node.prefix + names.BATTERY_READY, self._confirm)
 
@@ -50,6 +63,17 @@ class MeasuredBattery:
 
     def energy_j(self, now_s: float) -> float | None:
         return self._energy_j if now_s - self._read_s <= self._stale_s else None
+
+    @property
+    def gives_only_volts(self) -> bool:
+        return bool(self._gauge.problem) and self._read_s == -math.inf
+
+    def why_not_ready(self, now_s: float) -> str:
+        if self.energy_j(now_s) is not None:
+            return ""
+        if self._gauge.problem:
+            return f"{self._gauge.problem}; set battery_empty_v and battery_full_v, or voltage_curve"
+        return f"nothing usable comes on {self._topic}"
 
     def begin_swap(self, now_s: float) -> None:
         self._back_s, self._confirmed = now_s, False

@@ -20,6 +20,7 @@ from gcha_ros.nodes.charger.tour_server import ChargerShell
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.inbox import Inbox
 from gcha_ros.nodes.common.site import read_charger
+from gcha_ros.protocol.messages import State
 
 _STEP_S = 0.02
 _SHIPPED = {
@@ -80,6 +81,8 @@ class ChargerNode(ChargerShell):
                 self.say("emergency stop" if halted else "the emergency stop is released")
                 trips.halted = halted
         self._battery.read(now_s)
+        if self._battery.gives_only_volts and trips.state is State.SWAPPING:
+            trips.problem = f"its battery cannot be read: {self._battery.why_not_ready(now_s)}"
         self.advance(now_s)
         if trips.problem and trips.problem != self._problem:
             self.complain(trips.problem)

@@ -3,6 +3,7 @@
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 TOPOLOGY = "topology"
+SENSOR_DETAILS = "sensor_details"
 SENSOR_BATTERIES = "sensor_batteries"
 BATTERY_STATE = "battery_state"
 PLAN = "plan"
@@ -11,6 +12,7 @@ DIAGNOSTICS = "/diagnostics"
 CLOCK = "/clock"
 REPLAN, PAUSE, RESUME = "replan", "pause", "resume"
 SIM_TICK, SIM_PLANNER_TICK, SIM_ACK = "sim/tick", "sim/planner_tick", "sim/ack"
+SIM_FINDINGS = "sim/findings"
 GEOGRAPHIC_FRAME = "wgs84"
 
 # Under each charger's name, as are its own BATTERY_STATE and SIM_TICK.

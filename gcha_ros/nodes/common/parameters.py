@@ -70,6 +70,15 @@ class Parameters:
             raise InputError(f"parameter {name} must be a list of two numbers, or empty")
         return (numbers[0], numbers[1]) if numbers else None
 
+    def curve(self, name: str, description: str) -> str:
+        """A voltage curve, as the text that a scenario takes. A parameter cannot hold a list of lists."""
+        kinds = " A name such as li-ion, or a flat list: volts, share, volts, share."
+        items = self._list(name, description + kinds)
+        if len(items) > 1:
+            numbers = [values.number(item, f"each of parameter {name}") for item in items]
+            return str([numbers[k : k + 2] for k in range(0, len(numbers), 2)])
+        return str(items[0]) if items else ""
+
     def group(self, defaults: T, descriptions: Mapping[str, str], prefix: str = "") -> T:
         """One parameter for each described field of a dataclass, which validates them."""
         changed: dict[str, Any] = {}

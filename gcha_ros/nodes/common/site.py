@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from gcha_ros.formats import values
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.load import Input, load_config
 from gcha_ros.formats.scenario_reader import read_scenario, section
@@ -24,15 +25,19 @@ _CHARGER = {
     "stop_overhead_s": "Docking before each charge, in s.",
     "swap_s": "At the station after each trip, in s.",
 }
+DETAIL_KEYS = ("coil_share", "voltage_curve")
+Details = dict[str, dict[str, Any]]
+"""By sensor id, the keys that a Topology message has no room for."""
 
 
 @dataclass(frozen=True)
 class Site:
-    """`ground` is a scenario without sensors, and `defaults` its sensor_defaults."""
+    """`ground` is a scenario without sensors, `defaults` its sensor_defaults, and `details` what it says of sensors."""
 
     ground: Scenario
     defaults: dict[str, Any]
     has_station: bool
+    details: Details
 
     def under(self, scenario: Scenario) -> Scenario:
         """The same sensors and station, with this site's chargers and roads."""
@@ -63,15 +68,16 @@ def read_origin(given: Parameters) -> dict[str, Any]:
     return {"origin": {"latitude": origin[0], "longitude": origin[1]}} if origin else {}
 
 
-def read_defaults(given: Parameters) -> dict[str, float]:
+def read_defaults(given: Parameters) -> dict[str, Any]:
     text = "For sensors that do not give it, in {}. Negative leaves it open."
-    units = {"capacity_j": "J", "reserve_j": "J", "consumption_w": "W"}
+    units = {"capacity_j": "J", "reserve_j": "J", "consumption_w": "W", "coil_share": "shares of the rated power"}
     defaults = {key: given.number(f"sensor_defaults.{key}", -1, text.format(unit)) for key, unit in units.items()}
-    return {key: value for key, value in defaults.items() if value >= 0}
+    curve = given.curve("sensor_defaults.voltage_curve", "For sensors whose gauges give only volts.")
+    return {key: value for key, value in defaults.items() if value >= 0} | ({"voltage_curve": curve} if curve else {})
 
 
 def read_config(given: Parameters) -> Path | None:
-    return given.path("config", "A scenario file, read without its sensors. Other parameters override it.")
+    return given.path("config", "A scenario file, read without its sensors' places. Other parameters override it.")
 
 
 def read_site(given: Parameters) -> Site:
@@ -82,6 +88,8 @@ def read_site(given: Parameters) -> Site:
     with blaming(path or "parameters"):
         ground = read_scenario(Source(data | {"sensors": []}))
         defaults = section(data, "sensor_defaults")
+        entries = [values.mapping(entry, "a sensor") for entry in values.sequence(data.get("sensors") or [], "sensors")]
+        details = {str(e.get("id")): own for e in entries if (own := {key: e[key] for key in DETAIL_KEYS if key in e})}
     defaults |= read_defaults(given)
     with blaming("sensor_defaults"):
         read_scenario(
@@ -89,7 +97,7 @@ def read_site(given: Parameters) -> Site:
         )
     factor = given.number("detour_factor", ground.detour_factor, "Driven distance over map distance.", 1, 100)
     ground = replace(ground, charger=read_charger(given, ground.charger), detour_factor=factor, notices=())
-    return Site(ground, defaults, "station" in data)
+    return Site(ground, defaults, "station" in data, details)
 
 
 def read_input(given: Parameters, default: str) -> Input:

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from gcha_interfaces.msg import Topology
-
 from gcha_ros.errors import InputError
-from gcha_ros.nodes.common import names
-from gcha_ros.nodes.common.convert.topology import topology_message
+from gcha_ros.nodes.common.field_publisher import FieldPublisher
 from gcha_ros.nodes.common.shell import Shell
 from gcha_ros.nodes.common.site import read_frame, read_input
 from gcha_ros.report.words import counted
@@ -20,7 +17,7 @@ class TopologyNode(Shell):
         self._input, self._frame = read_input(self.given, ""), read_frame(self.given)
         if not self._input.path.name:
             raise InputError("give the parameter scenario, as in --ros-args -p scenario:=sensors.csv")
-        self._publisher = self.create_publisher(Topology, names.TOPOLOGY, names.latched())
+        self._publisher = FieldPublisher(self, self._frame)
         self._published = self._seen = self._version()
         self._publish()
         self.every(0.5, self._watch)
@@ -36,7 +33,7 @@ class TopologyNode(Shell):
         scenario = self._input.scenario()
         for notice in scenario.notices:
             self.say(notice)
-        self._publisher.publish(topology_message(scenario, self.get_clock().now().nanoseconds / 1e9, self._frame))
+        self._publisher.publish(scenario, self.get_clock().now().nanoseconds / 1e9)
         self.say(f"published {counted(len(scenario.sensors), 'sensor')} from {self._input.path}")
 
     def _watch(self) -> None:

@@ -6,23 +6,26 @@ import math
 from typing import Any
 
 import numpy as np
-from gcha_interfaces.msg import SensorBatteries, Topology
+from gcha_interfaces.msg import SensorBatteries, SensorDetails, Topology
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import BatteryState
 
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.errors import InputError
 from gcha_ros.limits import MAX_FILE_BYTES, MAX_SENSORS
+from gcha_ros.model.voltage import curve_of
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import seconds
-from gcha_ros.nodes.common.convert.topology import read_topology
+from gcha_ros.nodes.common.convert.topology import read_details, read_topology
 from gcha_ros.nodes.common.inbox import Inbox
 from gcha_ros.nodes.common.shell import Shell
-from gcha_ros.nodes.common.site import Site
+from gcha_ros.nodes.common.site import Details, Site
 from gcha_ros.protocol.battery_state import SCALES, Gauge
 
 # A serialized message begins with 4 bytes on its encoding, and ours go on with the 8 of their stamp.
 _AFTER_STAMP = 12
+Readings = dict[int, tuple[float, float, float]]
+"""By sensor: the stamp, the energy, and how far off that may be."""
 
 
 class FieldInputs:
@@ -32,20 +35,24 @@ class FieldInputs:
         self._topologies = Inbox(node, Topology, names.TOPOLOGY, 5)
         self._batches = Inbox(node, SensorBatteries, names.SENSOR_BATTERIES, 5000)
         self._singles = Inbox(node, BatteryState, names.BATTERY_STATE, 5000, streamed=True)
-        self._last_topology = b""
+        self._detail_messages = Inbox(node, SensorDetails, names.SENSOR_DETAILS, 5)
+        self._details: Details = {}
+        self._last_topology = self._good_topology = b""
         self._gauges: dict[str, Gauge] = {}
         self.refusal = ""
         self.counts = {"unknown_ids": 0, "stale_readings": 0, "future_readings": 0}
         self.batch_s = -math.inf
 
     def read(self, dispatcher: Dispatcher, now_s: float) -> None:
+        for content in self._detail_messages.take():
+            self._take_details(dispatcher, content, now_s)
         for content in self._topologies.take():
             if content[_AFTER_STAMP:] != self._last_topology:
                 self._last_topology = content[_AFTER_STAMP:]
                 self._take_topology(dispatcher, content, now_s)
         if not dispatcher.has_topology:
             return  # readings wait in their queues
-        readings: dict[int, tuple[float, float]] = {}
+        readings: Readings = {}
         for content in self._batches.take():
             try:
                 self._take_batch(dispatcher, _opened(content, SensorBatteries), readings)
@@ -54,18 +61,31 @@ class FieldInputs:
         for content in self._singles.take():
             self._take_single(dispatcher, deserialize_message(content, BatteryState), readings)
         if readings:
-            stamps_s, energy_j = np.array(list(readings.values())).T
-            dispatcher.on_readings(np.fromiter(readings, np.int64), energy_j, stamps_s)
+            stamps_s, energy_j, error_j = np.array(list(readings.values())).T
+            dispatcher.on_readings(np.fromiter(readings, np.int64), energy_j, stamps_s, error_j)
+
+    def _take_details(self, dispatcher: Dispatcher, content: bytes, now_s: float) -> None:
+        try:
+            details = read_details(_opened(content, SensorDetails))
+        except InputError as error:
+            self.refusal = f"refused a message on {names.SENSOR_DETAILS}: {error}"
+            self._node.complain(self.refusal)
+            return
+        if self.refusal.startswith(f"refused a message on {names.SENSOR_DETAILS}"):
+            self.refusal = ""
+        changed, self._details = details != self._details, details
+        if changed and self._good_topology:
+            self._take_topology(dispatcher, self._good_topology, now_s)
 
     def _take_topology(self, dispatcher: Dispatcher, content: bytes, now_s: float) -> None:
         try:
-            scenario = read_topology(_opened(content, Topology), self._site, self._frame)
+            scenario = read_topology(_opened(content, Topology), self._site, self._frame, self._details)
             dispatcher.set_scenario(scenario, now_s)
         except InputError as error:
             self.refusal = f"refused a topology: {error}"
             self._node.complain(self.refusal + ("; the last good one stays" if dispatcher.has_topology else ""))
             return
-        self.refusal = ""
+        self.refusal, self._good_topology = "", content
         self._gauges = {name: gauge for name, gauge in self._gauges.items() if name in scenario.index}
         for notice in scenario.notices:
             self._node.complain(notice)
@@ -90,7 +110,7 @@ class FieldInputs:
             self._node.complain(f"ignored a battery reading of {name[:40]!r}, which is not in the topology", "unknown")
         return found
 
-    def _take_batch(self, dispatcher: Dispatcher, message: Any, readings: dict[int, tuple[float, float]]) -> None:
+    def _take_batch(self, dispatcher: Dispatcher, message: Any, readings: Readings) -> None:
         if not len(message.ids) == len(message.energy_j) <= MAX_SENSORS:
             raise InputError(f"it needs one energy for each id, and at most {MAX_SENSORS:,} of them")
         self.batch_s = seconds(message.header.stamp)
@@ -99,22 +119,27 @@ class FieldInputs:
                 if (i := self._sensor(dispatcher, name)) is not None:
                     _keep_newest(dispatcher, readings, i, stamp_s, energy_j)
 
-    def _take_single(self, dispatcher: Dispatcher, message: Any, readings: dict[int, tuple[float, float]]) -> None:
+    def _take_single(self, dispatcher: Dispatcher, message: Any, readings: Readings) -> None:
         name = message.serial_number or message.header.frame_id
         i, stamp_s = self._sensor(dispatcher, name), self._own_s(dispatcher, message.header.stamp)
         if i is not None and stamp_s is not None:
             gauge = self._gauges.setdefault(name.strip(), Gauge(self._scale))
-            energy_j = gauge.read_j(message, float(dispatcher.estimates.capacity_j[i]))
-            _keep_newest(dispatcher, readings, i, stamp_s, math.nan if energy_j is None else energy_j)
+            sensor = dispatcher.field.scenario.sensors[i]
+            gauge.curve = curve_of(sensor.voltage_curve) if sensor.voltage_curve else None
+            energy_j = gauge.read_j(message, sensor.capacity_j)
+            if gauge.problem:
+                cure = "check it" if gauge.curve else "give the sensor a voltage_curve"
+                self._node.complain(f"ignored a battery reading of {sensor.id!r}: {gauge.problem}; {cure}", "volts")
+            _keep_newest(dispatcher, readings, i, stamp_s, math.nan if energy_j is None else energy_j, gauge.error_j)
 
 
 def _keep_newest(
-    dispatcher: Dispatcher, readings: dict[int, tuple[float, float]], i: int, stamp_s: float, energy_j: float
+    dispatcher: Dispatcher, readings: Readings, i: int, stamp_s: float, energy_j: float, error_j: float = 0.0
 ) -> None:
     if not 0 <= energy_j < math.inf:
         dispatcher.estimates.ignored_readings += 1
     elif i not in readings or stamp_s >= readings[i][0]:
-        readings[i] = (stamp_s, energy_j)
+        readings[i] = (stamp_s, energy_j, error_j)
 
 
 def _opened(content: bytes, kind: type) -> Any:

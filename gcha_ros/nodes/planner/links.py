@@ -63,13 +63,17 @@ class Link:
         answered = [command for command, future, _ in self._requests if future.done()]
         return list(dict.fromkeys(command for command, _, _ in self._requests if command not in answered))
 
+    def _newest(self, contents: list[bytes]) -> list[bytes]:
+        own = self._boot_id.encode()
+        return [each for each in contents[:-1] if (own in each) != (own in contents[-1])][-1:] + contents[-1:]
+
     def read_status(self, dispatcher: Dispatcher, now_s: float) -> None:
-        """Only the newest counts: it repeats what the others said."""
-        for _, content in self._statuses.take()[-1:]:
+        """Only each boot's newest counts: it repeats what the others said. Two boots at once are two robots."""
+        for content in self._newest([content for _, content in self._statuses.take()]):
             try:
                 message = deserialize_message(content, ChargerStatus)
                 if message.boot_id == self._boot_id and 0 < message.sequence <= self.sequence:
-                    return
+                    continue
                 # One of our own chargers always stamps its status, so its zero is a clock that has not started.
                 stamp_s = seconds(message.header.stamp) or 1e-9 * bool(message.sequence)
                 skew_s = self._node.timeline.skew_s(stamp_s, self._tolerance_s)
@@ -79,7 +83,7 @@ class Link:
                 status = read_status(message, self._node.timeline.offset_s - self.skew_s)
             except (InputError, RuntimeError, UnicodeError) as error:
                 self._node.complain(f"ignored a status of {self.name}: {error}")
-                return
+                continue
             self._boot_id, self.sequence = message.boot_id, message.sequence
             dispatcher.on_status(self.name, status, now_s)
 

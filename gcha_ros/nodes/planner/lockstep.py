@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Generator, Iterator
 from typing import Any, Protocol
 
+from gcha_interfaces.msg import SimFindings
+
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.lockstep import Follower
@@ -41,6 +43,9 @@ class PlannerLockstep(Follower):
         self.beat_s = self._begun_s = 0.0
         self._timer = node.every(0.001, self.poll)
         self._timer.cancel()
+        self._findings = SimFindings()
+        if node.simulated:
+            self._findings_out = node.create_publisher(SimFindings, names.SIM_FINDINGS, names.latched())
 
     def _begin(self, tick: Any) -> None:
         if self.answered(tick):
@@ -74,6 +79,9 @@ class PlannerLockstep(Follower):
         silent = (m for m in dispatcher.fleet if m.name not in self._current.chargers and m.status)
         lost_s = [m.heard_s + dispatcher.settings.charger_timeout_s + 0.1 for m in silent if not m.is_lost(self.beat_s)]
         wake_s = now_s if commands else min(dispatcher.wake_s, dispatcher.replanning.ready_s(), *lost_s)
+        if tick.heartbeat and (findings := SimFindings(**dispatcher.findings())) != self._findings:
+            self._findings = findings
+            self._findings_out.publish(findings)
         self.ack(
             tick,
             wake_s=float(wake_s - self._node.timeline.offset_s),

@@ -10,7 +10,8 @@ from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import point_message
 from gcha_ros.nodes.common.lockstep import Follower
 from gcha_ros.nodes.common.site import read_site
-from gcha_ros.protocol.messages import TripOrder
+from gcha_ros.protocol.messages import StopReport, TripOrder
+from gcha_ros.sim.faults import DESCRIPTIONS, Faults
 from gcha_ros.sim.robot import SimulatedRobot
 
 _STEP_S = 0.05
@@ -24,9 +25,10 @@ class MockChargerNode(ChargerShell):
         site = read_site(self.given)
         noise = self.given.number("noise", 0, "Its speed varies from leg to leg within this share either way.", 0, 0.9)
         seed = self.given.count("seed", 0, "Of the noise.")
-        self._robot = SimulatedRobot(self.name, site.ground, noise, seed, self.boot_id)
+        faults = Faults(seed, noise, stall=self.given.texts("stall", DESCRIPTIONS["stall"]))
+        self._robot = SimulatedRobot(self.name, site.ground, faults, self.boot_id)
         self._placed, self._failed = site.has_station, False
-        self._unheard: set[object] = set()
+        self._unheard: set[StopReport] = set()
         self.serve(self._robot.executor)
         topics = [prefix + names.SIM_TICK for prefix in (self.fleet_prefix, self.prefix)]
         self._follower = Follower(self, self.fleet_prefix, topics, self._on_tick)
@@ -68,7 +70,7 @@ class MockChargerNode(ChargerShell):
             charger=self.name,
             wake_s=float(robot.wake_s - self.timeline.offset_s),
             sequence=self.sequence,
-            has_news=ended or len(self._unheard) > _REPORTS_BETWEEN_NEWS,
+            has_news=ended or len(self._unheard) > _REPORTS_BETWEEN_NEWS or any(r.unreachable for r in self._unheard),
             position=point_message(body.position),
             coil=body.coil or "",
             odometer_m=float(body.odometer_m),

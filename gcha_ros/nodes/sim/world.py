@@ -9,20 +9,20 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from gcha_interfaces.msg import SensorBatteries, Topology
+from gcha_interfaces.msg import SensorBatteries, SimFindings
 from rosgraph_msgs.msg import Clock
 
 from gcha_ros.formats.files import require_writable
 from gcha_ros.model.plan import DAY_S
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import header, read_point, time_message
-from gcha_ros.nodes.common.convert.topology import topology_message
+from gcha_ros.nodes.common.field_publisher import FieldPublisher
 from gcha_ros.nodes.common.shell import Shell
 from gcha_ros.nodes.common.site import read_frame, read_input
 from gcha_ros.nodes.sim.leader import PLANNER, Leader
 from gcha_ros.protocol.timeline import steady_s
-from gcha_ros.sim.faults import Faults
-from gcha_ros.sim.summary import save_summary, summarise, trace_writer
+from gcha_ros.sim.faults import DESCRIPTIONS, EVENTS, RANGES, SHARES, Faults
+from gcha_ros.sim.summary import named_parts, save_summary, summarise, trace_writer
 from gcha_ros.sim.trial import Trial
 from gcha_ros.sim.world import REPORT_PERIOD_S, Body, World
 
@@ -46,17 +46,13 @@ class WorldNode(Shell):
         self._progress = given.flag("print_progress", False, "Print the simulated day on standard output.")
         trace_file = given.path("trace_file", "Where to write a row for each charge.")
         period_s = given.number("report_period_s", REPORT_PERIOD_S, "Between battery reports, in s.", 0.01)
-        faults = Faults(
-            given.count("seed", 0, "Of the faults."),
-            given.number("noise", 0, "Consumption wanders within this share either way."),
-            given.texts("fail", "CHARGER@DAY: it stops dead."),
-            given.texts("surge", "SENSOR@DAY: its consumption doubles."),
-            given.number("report_loss", 0, "The share of battery reports that is lost."),
-            given.pair("start_energy", "[low, high]: sensors start at random shares of their capacity."),
-        )
+        read: dict[str, Any] = {name: given.number(name, 0, DESCRIPTIONS[name]) for name in SHARES}
+        read |= {name: given.pair(name, DESCRIPTIONS[name]) for name in RANGES}
+        read |= {name: given.texts(name, DESCRIPTIONS[name]) for name in EVENTS if name != "stall"}
+        faults = Faults(given.count("seed", 0, "Of the faults."), **read)
         if not given.flag("no_chargers", False, "Start with no charger at all.") and not self._fleet:
             self._fleet = Trial(1).charger_names(Trial(1).first_plan(scenario))
-        self._failures = sorted((time_s, name) for name, time_s in faults.failures_s(self._fleet).items())
+        self._failures = sorted((time_s, name) for name, time_s in faults.of_chargers("fail", self._fleet).items())
         if self._summary_file:
             require_writable(self._summary_file)
         self._files = ExitStack()
@@ -64,13 +60,18 @@ class WorldNode(Shell):
         self._leader = Leader(self, self._poll, self._repeat)
         self._clock_out = self.create_publisher(Clock, names.CLOCK, names.reliable())
         self._batteries = self.create_publisher(SensorBatteries, names.SENSOR_BATTERIES, names.reliable())
-        self._topology = self.create_publisher(Topology, names.TOPOLOGY, names.latched())
-        self._topology.publish(topology_message(scenario, 0.0, self._frame))
+        self._field = FieldPublisher(self, self._frame)
+        self._field.publish(scenario, 0.0)
+        self._findings = SimFindings()
+        self.create_subscription(SimFindings, names.SIM_FINDINGS, self._note_findings, names.latched())
         self._report: Any = None
         self._planner: Any = None
         self._reported_s = self._shown_s = self._beat_s = self._planner_heard_s = 0.0
         self._life = self._live()
         self.every(_POLL_S, self._poll)
+
+    def _note_findings(self, message: Any) -> None:
+        self._findings = message
 
     def _poll(self) -> None:
         next(self._life, None)
@@ -179,6 +180,7 @@ class WorldNode(Shell):
                 replans=planner.replans,
                 rescue_trips=planner.rescue_trips,
                 given_up_ids=tuple(planner.given_up),
+                **named_parts({key: getattr(self._findings, key) for key in SimFindings.get_fields_and_field_types()}),
             )
         self._files.close()
         if self._summary_file:

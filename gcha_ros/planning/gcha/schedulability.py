@@ -16,9 +16,10 @@ _MOST_LIFETIMES = 1e8
 
 def longest_period_s(sensor: Sensor, charger: Charger) -> float:
     """T_max of one sensor that draws something, and less than U."""
-    drain_w, delivered_w = sensor.planned_w, charger.delivered_w
+    drain_w, delivered_w = sensor.planned_w, charger.delivered_w * sensor.coil_share
     lifetime_s = sensor.usable_j / drain_w
-    return min(lifetime_s * delivered_w / (delivered_w - drain_w), _MOST_LIFETIMES * lifetime_s, LONGEST_PERIOD_S)
+    spare_w = max(delivered_w - drain_w, delivered_w / _MOST_LIFETIMES / 2)
+    return min(lifetime_s * delivered_w / spare_w, _MOST_LIFETIMES * lifetime_s, LONGEST_PERIOD_S)
 
 
 @dataclass(frozen=True)
@@ -27,14 +28,14 @@ class TourLoad:
 
     length_m: float = 0.0
     stops: int = 0
-    consumption_w: float = 0.0
+    load_w: float = 0.0
     longest_period_s: float = math.inf
 
     def extended(self, sensor: Sensor, detour_m: float, charger: Charger) -> TourLoad:
         return TourLoad(
             self.length_m + detour_m,
             self.stops + 1,
-            self.consumption_w + sensor.planned_w,
+            self.load_w + sensor.load_w,
             min(self.longest_period_s, longest_period_s(sensor, charger)),
         )
 
@@ -43,20 +44,20 @@ class TourLoad:
         return trips.overhead_s(charger, self.length_m, self.stops)
 
     def charging_s(self, period_s: float, charger: Charger) -> float:
-        return period_s * self.consumption_w / charger.delivered_w
+        return period_s * self.load_w / charger.delivered_w
 
     def working_time_s(self, period_s: float, charger: Charger) -> float:
         return self.overhead_s(charger) + self.charging_s(period_s, charger)
 
     def shortest_period_s(self, charger: Charger) -> float:
         """T_min."""
-        spare_w = charger.delivered_w - self.consumption_w
+        spare_w = charger.delivered_w - self.load_w
         return self.overhead_s(charger) * charger.delivered_w / spare_w if spare_w > 0 else math.inf
 
     def longest_feasible_period_s(self, charger: Charger) -> float:
         """T_max, or less where the charger's battery gives out first."""
         left_j = charger.usable_j - trips.energy_j(charger, self.length_m, 0.0)
-        return min(self.longest_period_s, left_j * charger.efficiency / self.consumption_w)
+        return min(self.longest_period_s, left_j * charger.efficiency / self.load_w)
 
 
 def anchored_period_s(load: TourLoad, charger: Charger, anchor: float = 1.0) -> float | None:

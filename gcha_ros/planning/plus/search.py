@@ -36,7 +36,7 @@ class Problem:
         self.sensors = np.zeros(len(places), dtype=moves.SENSOR)
         self.sensors["x"], self.sensors["y"] = travel.xy[places].T
         self.sensors["trip"] = moves.NONE
-        self.share = np.array([scenario.sensors[i].planned_w for i in sensors]) / charger.delivered_w
+        self.share = np.array([scenario.sensors[i].load_w for i in sensors]) / charger.delivered_w
         self.limit_s = np.array([lone_load(scenario, i).longest_feasible_period_s(charger) for i in sensors]) * _INSIDE
         self.home_m = travel.from_station_m[self.indices]
         for name, values in (("share", self.share), ("limit", self.limit_s), ("home", self.home_m)):

@@ -28,7 +28,7 @@ def wrap_around(scenario: Scenario, sensors: Sequence[int]) -> tuple[list[Cycle]
     period with both dockings, so that the two parts never meet. Returns the cycles and the sensors that are left.
     """
     charger = scenario.charger
-    ordered = sorted(sensors, key=lambda i: -scenario.sensors[i].planned_w)
+    ordered = sorted(sensors, key=lambda i: -scenario.sensors[i].load_w)
     loads = {i: lone_load(scenario, i) for i in ordered}
     hungry = {i for i in ordered if loads[i].charging_s(1, charger) > HUNGRY_SHARE}
     if len(hungry) < 3:

@@ -15,6 +15,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionClient
 from robot_hardware import Hardware, Navigator
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Bool
 
 from gcha_ros import Point, Pose
@@ -228,3 +229,14 @@ def test_the_example_drive_needs_no_nav2(ros, root):
     robot.coil._where = lambda: tuple(pose[:2])
     assert robot.send().result()[1].skipped == []
     assert robot.coil.places == [pytest.approx(A, abs=0.4), pytest.approx(B, abs=0.4)]
+
+
+@pytest.mark.parametrize("volts", [{}, {"battery_empty_v": 22, "battery_full_v": 25}], ids=["untold", "told"])
+def test_a_battery_that_gives_only_volts_needs_to_be_told_what_they_mean(ros, volts):
+    only_volts = BatteryState(voltage=25.1, percentage=math.nan, charge=math.nan, capacity=math.nan)
+    ros.repeat(BatteryState, "charger_1/volts", lambda: only_volts)
+    robot = Robot(ros, battery_topic="volts", **volts)
+    if volts:
+        assert robot.reaches(ChargerStatus.IDLE).energy_j == 108_000
+    else:
+        ros.until(lambda: robot.statuses and "only volts came; set battery_empty_v" in robot.statuses[-1].problem)

@@ -11,7 +11,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from fields import busy_field, field
 from gcha_interfaces.action import ChargeTour
-from gcha_interfaces.msg import ChargerStatus, Plan, Sensor, SensorBatteries, Topology
+from gcha_interfaces.msg import ChargerStatus, Plan, Sensor, SensorBatteries, SensorDetails, Topology
 from geometry_msgs.msg import Point
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
@@ -331,3 +331,29 @@ def test_a_node_without_the_interfaces_says_how_to_build_them(ros):
     ]
     process = ros.start("planner_node", environment={"PYTHONPATH": ":".join(others)})
     assert ros.ended(process) == 2 and "colcon build" in process.log()
+
+
+def test_volts_are_read_on_a_curve_that_comes_by_parameter_or_by_topic(ros):
+    publish_topology(ros)
+    planner, plans = (
+        start_planner(ros, sensor_defaults={"voltage_curve": "li-ion"}, replan_interval_s=0),
+        ros.collect(Plan, "plan", names.latched()),
+    )
+    ros.repeat(
+        BatteryState, "battery_state", lambda: BatteryState(serial_number="s2", voltage=3.45, percentage=math.nan)
+    )
+    ros.until(lambda: plans and ros.health("sensors").get("nearest_to_empty") == "s2")
+    assert float(ros.health("sensors")["energy_j"]) == pytest.approx(540, abs=60)
+    details = ros.node.create_publisher(SensorDetails, "sensor_details", names.latched())
+    details.publish(SensorDetails(ids=["s2"], voltage_curve=["lead"]))
+    ros.until(lambda: "voltage_curve cannot be 'lead'" in ros.health("inputs")["said"])
+    details.publish(SensorDetails(ids=["s1", "s2"], coil_share=[0.05, 0.0], voltage_curve=["", "[[10, 0], [12, 1]]"]))
+    ros.until(lambda: plans[-1].unservable == ["s1"] and "3.45 V is not on its voltage_curve" in planner.log())
+
+
+def test_two_robots_under_one_name_are_reported(ros):
+    publish_topology(ros)
+    start_planner(ros)
+    for _ in range(2):
+        ros.start("mock_charger_node", "/charger_1", status_period_s=0.2)
+    ros.until(lambda: ros.health("chargers")["duplicate_names"] == "charger_1")

@@ -20,6 +20,7 @@ import gcha_ros
 from gcha_ros.launching.arguments import ARGUMENTS, fleet_from_arguments
 from gcha_ros.launching.children import is_running
 from gcha_ros.launching.description import describe_fleet
+from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
 
@@ -161,6 +162,11 @@ def test_launch_arguments_describe_the_same_fleet():
     assert [spec.namespace for spec in fleet_from_arguments(given)] == ["", "", *(f"charger_{k}" for k in range(1, 5))]
     specs = fleet_from_arguments(given | {"chargers": "2", "fail": "charger_1@1, charger_2@2"})
     assert len(specs) == 4 and "charger_2@2" in specs[0].parameters.read_text()
+    world, _, charger, *_ = fleet_from_arguments(given | {"coil_share": "0.5,0.8", "stuck": "s1@1=0.5", "stall": "1@2"})
+    assert (
+        all(text in world.parameters.read_text() for text in ("- 0.8", "s1@1=0.5"))
+        and "1@2" in charger.parameters.read_text()
+    )
 
 
 @pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on the PATH; the ROS wheels do not have it")
@@ -176,3 +182,17 @@ def test_ros2_launch_runs_the_fleet(ros):
     command = f"{source}exec ros2 launch gcha_ros sim_fleet.launch.py {arguments}"
     summary, rows = outcome(ros, ros.run(["sh", "-c", command], cwd=ros.folder))
     assert (summary["fleet_size"], summary["depleted_sensors"]) == (4, 0) and len({row[0] for row in rows}) == 4
+
+
+def test_noisy_gauges_a_dead_coil_and_a_stalled_robot_are_named_and_worked_round(ros):
+    dead, stuck = (sensor.id for sensor in sorted(busy_field().sensors, key=lambda sensor: -sensor.planned_w)[1:3])
+    faults = Faults(
+        gauge_noise=0.02, gauge_glitch=0.001, dead_coil=[f"{dead}@0"], stuck=[f"{stuck}@0=1"], stall=["1@0.1"]
+    )
+    world, *_ = (start(ros, spec) for spec in described(ros, days=0.9, faults=faults, spares=1))
+    ros.until(lambda: ros.health("chargers").get("stalled") == "charger_1")
+    summary, _ = outcome(ros, world)
+    assert (summary["depleted_ids"], summary["not_charging"], summary["suspect_gauges"]) == ([dead], [dead], [stuck])
+    assert summary["stalled"] == ["charger_1"] and summary["replans"] == 0
+    said = ros.health("sensors")
+    assert (said["not_charging"], said["suspect_gauges"], said["unreachable"]) == (dead, stuck, "")

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import json
+from array import array
 from dataclasses import replace
 from typing import Any
 
 from gcha_interfaces import msg
 
 from gcha_ros.errors import InputError
-from gcha_ros.formats.scenario_reader import QUANTITY_KEYS, read_scenario
+from gcha_ros.formats.files import blaming
+from gcha_ros.formats.scenario_reader import QUANTITY_KEYS, read_scenario, read_sensor
 from gcha_ros.formats.source import Source
 from gcha_ros.model.scenario import Scenario, require_sensor_count
 from gcha_ros.nodes.common.convert.basics import header, point_message, pose_message, read_pose
 from gcha_ros.nodes.common.names import GEOGRAPHIC_FRAME
-from gcha_ros.nodes.common.site import Site
+from gcha_ros.nodes.common.site import DETAIL_KEYS, Details, Site
+
+_IN_TOPOLOGY = tuple(key for key in QUANTITY_KEYS if key not in DETAIL_KEYS)
 
 
 def topology_message(scenario: Scenario, clock_s: float, frame: str) -> msg.Topology:
@@ -22,7 +27,7 @@ def topology_message(scenario: Scenario, clock_s: float, frame: str) -> msg.Topo
     if scenario.sink:
         message.has_sink, message.sink = True, point_message(scenario.sink)
     for sensor in scenario.sensors:
-        given = {key: float(value) for key in QUANTITY_KEYS if (value := getattr(sensor, key)) is not None}
+        given = {key: float(value) for key in _IN_TOPOLOGY if (value := getattr(sensor, key)) is not None}
         entry = msg.Sensor(id=sensor.id, position=point_message((sensor.x, sensor.y)), **given)
         if sensor.approach:
             entry.has_approach, entry.approach = True, pose_message(sensor.approach)
@@ -30,7 +35,31 @@ def topology_message(scenario: Scenario, clock_s: float, frame: str) -> msg.Topo
     return message
 
 
-def read_topology(message: Any, site: Site, frame: str) -> Scenario:
+def details_message(scenario: Scenario) -> msg.SensorDetails:
+    sensors = [sensor for sensor in scenario.sensors if sensor.coil_share != 1 or sensor.voltage_curve]
+    curves = [sensor.voltage_curve or "" for sensor in sensors]
+    return msg.SensorDetails(
+        ids=[sensor.id for sensor in sensors],
+        coil_share=array("d", [sensor.coil_share * (sensor.coil_share != 1) for sensor in sensors]),
+        voltage_curve=[curve if isinstance(curve, str) else json.dumps(curve) for curve in curves],
+    )
+
+
+def read_details(message: Any) -> Details:
+    require_sensor_count(len(message.ids))
+    details: Details = {name.strip(): {} for name in message.ids}
+    for key in DETAIL_KEYS:
+        if len(column := getattr(message, key)) not in (0, len(message.ids)):
+            raise InputError(f"its {key} must be empty, or have a value for each id")
+        for name, value in zip(message.ids, column, strict=False):
+            details[name.strip()] |= {key: value} if value else {}
+    for name, given in details.items():
+        with blaming(f"sensor {name[:40]!r}"):
+            read_sensor({"id": name, "x": 0, "y": 0} | given, {}, None)
+    return details
+
+
+def read_topology(message: Any, site: Site, frame: str, details: Details) -> Scenario:
     require_sensor_count(len(message.sensors))
     its_frame, origin = message.header.frame_id.strip("/"), site.ground.origin
     if its_frame not in ("", frame.strip("/"), GEOGRAPHIC_FRAME):
@@ -45,13 +74,14 @@ def read_topology(message: Any, site: Site, frame: str) -> Scenario:
 
     sensors = []
     for sensor in message.sensors:
-        entry = {key: value for key in QUANTITY_KEYS if (value := getattr(sensor, key)) >= 0 and key != "priority"}
+        entry = {key: value for key in _IN_TOPOLOGY if (value := getattr(sensor, key)) >= 0 and key != "priority"}
         if not entry.get("capacity_j"):
             entry.pop("capacity_j", None)
         if sensor.priority:
             entry["priority"] = sensor.priority
         if sensor.has_approach:
             entry["approach"] = place(sensor.approach.position) | {"yaw": read_pose(sensor.approach).yaw}
+        entry |= site.details.get(sensor.id.strip(), {}) | details.get(sensor.id.strip(), {})
         sensors.append({"id": sensor.id, **place(sensor.position), **entry})
     data = {
         "station": place(message.station),
