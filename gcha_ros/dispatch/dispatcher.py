@@ -18,7 +18,7 @@ from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.policy.decisions import Decision, Departure, Diversion, PassOver
-from gcha_ros.dispatch.policy.give_up import give_up
+from gcha_ros.dispatch.policy.give_up import give_up, is_tight
 from gcha_ros.dispatch.policy.handover import Handover
 from gcha_ros.dispatch.policy.replan import PlanRequest, Replanning, needs_new_plan, same_ground, voids_plan
 from gcha_ros.dispatch.policy.review import RESCUES_A_REVIEW, next_review_s, review
@@ -230,7 +230,8 @@ class Dispatcher:
         free_s = {c.name: c.free_s(self.field.charger, now_s) for c in self.fleet.in_service(now_s)}
         timetable = self._timetable_to_follow(free_s, now_s)
         served = self._served(len(free_s), timetable is None, now_s)
-        now = Situation(self.field, self.estimates, self.fleet, self.settings, timetable, served, now_s)
+        tight = bool(self.estimates.only_reads_low.any()) and is_tight(self.field, self.estimates, len(free_s))
+        now = Situation(self.field, self.estimates, self.fleet, self.settings, timetable, served, now_s, tight)
         if self.paused:
             return []
         rescues = self.counts.rescue_trips
@@ -296,6 +297,7 @@ class Dispatcher:
         index = self.field.scenario.index
         estimates.unservable[:] = False
         estimates.unservable[[index[each.sensor] for each in self.replanning.unservable if each.sensor in index]] = True
+        estimates.thrifty |= too_few and chargers > 0 and estimates.evidence.coils.field_is_weak
         servable = self.field.in_range & (estimates.drain_w < estimates.delivered_w)
         estimates.given_up = give_up(self.field, estimates, servable, chargers) if too_few else before & False
         if chargers and (estimates.given_up & ~before).any():

@@ -43,9 +43,9 @@ class World:
         self.scenario, self._faults, self._log = scenario, faults, log
         self._start, self._wander, self._loss = map(np.random.default_rng, np.random.SeedSequence(faults.seed).spawn(3))
         self._capacity_j = np.array([s.capacity_j for s in sensors], dtype=float)
-        self.energy_j = np.array([s.capacity_j if s.energy_j is None else s.energy_j for s in sensors], dtype=float)
+        self._energy_j = np.array([s.capacity_j if s.energy_j is None else s.energy_j for s in sensors], dtype=float)
         if faults.start_energy:
-            self.energy_j = self._capacity_j * self._start.uniform(*faults.start_energy, len(sensors))
+            self._energy_j = self._capacity_j * self._start.uniform(*faults.start_energy, len(sensors))
         self._typical_w = np.array(
             [s.planned_w if s.consumption_w is None else s.consumption_w for s in sensors], dtype=float
         )
@@ -59,10 +59,20 @@ class World:
         self._everyone = np.arange(len(sensors))
         self._charges: dict[str, tuple[int, float]] = {}
         self.bodies: dict[str, Body] = {}
-        self.lowest_j = self.energy_j.copy()
-        self.now_s = self.report_s = 0.0
+        self._lowest_j = self._energy_j.copy()
+        self.now_s = self.report_s = self._integrated_s = 0.0
         self.charges = 0
         self._set_rates()
+
+    @property
+    def energy_j(self) -> Floats:
+        self._integrate()
+        return self._energy_j
+
+    @property
+    def lowest_j(self) -> Floats:
+        self._integrate()
+        return self._lowest_j
 
     def _set_rates(self) -> None:
         self._drain_w = np.maximum(self._typical_w + self._swing_w * self._mood, 0)
@@ -74,13 +84,18 @@ class World:
     def _set_rate(self, i: int) -> None:
         # A sensor takes one charger at a time: a second coil adds nothing.
         charging = any(sensor == i for sensor, _ in self._charges.values())
-        self._net_w[i] = charging * self._delivered_w[i] - self._drain_w[i]
+        net_w, elapsed_s = charging * self._delivered_w.item(i) - self._drain_w.item(i), self.now_s - self._integrated_s
+        # The others are brought up to date only when they are read, so this one is set back to where they are.
+        energy_j = self._energy_j.item(i) + self._net_w.item(i) * elapsed_s
+        self._lowest_j[i] = min(self._lowest_j.item(i), energy_j)
+        self._energy_j[i], self._net_w[i] = min(max(energy_j, 0), self._capacity_j.item(i)) - net_w * elapsed_s, net_w
         if self._delivered_w[i]:
             self._gauges.lifted_until_s[i] = math.inf if charging else self.now_s + LIFT_S
 
     def advance(self, until_s: float) -> None:
         while self._change_s <= until_s:
-            self._integrate(self._change_s)
+            self.now_s = max(self.now_s, self._change_s)
+            self._integrate()
             if self._wander_s <= self.now_s:
                 moved = self._mood + self._wander.normal(0, _WANDER_STEP, len(self._mood))
                 self._mood = np.abs((moved - 1) % 4 - 2) - 1
@@ -93,15 +108,15 @@ class World:
                 i = self._breaks.pop(0)[1]
                 self._delivered_w[i], self._gauges.lifted_until_s[i] = 0.0, -math.inf
             self._set_rates()
-        self._integrate(until_s)
+        self.now_s = max(self.now_s, until_s)
 
-    def _integrate(self, until_s: float) -> None:
-        if until_s > self.now_s:
-            energy_j = self.energy_j
-            energy_j += self._net_w * (until_s - self.now_s)
-            np.minimum(self.lowest_j, energy_j, out=self.lowest_j)
+    def _integrate(self) -> None:
+        if self.now_s > self._integrated_s:
+            energy_j = self._energy_j
+            energy_j += self._net_w * (self.now_s - self._integrated_s)
+            np.minimum(self._lowest_j, energy_j, out=self._lowest_j)
             np.maximum(np.minimum(energy_j, self._capacity_j, out=energy_j), 0, out=energy_j)
-            self.now_s = until_s
+            self._integrated_s = self.now_s
 
     def place(self, charger: str, body: Body) -> None:
         """From now on this is how the charger stands."""

@@ -76,7 +76,9 @@ def test_unknown_consumption_is_measured_and_then_planned_for():
     run.dispatcher.set_scenario(blind, 0.0)
     summary = run.run()
     assert summary.ok and 1 <= summary.replans <= 8
-    assert run.dispatcher.estimates.mean_w == pytest.approx([s.planned_w for s in busy_field().sensors], rel=0.02)
+    # A drain that is lower than was assumed is believed with some to spare.
+    ratios = run.dispatcher.estimates.mean_w / [s.planned_w for s in busy_field().sensors]
+    assert ratios.min() > 0.98 and ratios.max() < 1.07
 
 
 def test_sensors_come_move_and_go_while_robots_are_out():
@@ -86,7 +88,7 @@ def test_sensors_come_move_and_go_while_robots_are_out():
     gone, moved, *rest = (replace(s, energy_j=j) for s, j in zip(busy_field().sensors, run.world.energy_j, strict=True))
     changed = replace(busy_field(), sensors=(replace(moved, x=moved.x + 50), *rest, Sensor("new", 10, 10, 0.5)))
     world = World(changed, Faults(), log=lambda charger, sensor, *times: visits.append(sensor))
-    world.now_s = world.report_s = run.world.now_s
+    world.now_s = world.report_s = world._integrated_s = run.world.now_s
     world._reports = int(world.now_s // 120)
     for name, body in run.world.bodies.items():
         world.place(name, body)

@@ -149,7 +149,7 @@ def test_weak_coils_are_learnt_and_planned_for():
     summary, true = run.run(), Faults(coil_share=(0.5, 0.8)).coil_shares(busy_field())
     planned = np.array([sensor.coil_share for sensor in run.dispatcher.timetable.plan.scenario.sensors])
     assert summary.ok and not summary.not_charging and not summary.suspect_gauges
-    assert np.median(planned / true) == pytest.approx(0.99, abs=0.02)
+    assert np.median(planned / true) == pytest.approx(0.97, abs=0.02)
 
 
 @pytest.mark.parametrize("gauges", [{}, {"gauge_noise": 0.02, "gauge_step": 0.1}])

@@ -31,8 +31,9 @@ _TOPS = (0.3, 1.5)
 _EARLY = 0.3
 # Coils are weak all over the field if this many are, and this share of those whose deviation is below the third value.
 _WEAK_COUNT, _WEAK_SHARE, _MEASURED_ERROR = 3, 0.25, 0.15
-# In the field's deviations: the caution with a coil whose gauge is fine, and with one whose gauge will not tell.
-_FINE, _BLIND = 0.5, 2.0
+# In deviations: the caution with a coil whose gauge is fine, and how much more with a coarse one. With that, it is at
+# most the last share of the coil's own.
+_FINE, _COARSE, _MOST_CAUTION = 0.7, 1.0, 0.12
 # A deviation is this many median absolute ones. A few coils may seem more alike than they are by the second value.
 _MAD, _LEAST_SPREAD = 1.3, 0.1
 
@@ -68,7 +69,12 @@ class Coils(Columns):
 
     def confirmed(self, i: Ints | slice) -> Mask:
         """Whether a share rests on more than one look, or agrees with the field's."""
-        return (self.weight[i] + ~np.isnan(self.sample[i]) > 1) | self.field_is_weak
+        beyond_offset = self.share[i] <= self._surely_weak_below()[i]
+        return (self.weight[i] + ~np.isnan(self.sample[i]) > 1) & beyond_offset | self.field_is_weak
+
+    def _surely_weak_below(self) -> Floats:
+        """An offset that a gauge is known to have may come with as much again that is not known."""
+        return self.declared * (1 - 2 * np.abs(self.top - 1))
 
     def proof(self, i: Ints) -> Floats:
         """The share of the usual proof that a shortfall needs. Where a coil is known to be weak it is no surprise."""
@@ -205,28 +211,30 @@ class Coils(Columns):
         mean, error = self.measured()
         known = (error < _MEASURED_ERROR) & ~self.not_charging
         weak = known & (mean + FIRM * error < (1 - _LEAST_CHANGE) * self.declared)
-        witnesses = weak & (self.weight + ~np.isnan(self.sample) >= 1)
+        witnesses = weak & (mean < self._surely_weak_below()) & (self.weight + ~np.isnan(self.sample) >= 1)
         self.field_is_weak = bool(witnesses.sum() >= max(_WEAK_COUNT, _WEAK_SHARE * known.sum()))
         return known, weak
 
     def believe(self, coarseness: Floats) -> None:
         """A share changes only on firm evidence, unless the field's coils have turned out weak.
 
-        Then each is believed the weaker, the less its gauge could show of a shortfall: from a `coarseness` of 0 to 1.
+        Then each is believed the weaker, the less its gauge could show of a shortfall: `coarseness` is 0 for a
+        fine gauge, 1 for one that hides a whole reserve, and 2 for none.
         """
         (mean, error), (known, weak), share = self.measured(), self.judge_the_field(), self.share
         cautious = np.maximum(mean - error, _FAILED_BELOW)
         if self.field_is_weak:
             ratios = (mean / self.declared)[known]
             middle = np.median(ratios)
+            seen = max((_MAD * np.median(np.abs(ratios - middle))) ** 2 - np.median(error[known]) ** 2, 0)
             usual, spread = (
                 self.declared * middle,
-                self.declared * (_MAD * np.median(np.abs(ratios - middle)) + _LEAST_SPREAD / len(ratios) ** 0.5),
+                self.declared * math.sqrt(seen + _LEAST_SPREAD**2 / len(ratios) ** 0.5),
             )
-            gain = spread**2 / (spread**2 + error**2)
-            caution = _FINE + (_BLIND - _FINE) * coarseness
+            gain = np.where(np.abs(mean - usual) > FIRM * error, 1, spread**2 / (spread**2 + error**2))
             likely = np.where(known, usual + gain * (mean - usual), usual)
-            cautious = likely - np.where(known, np.maximum(caution, 1) * error * np.sqrt(gain), caution * spread)
+            doubt = np.where(known, error * np.sqrt(gain), spread) * (_FINE + _COARSE * coarseness)
+            cautious = likely - np.minimum(doubt, _MOST_CAUTION * np.maximum(coarseness, 0.5) * likely)
             self.likely = np.clip(likely, _FAILED_BELOW * self.declared, 1)
             differs = np.abs(cautious - share) > _LEAST_CHANGE / 2 * share
         else:

@@ -16,7 +16,7 @@ from gcha_ros.arrays import Floats, Ints, Mask
 from gcha_ros.dispatch.estimate.coils import Coils
 from gcha_ros.dispatch.estimate.columns import FIRM, Columns
 from gcha_ros.dispatch.estimate.gauges import FINEST, WINDOW, Gauges
-from gcha_ros.dispatch.estimate.suspicion import STUCK_OVER, Suspicion
+from gcha_ros.dispatch.estimate.suspicion import SOUND_OFFSET, STUCK_OVER, Suspicion
 from gcha_ros.dispatch.estimate.trend import BORNE_OUT, Trend
 from gcha_ros.dispatch.settings import DispatchSettings
 
@@ -30,8 +30,11 @@ _MOST_UNDER_CHARGE, _BETWEEN_LOOKS = 64, 4
 _LAG = 0.05
 # The deviation below which a coil's share is no longer measured under each charge.
 _WELL_KNOWN = 0.04
-# Under a gate that is wider than the first value, readings are weighed each time this much of the battery is used.
+# Under a gate that is wider than the first value, readings are weighed each time this much of the battery is used,
+# and up to three times as often near empty.
 _WIDE_GATE, _BETWEEN_WEIGHINGS = 0.025, 0.12
+# While every gauge is fine and agrees with the forecast, only one report of the whole field in this many is kept.
+_FINE_ONE_IN = 6
 _NONE = np.zeros(0, dtype=np.int64)
 
 
@@ -76,7 +79,7 @@ class Evidence:
         self.last_offered, self.heard_in_leg = np.zeros(count), np.ones(count)
         self._under_charge: dict[int, list[tuple[float, float]]] = {}
         self._lagging: set[int] = set()
-        self._share_news = False
+        self._share_news, self._all_fine, self._batches = False, False, 0
         self.distrusted, self._erratic, self.sound = np.zeros((3, count), dtype=bool)
         self._gate = np.zeros(count)
 
@@ -116,10 +119,16 @@ class Evidence:
 
     def _weigh_again(self, i: Ints, from_s: Floats | float) -> None:
         """What is within a wide gate is seen only when it is weighed, which a hungry sensor cannot wait long for."""
-        wait_s = _BETWEEN_WEIGHINGS / np.maximum(self.trend.rate[i], 1e-15)
-        coarse = (self._gate[i] > _WIDE_GATE) & ~self.distrusted[i]
+        wait_s = np.clip(self.trend.level[i] / 3, _BETWEEN_WEIGHINGS / 3, _BETWEEN_WEIGHINGS) / np.maximum(
+            self.trend.rate[i], 1e-15
+        )
+        unsettled = (self.trend.rate_agreed[i] < BORNE_OUT) & (self.gauges.compared[i] > 0)
+        coarse = ((self._gate[i] > _WIDE_GATE) | unsettled) & ~self.distrusted[i]
         self._weigh_from_s[i] = np.where(coarse, from_s + wait_s, math.inf)
         self._soonest_s = float(self._weigh_from_s.min())
+        self._all_fine = self._soonest_s == math.inf and not (
+            self._coarse or self.distrusted.any() or self.gauges.are_young()
+        )
 
     def watch(self, i: Ints | slice, values: Floats, stamps_s: Floats, due_s: Floats) -> tuple[Ints, bool]:
         """Returns the sensors to weigh now, and whether one lags behind the charge that was due at `due_s`."""
@@ -162,6 +171,15 @@ class Evidence:
                 self._keep_for_the_charge(sensor, value, stamp_s, off, its_due_s)
             elif not self.distrusted[sensor] and (off < 0 or stamp_s >= self._settled_s[sensor]):
                 urgent.append(sensor)
+        self._batches += 1
+        if (
+            self._all_fine
+            and isinstance(i, slice)
+            and self._batches % _FINE_ONE_IN
+            and not urgent
+            and self._soonest_s > 0
+        ):
+            return _NONE, lagging
         most = gauges.add(i, values, stamps_s, left_out)
         now_s = stamps_s.item(0) if most else -math.inf
         if most == WINDOW or now_s - self._weighed_s > _LONGEST_WAIT_S:
@@ -218,13 +236,21 @@ class Evidence:
                 points.append((rated * (stamp_s - start_s), value + rate * (stamp_s - start_s)))
         deviation = math.sqrt(noise**2 + step**2 / 12)
         usable = (
-            trend.rate_agreed[i] >= BORNE_OUT and self.sound[i] and not self.distrusted[i] and gauges.compared[i] >= 3
+            trend.rate_agreed[i] >= BORNE_OUT
+            and self._has_read_full(i)
+            and self.sound[i]
+            and not self.distrusted[i]
+            and gauges.compared[i] >= 3
         )
-        news = usable and self.coils.watch_charge(
+        news = bool(usable) and self.coils.watch_charge(
             i, points, deviation, step / 4 + float(gauges.blur[i]), trend.wander[i] * rate / rated
         )
         self._share_news |= news
         return news
+
+    def _has_read_full(self, i: Ints | int) -> Mask:
+        """Until a gauge has, a charge that seems to fall short may as well have filled the battery."""
+        return np.asarray(~(self.coils.peak[i] < 1 - SOUND_OFFSET - self.gauges.step[i] / 2))
 
     def charged(self, i: int, start_s: float, end_s: float) -> list[tuple[float, float]]:
         """Returns the readings that were kept for this charge, and turn out to have come after it."""
@@ -256,7 +282,9 @@ class Evidence:
     def weigh(self, i: Ints, reckon: Callable[[Ints, Floats], Floats]) -> Findings:
         """`reckon` gives what sensors should hold at given times, by no gauge."""
         trend, gauges, coils, suspicion = self.trend, self.gauges, self.coils, self.suspicion
-        window = gauges.take(i, trend.level[i], trend.at_s[i], trend.rate[i], self._gate[i], self._settled_s[i])
+        # A gauge that has proved low since its charge is not reading high.
+        settled_s = np.where(trend.is_measured(i), -math.inf, self._settled_s[i])
+        window = gauges.take(i, trend.level[i], trend.at_s[i], trend.rate[i], self._gate[i], settled_s)
         now_s, hurried = window.last_s, _NONE
         was_stuck = suspicion.stuck[i] > 0
         suspicion.follow(i, window.moved, reckon(i, now_s), gauges.step[i], now_s)
@@ -275,6 +303,7 @@ class Evidence:
             sure &= (
                 gauges.noise_is_known(m) & (trend.rate_agreed[m] >= BORNE_OUT) & self.sound[m] & window.moved[measured]
             )
+            sure &= self._has_read_full(m)
             had_sample = ~np.isnan(coils.sample[m])
             coils.assess(
                 m,

@@ -114,6 +114,9 @@ class Gauges(Columns):
         """The error that averaging does not remove."""
         return _EDGE_OFFSET * self.step[i] + _BENT * self.noise[i] + self.blur[i]
 
+    def are_young(self) -> bool:
+        return bool((self.compared < _FEW).any())
+
     def noise_is_known(self, i: Ints) -> Mask:
         return (self.compared[i] >= 3) | (not math.isnan(self._pooled_noise))
 

@@ -37,7 +37,8 @@ class SensorEstimates(Columns):
     `ceiling_j` is what it holds if all goes as declared. No gauge raises a belief above that. `unproven_j` is how far
     the level was lowered on readings that nothing has borne out yet.
     `recent_w` follows a rise at once, and guards against it. `mean_w` moves slowly, and feeds the planner.
-    `planned_w` and `planned_share` are what the current plan provides for.
+    `planned_w` and `planned_share` are what the current plan provides for. Once chargers have been too few, the
+    estimates are `thrifty`: charging one sensor for longer than it likely needs would then cost another.
     """
 
     KEPT = (
@@ -64,6 +65,7 @@ class SensorEstimates(Columns):
         self.heard_s, self.charged_s, self.skipped_s, self.unreachable_until_s = np.full((4, count), -math.inf)
         self.charge_due_s = np.full(count, math.inf)
         self.given_up, self.unservable = np.zeros((2, count), dtype=bool)
+        self.thrifty = False
         self.ignored_readings, self._in_order = 0, np.arange(count).tobytes()
         self._rated_w = scenario.charger.delivered_w
         self._alarming_j = np.maximum(0.2 * self.reserve_j, 0.005 * self.capacity_j)
@@ -156,6 +158,12 @@ class SensorEstimates(Columns):
         """Those that seem low on readings that may yet prove false."""
         return (self.unproven_j > 0) | (self.coil_share < self.proven_share)
 
+    @property
+    def only_reads_low(self) -> Mask:
+        """Those below dead reckoning that draw and charge as declared. A gauge's offset would look the same."""
+        as_declared = (self.drain_w <= self._provided_w) & (self.proven_share >= self.evidence.coils.declared)
+        return as_declared & (self.level_j < self.ceiling_j - self._alarming_j / 2)
+
     def blind(self, now_s: float) -> Mask:
         """Those whose readings cannot be gone by."""
         return self.evidence.distrusted | (self.heard_s < now_s - self._settings.stale_after_s)
@@ -195,12 +203,15 @@ class SensorEstimates(Columns):
 
     def _believe(self, found: Findings) -> bool:
         i, capacity_j = found.sensors, self.capacity_j[found.sensors]
-        gap_s, drain_w = found.at_s - self.level_s[i], self.drain_w[i]
+        # A level never moves past the start of a charge that is in hand, or the part before it would not be counted.
+        at_s = np.minimum(found.at_s, np.maximum(self.charge_due_s[i], self.level_s[i]))
+        gap_s, drain_w = at_s - self.level_s[i], self.drain_w[i]
         reckoned_j = np.maximum(self.level_j[i] - drain_w * gap_s, 0)
         most_w = self._believe_drain(found, capacity_j)
         ceiling_j = self.ceiling_j[i] - np.minimum(np.minimum(drain_w, most_w), self._provided_w[i]) * gap_s
         ceiling_j = np.maximum(ceiling_j, 0)
         seen_j, deviation_j, error_j = found.level * capacity_j, found.deviation * capacity_j, found.error * capacity_j
+        seen_j += drain_w * (found.at_s - at_s)
         level_j, unproven_j, was_doubtful = reckoned_j, self.unproven_j[i], self.unproven_j[i] > self._alarming_j[i]
         lower = found.measured & (reckoned_j > seen_j + self.evidence.coils.proof(i) * error_j)
         level_j = np.where(lower, np.maximum(seen_j - deviation_j, 0), level_j)
@@ -213,7 +224,7 @@ class SensorEstimates(Columns):
         # What a gauge said before it was found out is taken back.
         level_j = np.where(found.distrusted, np.minimum(level_j + unproven_j, ceiling_j), level_j)
         level_j = np.where(found.useless, ceiling_j, level_j)
-        self.level_j[i], self.level_s[i], self.ceiling_j[i] = level_j, found.at_s, np.maximum(ceiling_j, level_j)
+        self.level_j[i], self.level_s[i], self.ceiling_j[i] = level_j, at_s, np.maximum(ceiling_j, level_j)
         self.unproven_j[i] = np.where(found.distrusted, 0, unproven_j)
         self.error_j[i] = np.where(found.measured, error_j, self.error_j[i])
         self.drain_w[i] = self._cautious_w(i)
@@ -249,7 +260,7 @@ class SensorEstimates(Columns):
             found.useless, 1, new / np.clip(samples, 1e-9, _SAMPLES_IN_THE_MEAN)
         )
         self.measured_s[i] = np.where(found.measured, found.at_s, self.measured_s[i])
-        return most_w
+        return np.maximum(most_w, recent_w)
 
     def _believe_shares(self) -> bool:
         """Returns whether a coil has turned out weaker. Its last charge then gave less than was reckoned, too."""
@@ -259,7 +270,8 @@ class SensorEstimates(Columns):
         before = coils.share
         blind = self.blind(float(self.heard_s.max())) | (self.evidence.heard_in_leg == 0)
         hidden_j = self.evidence.gauges.offset(slice(None)) * self.capacity_j
-        coils.believe(np.where(blind, 1, np.minimum(hidden_j / np.maximum(self.reserve_j, self._alarming_j), 1)))
+        coarseness = np.minimum(hidden_j / np.maximum(self.reserve_j, self._alarming_j), 1)
+        coils.believe(np.where(blind, 2, coarseness * (not self.thrifty)))
         self._set_delivered()
         weaker = (coils.share < before).nonzero()[0]
         unseen = weaker[self.evidence.trend.agreed[weaker] < BORNE_OUT]
@@ -280,12 +292,14 @@ class SensorEstimates(Columns):
         later = self.evidence.charged(i, start_s, end_s)
         news = self._believe_shares()
         since_s, drain_w, capacity_j = self.level_s.item(i), self.drain_w.item(i), self.capacity_j.item(i)
+        rated_w = max(self.delivered_w[i], self._rated_w * self.evidence.coils.declared[i])
+        # What was reckoned up to a later time than the charge's start lacks that part of it.
+        self.ceiling_j[i] = min(self.ceiling_j[i] + rated_w * max(min(since_s, end_s) - start_s, 0), capacity_j)
         if end_s > since_s:
             start_s, least_w = max(start_s, since_s), min(drain_w, self._provided_w[i])
             before_j = max(self.level_j[i] - drain_w * (start_s - since_s), 0)
             after_j = before_j + (self.delivered_w[i] - drain_w) * (end_s - start_s)
             self.level_j[i], self._spilt_j[i] = min(after_j, capacity_j), max(after_j - capacity_j, 0)
-            rated_w = max(self.delivered_w[i], self._rated_w * self.evidence.coils.declared[i])
             before_j = max(self.ceiling_j[i] - least_w * (start_s - since_s), 0)
             self.ceiling_j[i] = min(before_j + (rated_w - least_w) * (end_s - start_s), capacity_j)
             self.level_s[i] = end_s

@@ -25,7 +25,10 @@ _ROUGHLY_S = 1.0
 
 @dataclass
 class Situation:
-    """`timetable` is None while all is on demand. Only the sensors in `served` get trips."""
+    """`timetable` is None while all is on demand. Only the sensors in `served` get trips.
+
+    A `tight` fleet could not make up for a disturbance of its timetable, so it takes no low level on a gauge's word.
+    """
 
     field: Field
     estimates: SensorEstimates
@@ -34,6 +37,7 @@ class Situation:
     timetable: Timetable | None
     served: Mask
     now_s: float
+    tight: bool = False
 
     def __post_init__(self) -> None:
         self.in_service = self.fleet.in_service(self.now_s)
@@ -66,12 +70,13 @@ class Situation:
         """When each sensor reaches its reserve even if every doubtful reading is false, with no further charge."""
         estimates = self.estimates
         level_j = np.minimum(estimates.level_j + estimates.unproven_j, estimates.ceiling_j)
+        level_j = np.where(self.tight & estimates.only_reads_low, estimates.ceiling_j, level_j)
         return estimates.level_s + (level_j - estimates.reserve_j) / estimates.drain_w
 
     @property
     def doubtful(self) -> Mask:
         """Those that are at risk only if doubtful readings are true."""
-        doubtful = self.estimates.doubtful
+        doubtful = self.estimates.doubtful | (self.tight & self.estimates.only_reads_low)
         if not doubtful.any():
             return doubtful
         return doubtful & (

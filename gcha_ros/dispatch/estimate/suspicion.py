@@ -16,7 +16,7 @@ STUCK_OVER, _STEPS = 0.15, 1.5
 _MOST_NOISE, _MOST_GLITCHES, _MOST_RISE = 0.12, 10, 0.1
 # A gauge is sound within these: its noise, step and recent glitches, a rise or leap of its level, and how far from
 # full it reads when full. Each charge leaves the last share of a leap.
-_SOUND_NOISE, _SOUND_STEP, _SOUND_GLITCHES, _SOUND_LEAP, _SOUND_OFFSET, _FORGIVEN = 0.1, 0.3, 2.0, 0.1, 0.12, 0.8
+_SOUND_NOISE, _SOUND_STEP, _SOUND_GLITCHES, _SOUND_LEAP, SOUND_OFFSET, _FORGIVEN = 0.1, 0.3, 2.0, 0.1, 0.12, 0.8
 _SOUND_RISE = 0.02
 # In s: how long a rise without a charge is held against a gauge. Those that follow the weather repeat each day.
 _RISE_MEMORY_S = 3 * 86_400.0
@@ -69,5 +69,5 @@ class Suspicion(Columns):
             plain
             & steady
             & (gauges.glitches[i] <= _SOUND_GLITCHES)
-            & (np.abs(top - 1) <= _SOUND_OFFSET + gauges.step[i] / 2)
+            & (np.abs(top - 1) <= SOUND_OFFSET + gauges.step[i] / 2)
         )

@@ -16,6 +16,9 @@ _TYPICAL_CHARGE = 0.75
 _HOP_SHARE = 0.5
 # A sensor that was given up counts this share dearer, so that it is not taken back and dropped again by turns.
 _RELUCTANCE = 0.2
+# A fleet that needs more than this share of its time is tight. So is one with a sensor whose reserve is below
+# this share of its capacity.
+_ROOMY, _LEAST_RESERVE = 0.85, 0.01
 
 
 def time_shares(field: Field, drain_w: Floats, delivered_w: Floats) -> Floats:
@@ -43,3 +46,9 @@ def give_up(field: Field, estimates: SensorEstimates, servable: Mask, chargers: 
         else:
             dropped[i] = True
     return dropped
+
+
+def is_tight(field: Field, estimates: SensorEstimates, chargers: int) -> bool:
+    shares = time_shares(field, estimates.declared_w, field.charger.delivered_w * estimates.evidence.coils.declared)
+    no_reserve = estimates.reserve_j < _LEAST_RESERVE * estimates.capacity_j
+    return float(shares[field.in_range].sum()) > _ROOMY * chargers or bool(no_reserve.any())

@@ -21,6 +21,8 @@ _DRIFT = 1.02
 _HEADROOM = 0.08
 # A coil must take less than this share of what the plan expects before that is worth a new plan.
 _WEAKER = 0.98
+# And such coils must serve this share of the field's consumption: a new plan costs more driving than a few rescues.
+_WORTH_A_PLAN = 0.03
 # So is a field whose coils take this many times what the plan expects.
 _STRONGER = 1.05
 # In drift intervals: after how long a sensor that was measured to be beyond help is tried again.
@@ -77,7 +79,7 @@ class Replanning:
             return
         elif (trusted & (at_risk | guessed) & (estimates.mean_w > estimates.planned_w * _DRIFT)).any():
             self.wanted = "a sensor draws more than the plan gives it"
-        elif (at_risk & (estimates.proven_share < estimates.planned_share * _WEAKER)).any():
+        elif self._coils_are_weaker(estimates, at_risk):
             self.wanted = "a coil takes less power than the plan expects"
         elif (estimates.mean_w / estimates.planned_share).sum() > _STRONGER * (
             estimates.mean_w / estimates.proven_share
@@ -113,6 +115,13 @@ class Replanning:
         )
 
     @staticmethod
+    def _coils_are_weaker(estimates: SensorEstimates, at_risk: np.ndarray) -> bool:
+        weaker = estimates.proven_share < estimates.planned_share * _WEAKER
+        return bool(
+            (weaker & at_risk).any() and estimates.mean_w[weaker].sum() > _WORTH_A_PLAN * estimates.mean_w.sum()
+        )
+
+    @staticmethod
     def _lost_by_measurement(estimates: SensorEstimates) -> np.ndarray:
         worse = (estimates.recent_w > estimates.declared_w) | (
             estimates.proven_share < estimates.evidence.coils.declared
@@ -139,7 +148,9 @@ class Replanning:
         watts = np.where(
             withdrawn, np.minimum(watts, estimates.declared_w * (1 + self._settings.consumption_margin)), watts
         )
-        request = PlanRequest(planning_scenario(field, true_w, watts, estimates.proven_share), self.wanted)
+        shares = estimates.proven_share
+        shares = np.where(shares < estimates.evidence.coils.declared, shares * _WEAKER, shares)
+        request = PlanRequest(planning_scenario(field, true_w, watts, shares), self.wanted)
         self.wanted, self.forced, self._shrink, self.running, self.last_s = "", False, False, True, now_s
         return request
 

@@ -27,7 +27,7 @@ _CATCH_UP_CHARGE, _MOST_AHEAD = 0.6, 2
 def giving_way(now: Situation) -> PassOver | Rest | None:
     if now.timetable is None:
         return None
-    for doubtful in (False, True)[: 1 + bool(now.estimates.doubtful.any())]:
+    for doubtful in (False, True)[: 1 + bool(now.doubtful.any())]:
         harm, too_late = crisis(now, doubtful=doubtful)
         if too_late and (least_harm := crisis(now, now.slot_of, doubtful)[0]) <= harm - _WORTH_IT:
             passed = _trip_to_pass_over(now, now.timetable, least_harm, doubtful)

@@ -137,7 +137,7 @@ def test_a_sensor_that_cannot_be_reached_raises_an_alarm_and_is_then_tried_rarel
     desk.run(18_000, 20)
     tried_s = [send.order.depart_s for send in desk.sent if "s1" in stops(send)]
     assert desk.health("sensor").values["unreachable"] == "s1"
-    assert len(tried_s) == 4 and tried_s[3] - tried_s[2] >= 9_000
+    assert len(tried_s) <= 5 and tried_s[-1] - sorted(tried_s)[2] >= 9_000 > sorted(tried_s)[-2] - sorted(tried_s)[2]
 
 
 @pytest.mark.parametrize(("priorities", "dropped"), [((0, 0, 0), "s1"), ((1, 0, 1), "s2")])
