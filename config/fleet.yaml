@@ -8,7 +8,12 @@
     # scenario: sensors.csv       # published as the topology; leave it out if a gateway does that
     # station: [0.0, 0.0]         # in the map frame: for that file, and for a robot that restarts in the field
     # sensor_defaults: {capacity_j: 10800.0, reserve_j: 540.0}
+    # hours: {open: "07:00", close: "19:00", days: [mon, tue, wed, thu, fri], timezone: Europe/Paris}
+    # stations: "[{id: north, x: 0, y: 0, docks: [{x: 0, y: 1, yaw: 1.57}]}, {id: south, x: 40, y: -900}]"
     charger:
+      # preset: jackal            # fills in the figures that you leave out; `gcha presets` lists them
+      # idle_w: 34.0              # drawn all the time that it is out
+      # recharge_w: 68.0          # into its battery at the station; left out, the battery is swapped
       speed_mps: 5.0              # what the robot averages, not its top speed
       battery_j: 108000.0
       reserve_j: 10800.0          # a robot turns for home if it would get there with less than half of this
@@ -16,7 +21,7 @@
       power_w: 10.0               # drawn from its battery while it charges
       efficiency: 0.5
       stop_overhead_s: 0.0        # docking before each charge
-      swap_s: 0.0                 # at the station after each trip, until its battery is full again
+      swap_s: 0.0                 # at the station after each trip, besides any recharging
 
 /**/gcha_planner:
   ros__parameters:

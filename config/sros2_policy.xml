@@ -10,6 +10,7 @@
             <topic>/rosout</topic>
             <topic>/parameter_events</topic>
             <topic>plan</topic>
+            <topic>berths</topic>
             <topic>markers</topic>
             <topic>/diagnostics</topic>
           </topics>
@@ -28,6 +29,7 @@
           <topics subscribe="ALLOW">
             <topic>topology</topic>
             <topic>sensor_details</topic>
+            <topic>stations</topic>
             <topic>sensor_batteries</topic>
             <topic>battery_state</topic>
             <topic>charger_*/status</topic>
@@ -46,6 +48,7 @@
             <topic>/parameter_events</topic>
             <topic>topology</topic>
             <topic>sensor_details</topic>
+            <topic>stations</topic>
           </topics>
           <services reply="ALLOW">
             <service>~/describe_parameters</service>
@@ -82,6 +85,7 @@
             <topic>battery_state</topic>
             <topic>emergency_stop</topic>
             <topic>amcl_pose</topic>
+            <topic>/berths</topic>
           </topics>
           <services request="ALLOW">
             <service>coil</service>

@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from gcha_ros.charger.hardware import Coil, Drive, Progress
     from gcha_ros.errors import InputError, NoPlanError
     from gcha_ros.ground.points import Point, Pose
+    from gcha_ros.model.hours import Hours
     from gcha_ros.model.plan import Plan, Schedule, Stop, Trip
-    from gcha_ros.model.scenario import Charger, Scenario, Sensor
+    from gcha_ros.model.scenario import Charger, Scenario, Sensor, Station
     from gcha_ros.model.verifier import Verdict, verify
     from gcha_ros.sim.summary import Summary
 
@@ -22,7 +23,7 @@ __version__ = "0.1.0"
 __all__ = [
     "load", "load_plan", "plan", "save", "simulate", "verify",
     "Scenario", "Sensor", "Charger", "Point", "Pose", "Plan", "Schedule", "Trip", "Stop", "Verdict", "Summary",
-    "InputError", "NoPlanError", "Drive", "Coil", "Progress",
+    "InputError", "NoPlanError", "Drive", "Coil", "Progress", "Hours", "Station",
 ]  # fmt: skip
 _MODULES = ("errors", "ground.points", "charger.hardware", "model.scenario", "model.plan", "model.verifier", "api")
 

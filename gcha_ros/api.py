@@ -15,6 +15,7 @@ from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning.bounds import with_proven_bound
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.planning.solve import solve
+from gcha_ros.planning.stations import with_placed_stations
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.summary import Summary
@@ -54,9 +55,13 @@ def plan(
     tsp: str = "auto",
     seed: int = 0,
     time_limit_s: float | None = None,
+    effort: float = 1.0,
+    place_stations: int | None = None,
 ) -> Plan:
     """The smallest fleet found and its timetable, which the verifier has passed."""
-    return solve(scenario, PlanOptions(method, tsp, seed, time_limit_s))
+    if place_stations is not None:
+        scenario = with_placed_stations(scenario, place_stations)
+    return solve(scenario, PlanOptions(method, tsp, seed, time_limit_s, effort=effort))
 
 
 def simulate(

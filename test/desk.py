@@ -81,7 +81,7 @@ class Desk:
         if under_way:
             job = log.jobs[0]
             now_s = next((w.arrive_s for w in job.order.waypoints[job.stop :]), job.order.return_s)
-        held, free_s = log.forecast(now_s, under_way)
+        held, free_s = log.forecast(self.now_s, now_s, under_way)
         state = State.DRIVING if under_way else State.IDLE
         status = Status(self.now_s, state, "boot", position, None, free_s, held, log.reports, log.results)
         return status._replace(**self.overrides.get(name, {}))

@@ -80,7 +80,7 @@ class Robot:
         self.ready_s = now_s + self.charger.swap_s
         self._note(now_s, "swap")
 
-    def ready(self, now_s):
+    def ready(self, now_s, needed_j=None):
         return now_s >= self.ready_s
 
     def why_not_ready(self, now_s):

@@ -19,8 +19,9 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_scenario_shown_plans(tmp_path):
+@pytest.mark.parametrize(("page", "fleet"), [("files.md", 1), ("buying.md", 2)])
+def test_the_scenario_shown_plans(tmp_path, page, fleet):
     (tmp_path / "shown.yaml").write_text(
-        re.search(r"```yaml\n(.*?)```", (ROOT / "docs/files.md").read_text("utf-8"), re.S)[1]
+        re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)[1]
     )
-    assert gcha_ros.plan(gcha_ros.load(tmp_path / "shown.yaml")).fleet_size == 1
+    assert gcha_ros.plan(gcha_ros.load(tmp_path / "shown.yaml")).fleet_size <= fleet

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from gcha_ros.charger.hardware import Battery, Coil, Drive, Progress
-from gcha_ros.charger.log import Job, TripLog
+from gcha_ros.charger.log import Job, TripLog, needed_j
 from gcha_ros.checks import require_positive, require_range
 from gcha_ros.ground.points import Point, Pose
 from gcha_ros.model import trips
@@ -68,6 +68,7 @@ class TripExecutor:
         self.state = State.SWAPPING
         self.problem = ""
         self.halted = False
+        self.dock: Pose | None = None
         self.wake_s = -math.inf
         self._now_s = 0.0
         self._job: Job | None = None
@@ -126,15 +127,16 @@ class TripExecutor:
         elif self.state is State.DOCKING:
             next_s = trips.arrival_for_s(charger, next_s)
         elif job is None and self.state is State.RETURNING:
-            next_s = trips.ready_s(charger, next_s)
-        held, free_s = self.log.forecast(next_s, under_way=job is not None)
+            next_s = trips.ready_s(charger, next_s, trips.energy_j(charger, (next_s - now_s) * charger.speed_mps, 0.0))
+        position = energy_j = None
+        with suppress(Exception):  # a broken driver must not silence the heartbeat that reports it
+            position, energy_j = self._drive.position(now_s), self._battery.energy_j(now_s)
+        lacking_j = 0.0 if energy_j is None else max(charger.battery_j - energy_j - _ROUNDING_J, 0.0)
+        held, free_s = self.log.forecast(now_s, next_s, job is not None, lacking_j)
         delay_s = 0.0
         if job and held[0].visits:
             there_s = trips.arrival_for_s(charger, held[0].visits[0].start_s)
             delay_s = max(0.0, there_s - job.order.waypoints[job.stop].arrive_s)
-        position = energy_j = None
-        with suppress(Exception):  # a broken driver must not silence the heartbeat that reports it
-            position, energy_j = self._drive.position(now_s), self._battery.energy_j(now_s)
         book = self.log
         return Status(
             now_s, self.state, self._boot_id, position, energy_j, free_s, held, book.reports, book.results, delay_s,
@@ -151,7 +153,8 @@ class TripExecutor:
             yield from self._go_home()
             yield from self._await_battery()
             yield from self._await_departure()
-            yield from self._run(self.log.jobs[0])
+            if self._battery_will_do() or self._battery.energy_j(self._now_s) is None:
+                yield from self._run(self.log.jobs[0])
 
     def _after_crash(self, why: str) -> Steps[None]:
         self.shut_down(self._now_s, why)
@@ -208,13 +211,17 @@ class TripExecutor:
         self.state, self.problem, self._job = State.FAULT, problem, None
         self.log.abort_all(problem)
 
+    def _battery_will_do(self) -> bool:
+        jobs = self.log.jobs
+        return self._battery.ready(self._now_s, needed_j(self._charger, jobs[0].order) if jobs else None)
+
     def _await_battery(self) -> Steps[None]:
         self.state = State.SWAPPING
-        limit_s = trips.ready_s(self._charger, self._now_s) + self._limits.battery_timeout_s
-        if not (yield from self._wait(limit_s, lambda: self._battery.ready(self._now_s))):
+        limit_s = trips.ready_s(self._charger, self._now_s, self._charger.battery_j) + self._limits.battery_timeout_s
+        if not (yield from self._wait(limit_s, self._battery_will_do)):
             why = self._battery.why_not_ready(self._now_s)
             self._fault("its battery did not become ready in time" + f": {why}" * bool(why))
-            yield from self._wait(math.inf, lambda: self._battery.ready(self._now_s))
+            yield from self._wait(math.inf, self._battery_will_do)
         self.problem = ""
 
     def _await_departure(self) -> Steps[None]:
@@ -362,11 +369,18 @@ class TripExecutor:
                 outcome = Progress.FAILED
         return outcome
 
+    def _home_pose(self, station: Point) -> Pose:
+        """With no dock to give a heading, it stays as it arrives."""
+        if self.dock and math.dist(self.dock[:2], station) <= self._limits.stand_tolerance_m:
+            return self.dock
+        here = self._drive.position(self._now_s) or station
+        return Pose(*station, math.atan2(station.y - here.y, station.x - here.x))
+
     def _go_home(self) -> Steps[None]:
         while self._away and self._station:
             self.state = State.RETURNING
             try:
-                arrived = yield from self._drive_to(Pose(*self._station), self._home_m)
+                arrived = yield from self._drive_to(self._home_pose(self._station), self._home_m)
             except _HaltedError:
                 yield from self._stand_halted()
                 continue
@@ -378,4 +392,4 @@ class TripExecutor:
                 continue
             self._away = False
             self._battery.begin_swap(self._now_s)
-            self._expected_s = trips.ready_s(self._charger, self._now_s)
+            self._expected_s = trips.ready_s(self._charger, self._now_s, 0.0)

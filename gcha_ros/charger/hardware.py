@@ -45,8 +45,8 @@ class Battery(Protocol):
     def begin_swap(self, now_s: float) -> None:
         """The robot is back at the station."""
 
-    def ready(self, now_s: float) -> bool:
-        """Whether the battery will do for a whole trip."""
+    def ready(self, now_s: float, needed_j: float | None = None) -> bool:
+        """Whether it holds this much, or as much as it ever will. With None: whether it will do for any trip."""
 
     def why_not_ready(self, now_s: float) -> str:
         """For people, if the cause is other than a battery that is still filling."""

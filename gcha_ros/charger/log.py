@@ -63,23 +63,47 @@ class TripLog:
         results, self._new_results = self._new_results, []
         return results
 
-    def forecast(self, next_s: float, under_way: bool) -> tuple[tuple[HeldTrip, ...], float]:
-        """The trips as now expected, and when the charger is free after them.
+    def forecast(
+        self, now_s: float, next_s: float, under_way: bool, lacking_j: float = 0.0
+    ) -> tuple[tuple[HeldTrip, ...], float]:
+        """The trips as now expected, and when the charger is free after them, with a full battery.
 
         Under way, `next_s` is when the first job reaches its current stop, or home. Else it is the earliest departure.
+        The battery lacks `lacking_j` now.
         """
-        charger, held, now_s = self._charger, [], next_s
+        charger, held, time_s = self._charger, [], next_s
+        full_s = next_s + trips.recharge_s(charger, lacking_j)
         for job in self.jobs:
             waypoints = job.order.waypoints[job.stop :]
             visits, charged_s = [], job.charged_s
-            now_s = now_s if under_way else max(now_s, job.order.depart_s)
+            length_m = max(next_s - now_s, 0.0) * charger.speed_mps * under_way
+            if not under_way:
+                if charger.recharge_w:
+                    spare_j = max(charger.battery_j - needed_j(charger, job.order), 0.0)
+                    time_s = max(time_s, full_s - trips.recharge_s(charger, spare_j))
+                time_s = max(time_s, job.order.depart_s)
+                lacking_j = max(full_s - time_s, 0.0) * (charger.recharge_w or 0.0)
+            from_s, charging_s = now_s if under_way else time_s, 0.0
             for sensor, _, arrive_s, charge_s, leg_m, _ in waypoints:
-                there_s = now_s if under_way else now_s + trips.driving_s(charger, leg_m)
+                there_s = time_s if under_way else time_s + trips.driving_s(charger, leg_m)
                 start_s = trips.charge_starts_s(charger, max(there_s, arrive_s))
-                now_s = start_s + charge_s - charged_s
-                visits.append(Visit(sensor, start_s, now_s))
+                time_s = start_s + charge_s - charged_s
+                visits.append(Visit(sensor, start_s, time_s))
+                length_m += leg_m * (not under_way)
+                charging_s += max(time_s - max(start_s, from_s), 0.0)
                 under_way, charged_s = False, 0.0
-            now_s += trips.ready_s(charger, trips.driving_s(charger, waypoints[-1].home_m) if waypoints else 0.0)
-            under_way = False
+            home_m = waypoints[-1].home_m if waypoints else 0.0
+            time_s += trips.driving_s(charger, home_m)
+            used_j = lacking_j + trips.energy_out_j(charger, length_m + home_m, charging_s, time_s - from_s)
+            time_s, full_s, under_way = (
+                trips.ready_s(charger, time_s, 0.0),
+                trips.ready_s(charger, time_s, used_j),
+                False,
+            )
             held.append(HeldTrip(job.order.id, () if job.cancelled else tuple(visits)))
-        return tuple(held), now_s
+        return tuple(held), full_s
+
+
+def needed_j(charger: Charger, order: TripOrder) -> float:
+    """What a robot must hold to set out."""
+    return min(charger.reserve_j + trips.WITH_MARGIN * order.energy_j(charger), charger.battery_j)

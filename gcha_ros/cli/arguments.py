@@ -15,6 +15,7 @@ _EXAMPLES = {
     "report": ("gcha report sensors.xlsx -o report.html",),
     "demo": ("gcha demo --days 3",),
     "status": ("gcha status --once",),
+    "presets": ("gcha presets", "gcha plan example --set charger.preset=jackal"),
     "generate": ("gcha generate --sensors 300 --seed 1 -o field.yaml",),
     "reproduce": ("gcha reproduce --quick",),
 }
@@ -69,6 +70,8 @@ def parser() -> ArgumentParser:
     status.add_argument("--once", action="store_true", help="print once and end")
     status.add_argument("--timeout", type=float, default=10, metavar="S", help="how long --once waits for a planner")
 
+    command("presets", "list the robots that charger.preset knows, with their sources")
+
     generate = command("generate", "draw a random, connected network of the paper's kind")
     generate.add_argument("--sensors", type=int, required=True, metavar="N")
     generate.add_argument("--seed", type=int, default=0, metavar="S")
@@ -104,6 +107,8 @@ def _planning(command: ArgumentParser, seed: str = "of the search (default 0)") 
     add("--tsp", choices=TSP_SOLVERS, default="auto", help="gcha's Hamilton cycle (auto: LKH up to 1,000 sensors)")
     add("--seed", type=int, default=0, metavar="N", help=seed)
     add("--time-limit", type=float, metavar="S", help="then take the best valid plan so far")
+    add("--place-stations", type=int, metavar="K", help="choose where K stations stand, in place of the input's")
+    add("--effort", type=float, default=1.0, metavar="F", help="multiplies the search's moves (default 1)")
     add("--anchor", type=float, default=1.0, metavar="F", help="gcha's period, from 0 (T_min) to 1 (T_max, default)")
     add("--order", choices=ORDERS, default="hamilton", help="in which gcha takes the sensors")
 

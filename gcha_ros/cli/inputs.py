@@ -14,6 +14,7 @@ from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning.bounds import with_proven_bound
 from gcha_ros.planning.options import METHODS, PlanOptions
+from gcha_ros.planning.stations import with_placed_stations
 
 
 def read_input(arguments: Namespace, *outputs: Path | None) -> tuple[Scenario, Plan | None]:
@@ -31,10 +32,14 @@ def read_input(arguments: Namespace, *outputs: Path | None) -> tuple[Scenario, P
     scenario, plan = (loaded.scenario, loaded) if isinstance(loaded, Plan) else (loaded, None)
     for notice in scenario.notices:
         print(f"note: {notice}")
+    if arguments.place_stations is not None:
+        scenario, plan = with_placed_stations(scenario, arguments.place_stations), None
     return scenario, with_proven_bound(plan) if plan and arguments.method in (None, plan.method) else None
 
 
 def plan_options(arguments: Namespace, given: Plan | None = None, seed: int | None = None) -> PlanOptions:
     method = arguments.method or (given.method if given and given.method in METHODS else METHODS[0])
     seed = arguments.seed if seed is None else seed
-    return PlanOptions(method, arguments.tsp, seed, arguments.time_limit, arguments.anchor, arguments.order)
+    return PlanOptions(
+        method, arguments.tsp, seed, arguments.time_limit, arguments.anchor, arguments.order, arguments.effort
+    )

@@ -10,9 +10,10 @@ from gcha_ros.errors import some
 from gcha_ros.formats.exports import save_routes, save_timetable
 from gcha_ros.formats.plan_file import save_plan
 from gcha_ros.model.plan import Plan
+from gcha_ros.model.presets import PRESETS
 from gcha_ros.planning.service import short_starts
 from gcha_ros.planning.solve import solve
-from gcha_ros.report.words import counted, duration, headline, minimality
+from gcha_ros.report.words import counted, duration, headline, listed_shares, minimality, where_it_goes
 
 _LISTED_CHARGERS = 12
 
@@ -48,6 +49,16 @@ def print_plan(plan: Plan) -> None:
     print(f"  method    {plan.method}, verified")
     print(f"  sensors   draw {total_w:,.4g} W; a charger delivers {plan.scenario.charger.delivered_w:g} W")
     print(f"  a day     {plan.travel_m_per_day / 1000:,.1f} km of driving, {plan.energy_j_per_day / 3.6e6:,.2f} kWh")
+    scenario, (time_shares, energy_shares) = plan.scenario, where_it_goes(plan)
+    if time_shares:
+        print(f"  its day   {listed_shares(time_shares)}\n  energy    {listed_shares(energy_shares)}")
+    if scenario.charger.preset:
+        print(f"  robot     {PRESETS[scenario.charger.preset].robot}, with figures that are partly estimated")
+    if scenario.hours:
+        print(f"  hours     {scenario.hours}")
+    for station in scenario.stations[:_LISTED_CHARGERS]:
+        count = sum(schedule.station == station.id for schedule in plan.chargers)
+        print(f"  station   {station.id}, at x {station.x:,.1f}, y {station.y:,.1f}: {counted(count, 'charger')}")
     print(f"  busy time differs by {100 * plan.busy_spread:.1f} points between chargers")
     for schedule, load in zip(plan.chargers[:_LISTED_CHARGERS], plan.workloads, strict=False):
         cycle = f"{counted(len(schedule.trips), 'trip')} every {duration(schedule.cycle_s)}"

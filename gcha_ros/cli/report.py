@@ -12,7 +12,7 @@ from gcha_ros.formats.files import write_text
 from gcha_ros.model.verifier import verify
 from gcha_ros.planning.solve import solve
 from gcha_ros.report.html import plotting_library, render
-from gcha_ros.report.what_if import Variant, attempt, what_if
+from gcha_ros.report.what_if import Variant, attempt, by_stations, what_if
 from gcha_ros.report.words import headline, minimality
 
 
@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> int:
         method = "gcha-plus" if options.method == "gcha" else "gcha"
         progress(method, 0)
         other = Variant(method, attempt(scenario, replace(options, method=method, anchor=1.0, order="hamilton")))
-        variants = what_if(scenario, options, progress)
-    write_text(arguments.output, render(arguments.input.name, plan, verdict, other, variants))
+        variants, stations = what_if(scenario, options, progress), by_stations(scenario, options, progress)
+    write_text(arguments.output, render(arguments.input.name, plan, verdict, other, variants, stations))
     print(f"{headline(plan)} ({minimality(plan)})\nwrote {arguments.output}")
     return 0

@@ -50,6 +50,8 @@ def conclude(summary: Summary, arguments: Namespace) -> int:
     print(f"  stranded chargers  {summary.stranded_chargers}")
     if summary.min_sensor_energy_j is not None:
         print(f"  lowest battery     {summary.min_sensor_energy_j:,.0f} J")
+    if summary.after_hours_s:
+        print(f"  out after hours    {summary.after_hours_s:,.0f} s in all")
     print(f"  charges            {summary.charges:,}")
     print(f"  driving            {summary.travel_m / 1000:,.1f} km")
     print(f"  replans            {summary.replans}, and {counted(summary.rescue_trips, 'trip')} outside the plan")

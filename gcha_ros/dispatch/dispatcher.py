@@ -9,7 +9,11 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from gcha_ros.arrays import Floats, Ints, Mask
+import numpy as np
+
+from gcha_ros.arrays import Floats, Ints
+from gcha_ros.dispatch.estimate.berths import lend, settle
+from gcha_ros.dispatch.estimate.calendar import Calendar
 from gcha_ros.dispatch.estimate.chargers import Absence, ChargerEstimate, Pending
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.fleet import Fleet
@@ -17,12 +21,12 @@ from gcha_ros.dispatch.estimate.reports import newly_stalled, take_reports
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
-from gcha_ros.dispatch.policy.decisions import Decision, Departure, Diversion, PassOver
-from gcha_ros.dispatch.policy.give_up import give_up, is_tight
+from gcha_ros.dispatch.policy.decisions import Closing, Decision, Departure, Diversion, PassOver
 from gcha_ros.dispatch.policy.handover import Handover
+from gcha_ros.dispatch.policy.lend import loan
 from gcha_ros.dispatch.policy.replan import PlanRequest, Replanning, needs_new_plan, same_ground, voids_plan
 from gcha_ros.dispatch.policy.review import RESCUES_A_REVIEW, next_review_s, review
-from gcha_ros.dispatch.policy.slots import fill_slots
+from gcha_ros.dispatch.policy.stations import situations
 from gcha_ros.dispatch.policy.trial import wait_s
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.errors import Unservable, some
@@ -34,7 +38,7 @@ from gcha_ros.protocol.messages import Command, Outcome, Recall, Send, State, St
 
 # In typical trips: the longest time between reviews, and the slip in a charger's times that brings one forward.
 _REVIEW_EVERY, _SLIP = 0.25, 0.01
-_LOGGED_UNSERVABLE = 20
+_LOGGED_UNSERVABLE, _ON_TIME_S = 20, 1.0
 FINDINGS = {
     "not_charging": "charging does not raise these, so check their coils",
     "suspect_gauges": "these gauges contradict the physics, and their sensors are served by dead reckoning",
@@ -56,16 +60,28 @@ class Dispatcher:
     ) -> None:
         self.settings, self.run_id = settings, run_id
         self.log: Callable[[str], None] = log or (lambda text: None)
-        self.field = Field(Scenario((), Point(0, 0)), settings)
+        self.calendar = Calendar()
+        self.fields = [Field(Scenario((), Point(0, 0)), settings)]
         self.estimates = SensorEstimates(self.field.scenario, settings, 0.0)
         self.fleet = Fleet(settings)
         self.replanning = Replanning(settings)
         self.timetable: Timetable | None = None
         self.counts = Counts()
         self.has_topology = self.paused = False
-        self.wake_s = math.inf
-        self._handover = Handover()
+        self.wake_s = self._closes_s = math.inf
+        self._handovers = [Handover()]
         self._named: dict[str, set[str]] = {}
+
+    @property
+    def field(self) -> Field:
+        """As seen from the first station."""
+        return self.fields[0]
+
+    def follow_clock(self, offset_s: float, simulated: bool) -> None:
+        """Own time is the clock's plus `offset_s`. A `simulated` clock starts at a Monday's midnight."""
+        if (offset_s, simulated) != (self.calendar.offset_s, self.calendar.simulated):
+            self.calendar.offset_s, self.calendar.simulated = offset_s, simulated
+            self._review_soon()
 
     def _review_soon(self) -> None:
         self.wake_s = -math.inf
@@ -74,15 +90,16 @@ class Dispatcher:
         old = self.field.scenario
         if self.has_topology and scenario == old:
             return
-        field, estimates = Field(scenario, self.settings), SensorEstimates(scenario, self.settings, now_s)
+        fields = [Field(scenario, self.settings, k, self.calendar) for k in range(len(scenario.every_station))]
+        estimates, self.calendar.hours = SensorEstimates(scenario, self.settings, now_s), scenario.hours
         gone = estimates.inherit(self.estimates)
-        self.field, self.estimates, self._handover = field, estimates, Handover()
+        self.fields, self.estimates, self._handovers = fields, estimates, [Handover() for _ in fields]
         if self.has_topology and voids_plan(old, scenario):
             self.timetable, gone = None, set(old.index)
         elif self.timetable:
             self.timetable.bind(scenario)
         for charger in self.fleet:
-            charger.wanted_home |= any(visit.sensor in gone for visit in charger.visits(field.charger))
+            charger.wanted_home |= any(visit.sensor in gone for visit in charger.visits(self.field.charger))
         if not self.has_topology or needs_new_plan(old, scenario):
             self.replanning.wanted = "the topology changed" if self.has_topology else "the first topology came"
             self.replanning.retry_s = 0.0
@@ -104,7 +121,9 @@ class Dispatcher:
             sensor, start_s, _ = status.trips[0].visits[0]
             if (i := self.field.scenario.index.get(sensor)) is not None and self.estimates.charging(i, start_s):
                 self._review_soon()
-        slipped = status.trips and status.free_s > charger.reviewed_free_s + _SLIP * self.field.trip_s
+        # Near the close even a small slip matters.
+        slip_s = _ON_TIME_S if self.calendar.hours and status.free_s > self._closes_s else _SLIP * self.field.trip_s
+        slipped = status.trips and status.free_s > charger.reviewed_free_s + slip_s
         # A charger that goes on to its second trip is no news.
         changed = held != charger.trips_held and not charger.trips_held == 1 < held
         if slipped or changed or charger.recalled_s is not None:
@@ -133,7 +152,9 @@ class Dispatcher:
                 for sensor, start_s, end_s in pending.visits(self.field.charger)
             ]
             self._take_reports(charger, reports, now_s)
-            charger.busy_until_s = trips.ready_s(self.field.charger, pending.order.return_s)
+            charger.busy_until_s = trips.ready_s(
+                self.field.charger, pending.order.return_s, pending.order.energy_j(self.field.charger)
+            )
         self._review_soon()
 
     def _take_reports(self, charger: ChargerEstimate, reports: Sequence[StopReport], now_s: float) -> None:
@@ -178,7 +199,8 @@ class Dispatcher:
         scenario = self.field.scenario
         if not same_ground(plan.scenario, scenario) or (self.timetable and self.timetable.plan == plan):
             return
-        self.timetable = Timetable(plan, scenario, now_s + self.settings.start_delay_s)
+        self.timetable = Timetable(plan, scenario, 0.0, calendar=self.calendar)
+        self.timetable.start_at(now_s + self.settings.start_delay_s)
         self.counts.plans_adopted += 1
         if not self.replanning.wanted:
             for sensor in plan.scenario.sensors:
@@ -203,7 +225,7 @@ class Dispatcher:
         commands += self._recalls(now_s)
         if now_s < self.wake_s:
             return commands
-        self.wake_s = now_s + _REVIEW_EVERY * self.field.trip_s
+        self.wake_s = now_s + _REVIEW_EVERY * min(field.trip_s for field in self.fields)
         if self.has_topology and (self.timetable or self.replanning.error or self.counts.plans_adopted):
             commands += self._review(now_s)
         times_s = [*(charger.rests_until_s for charger in self.fleet), self.replanning.ready_s()]
@@ -225,25 +247,54 @@ class Dispatcher:
                 yield Recall(charger.name)
 
     def _review(self, now_s: float) -> list[Command]:
-        self.estimates.reviewed()
-        self.fleet.need_twins(len(self.timetable.slots) if self.timetable else 1, now_s)
-        free_s = {c.name: c.free_s(self.field.charger, now_s) for c in self.fleet.in_service(now_s)}
-        timetable = self._timetable_to_follow(free_s, now_s)
-        served = self._served(len(free_s), timetable is None, now_s)
-        tight = bool(self.estimates.only_reads_low.any()) and is_tight(self.field, self.estimates, len(free_s))
-        now = Situation(self.field, self.estimates, self.fleet, self.settings, timetable, served, now_s, tight)
+        before, stations = self.estimates.given_up, self._situations(now_s)
         if self.paused:
             return []
-        rescues = self.counts.rescue_trips
-        commands = [command for each in review(now, self._handover) if (command := self._carry_out(each, now_s))]
+        commands: list[Command | None] = []
+        for short in (now for now in stations if now.timetable is None and self.timetable and len(stations) > 1):
+            if not commands and (departure := loan(short, stations)):
+                self.log(f"{departure.charger.name} goes over to station {short.field.station.id!r}, which is short")
+                lend(departure.charger, self.fleet, short.field.station)
+                commands.append(self._carry_out(departure, short))
+        stations = self._situations(now_s) if commands else stations
+        working = sum(len(now.in_service) for now in stations)
+        if working and (self.estimates.given_up & ~before).any():
+            names = [repr(name) for name in self.field.ids(self.estimates.given_up)]
+            self.log(f"a fleet of {working} is too small: giving up {some(names)}")
+        for now, handover in zip(stations, self._handovers, strict=True):
+            rescues = self.counts.rescue_trips
+            if commands:
+                now.refresh()
+            commands += [self._carry_out(decision, now) for decision in review(now, handover)]
+            for charger in now.in_service:
+                charger.reviewed_free_s = charger.free_s(now.field.charger, now_s)
+            unfinished = self.counts.rescue_trips - rescues == RESCUES_A_REVIEW
+            self.wake_s = min(self.wake_s, now_s if unfinished else next_review_s(now))
         if self.settings.closed_loop:
-            self.replanning.notice_drift(self.estimates, now.at_risk, now_s)
+            self.replanning.notice_drift(self.estimates, np.any([now.at_risk for now in stations], axis=0), now_s)
         self._log_findings()
-        for charger in now.in_service:
-            charger.reviewed_free_s = now.free_s[charger.name]
-        unfinished = self.counts.rescue_trips - rescues == RESCUES_A_REVIEW
-        self.wake_s = min(self.wake_s, now_s if unfinished else next_review_s(now))
-        return commands
+        return [command for command in commands if command]
+
+    def _situations(self, now_s: float) -> list[Situation]:
+        estimates, timetable, index = self.estimates, self.timetable, self.field.scenario.index
+        estimates.reviewed()
+        self._closes_s = self.calendar.opening_at(now_s)[1]
+        self.fleet.need_twins(len(timetable.slots) if timetable else 1, now_s)
+        self._settle()
+        working, start_s = len(self.fleet.in_service(now_s)), now_s + self.settings.start_delay_s
+        if timetable and len(timetable.slot_of) < len(timetable.slots) <= working and not self.counts.trips_sent:
+            timetable.start_at(start_s)  # the first plan starts when its chargers are there
+        estimates.unservable[:] = False
+        estimates.unservable[[index[each.sensor] for each in self.replanning.unservable if each.sensor in index]] = True
+        return situations(self.fields, estimates, self.fleet, self.settings, timetable, now_s)
+
+    def _settle(self) -> None:
+        stations = self.field.scenario.every_station
+        wanting = [len(self.timetable.slots_at(k)) if self.timetable else 0 for k in range(len(stations))]
+        wanting = [
+            count - sum(c.station == its.id for c in self.fleet) for count, its in zip(wanting, stations, strict=True)
+        ]
+        settle(self.fleet, stations, self.settings.charger_stations, wanting)
 
     def findings(self) -> dict[str, list[str]]:
         """The parts that somebody should look at, by their keys in the diagnostics."""
@@ -261,46 +312,24 @@ class Dispatcher:
                     self.log(f"{FINDINGS[key]}: {some(new)}")
             self._named = named
 
-    def _carry_out(self, decision: Decision, now_s: float) -> Command | None:
+    def _carry_out(self, decision: Decision, now: Situation) -> Command | None:
         if isinstance(decision, Departure):
+            charger, depart_s, stops, return_s, is_rescue, first_m = decision
             self.counts.trips_sent += 1
-            self.counts.rescue_trips += decision.is_rescue
+            self.counts.rescue_trips += is_rescue
             trip_id = f"{self.run_id}-{self.counts.trips_sent}"
-            order = self.field.order(trip_id, decision.depart_s, decision.stops, decision.return_s)
-            decision.charger.pending[order.id] = Pending(order, now_s)
-            return Send(decision.charger.name, order)
-        if isinstance(decision, Diversion):
-            self.log(f"recalling {decision.charger.name} for a sensor that cannot wait")
-            decision.charger.recalled_s = decision.charger.diverted_s = now_s
+            order = now.field.order(trip_id, depart_s, stops, return_s, charger.dock, first_m)
+            charger.pending[order.id] = Pending(order, now.now_s)
+            return Send(charger.name, order)
+        if isinstance(decision, Diversion | Closing):
+            why = "before the close" if isinstance(decision, Closing) else "for a sensor that cannot wait"
+            self.log(f"recalling {decision.charger.name} {why}")
+            decision.charger.recalled_s = decision.charger.diverted_s = now.now_s
             return Recall(decision.charger.name)
         assert self.timetable
         if isinstance(decision, PassOver):
             self.timetable.cursors[decision.slot] += 1
         else:
-            self.timetable.rest_until(decision.until_s)
-            self.log(f"the timetable rests for {decision.until_s - now_s:,.0f} s, while the fleet catches up")
+            self.timetable.rest_until(decision.until_s, now.field.number)
+            self.log(f"the timetable rests for {decision.until_s - now.now_s:,.0f} s, while the fleet catches up")
         return None
-
-    def _timetable_to_follow(self, free_s: dict[str, float], now_s: float) -> Timetable | None:
-        timetable, start_s = self.timetable, now_s + self.settings.start_delay_s
-        if timetable is None:
-            return None
-        complete_at_last = len(timetable.slot_of) < len(timetable.slots) <= len(free_s)
-        if complete_at_last and not self.counts.trips_sent and timetable.epoch_s < start_s:
-            timetable.start_at(start_s)  # the first plan starts when its chargers are there
-        return timetable if fill_slots(timetable, free_s, now_s, self.field.trip_s, self.settings.closed_loop) else None
-
-    def _served(self, chargers: int, too_few: bool, now_s: float) -> Mask:
-        estimates, before = self.estimates, self.estimates.given_up
-        if not self.settings.closed_loop:
-            return before | True
-        index = self.field.scenario.index
-        estimates.unservable[:] = False
-        estimates.unservable[[index[each.sensor] for each in self.replanning.unservable if each.sensor in index]] = True
-        estimates.thrifty |= too_few and chargers > 0 and estimates.evidence.coils.field_is_weak
-        servable = self.field.in_range & (estimates.drain_w < estimates.delivered_w)
-        estimates.given_up = give_up(self.field, estimates, servable, chargers) if too_few else before & False
-        if chargers and (estimates.given_up & ~before).any():
-            names = [repr(name) for name in self.field.ids(estimates.given_up)]
-            self.log(f"a fleet of {chargers} is too small: giving up {some(names)}")
-        return servable & ~estimates.given_up & (estimates.unreachable_until_s <= now_s)

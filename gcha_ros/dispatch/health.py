@@ -41,10 +41,19 @@ def _listed(what: str, names: Sequence[object]) -> str:
     return f"{what}: {some(names)}" if names else ""
 
 
+def chargers_missing(dispatcher: Dispatcher, now_s: float) -> int:
+    """A spare that cannot get to another station is of no use there."""
+    timetable, working = dispatcher.timetable, dispatcher.fleet.in_service(now_s)
+    if timetable is None or len(dispatcher.fields) == 1:
+        return max(0, timetable.plan.fleet_size - len(working)) if timetable else 0
+    at = [sum(charger.station == field.station.id for charger in working) for field in dispatcher.fields]
+    return sum(max(0, len(timetable.slots_at(k)) - count) for k, count in enumerate(at))
+
+
 def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
     plan = dispatcher.timetable.plan if dispatcher.timetable else None
     working = len(dispatcher.fleet.in_service(now_s))
-    missing = max(0, plan.fleet_size - working) if plan else 0
+    missing = chargers_missing(dispatcher, now_s)
     values: dict[str, object] = {
         "fleet_size": plan.fleet_size if plan else "",
         "lower_bound": plan.lower_bound if plan else "",
@@ -52,6 +61,7 @@ def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
         "chargers_missing": missing,
         "planning": dispatcher.replanning.running,
         "paused": dispatcher.paused,
+        "closed": dispatcher.calendar.earliest(now_s)[0] > now_s,
         "plans": dispatcher.counts.plans_adopted,
         "trips_sent": dispatcher.counts.trips_sent,
         "rescue_trips": dispatcher.counts.rescue_trips,
@@ -107,7 +117,16 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
     twins = groups["duplicate_names"] = [charger.name for charger in chargers if charger.has_twin(now_s)]
     values: dict[str, object] = {"chargers": len(chargers), "trips_held": sum(m.trips_held for m in chargers)}
     values |= {name: some(names, 100) for name, names in groups.items()}
-    warnings = [_listed("late", late), _listed("clock differs (check use_sim_time and time sync)", skewed)]
+    ids = {station.id for station in dispatcher.field.scenario.every_station}
+    astray = [f"{name}={its}" for name, its in dispatcher.settings.charger_stations.items() if its not in ids]
+    with_docks = {station.id for station in dispatcher.field.scenario.stations if station.docks}
+    dockless = [charger.name for charger in chargers if charger.station in with_docks and not charger.dock]
+    warnings = [
+        _listed("no dock is left for", dockless),
+        _listed("charger_stations names no station in", astray),
+        _listed("late", late),
+        _listed("clock differs (check use_sim_time and time sync)", skewed),
+    ]
     errors = [
         _listed("lost", lost),
         _listed("out of service", out),

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from gcha_ros.checks import require_positive, require_range
 
@@ -25,6 +26,7 @@ class DispatchSettings:
     battery_resolution: float = 0.01
     stale_after_s: float = 3600.0
     unknown_consumption_w: float = 0.05
+    charger_stations: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_range("consumption_margin", self.consumption_margin, 0, 10)

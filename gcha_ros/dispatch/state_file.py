@@ -64,7 +64,7 @@ class StateFile:
             "counts": asdict(dispatcher.counts),
             "timetable": timetable and {
                 "epoch_s": timetable.epoch_s,
-                "resumes_s": max(timetable.resumes_s, 0.0),
+                "resumes_s": float(timetable.rests_until_s.max(initial=0.0)),
                 "cursors": timetable.cursors.tolist(),
                 "slots": timetable.slot_of,
             },
@@ -74,6 +74,7 @@ class StateFile:
                 for charger in dispatcher.fleet
                 if not charger.is_lost(timeline.now_s) or charger.pending
             },
+            "berths": {c.name: [c.station, c.dock, c.was_lent] for c in dispatcher.fleet if c.station},
             "stalled": {charger.name: charger.misses.trials for charger in dispatcher.fleet if charger.misses.stalled},
             **{
                 part: {name: _column(values) for name, values in columns.kept().items()}
@@ -118,13 +119,20 @@ class StateFile:
         if data["format"] == _FIRST_FORMAT:
             data = _migrated(data, dispatcher.estimates)
         _fill(dispatcher.estimates, data, same_recipe)
+        for name, (station, dock, was_lent) in data["berths"].items():
+            charger = dispatcher.fleet[name]
+            charger.station, charger.dock, charger.was_lent = (
+                str(station),
+                dock and Pose(*map(float, dock)),
+                bool(was_lent),
+            )
         for name, trials in data["stalled"].items():
             dispatcher.fleet[name].misses = Misses(stalled=True, trials=int(trials))
         dispatcher.paused = bool(data["paused"])
         dispatcher.replanning.unservable = tuple(Unservable(**obstacle) for obstacle in data["unservable"])
         dispatcher.counts = Counts(*(int(data["counts"][name]) for name in asdict(Counts())))
         if saved := data["timetable"]:
-            dispatcher.timetable = _timetable(saved, read_plan(data["plan"]), scenario)
+            dispatcher.timetable = _timetable(saved, read_plan(data["plan"]), dispatcher)
             slots = range(len(dispatcher.timetable.slots))
             dispatcher.timetable.slot_of = {name: slots[slot] for name, slot in saved["slots"].items()}
             current = data["plan_is_current"] and same_recipe
@@ -166,16 +174,24 @@ def _migrated(data: dict[str, Any], fresh: SensorEstimates) -> dict[str, Any]:
     parts["sensors"] |= {"ceiling_j": old["level_j"], "measured_s": old["level_s"]}
     level, rate = (np.array(old[name], dtype=float) / fresh.capacity_j for name in ("level_j", "recent_w"))
     parts["trend"] |= {"level": _column(level), "rate": _column(rate), "at_s": old["level_s"]}
-    return data | parts | {"stalled": {}}
+    return data | parts | {"stalled": {}, "berths": {}}
 
 
-def _timetable(saved: dict[str, Any], plan: Plan, scenario: Scenario) -> Timetable:
+def _timetable(saved: dict[str, Any], plan: Plan, dispatcher: Dispatcher) -> Timetable:
     if failure := verify(plan).failure:
         raise InputError(f"its plan fails {failure}")
-    timetable = Timetable(with_proven_bound(plan), scenario, number(saved["epoch_s"], "epoch_s"), saved["cursors"])
+    timetable = Timetable(
+        with_proven_bound(plan),
+        dispatcher.field.scenario,
+        number(saved["epoch_s"], "epoch_s"),
+        saved["cursors"],
+        dispatcher.calendar,
+    )
     if timetable.cursors.shape != (len(timetable.slots),):
         raise InputError("its cursors do not match its plan")
-    timetable.resumes_s = number(saved["resumes_s"], "resumes_s")
+    resumes_s = number(saved["resumes_s"], "resumes_s")
+    resting = [slot for slot in range(len(timetable.slots)) if timetable.next_trip(slot).depart_s >= resumes_s]
+    timetable.rests_until_s[resting] = resumes_s
     return timetable
 
 

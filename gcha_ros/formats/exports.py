@@ -12,7 +12,8 @@ from typing import Any
 from gcha_ros.formats.files import atomic_writer, write_text
 from gcha_ros.ground.geo import to_longitude_latitude
 from gcha_ros.ground.points import Point
-from gcha_ros.model.plan import Plan
+from gcha_ros.model.plan import Plan, trip_energy_j
+from gcha_ros.model.trips import ready_s
 
 RowWriter = Callable[[Iterable[object]], None]
 TIMETABLE_COLUMNS = (
@@ -49,13 +50,23 @@ def csv_writer(path: Path, columns: Sequence[str]) -> Iterator[RowWriter]:
 
 
 def save_timetable(plan: Plan, path: Path) -> None:
+    """A scenario that has stations, or robots that recharge, gets further columns for those."""
     scenario = plan.scenario
-    with csv_writer(path, TIMETABLE_COLUMNS) as write:
+    recharges = scenario.charger.recharge_w is not None or scenario.charger.idle_w > 0
+    with csv_writer(
+        path, TIMETABLE_COLUMNS + ("station",) * bool(scenario.stations) + ("energy_j", "ready_s") * recharges
+    ) as write:
         for schedule in plan.chargers:
             for number, trip in enumerate(schedule.trips, 1):
                 head = (schedule.id, schedule.cycle_s, number, trip.depart_s, trip.return_s)
+                tail: list[object] = [schedule.station] * bool(scenario.stations)
+                if recharges:
+                    used_j = trip_energy_j(scenario, trip, schedule.station)
+                    tail += [used_j, ready_s(scenario.charger, trip.return_s, used_j)]
                 for count, (name, arrive_s, charge_s) in enumerate(trip.stops, 1):
-                    write((*head, count, name, *scenario.travel.points[scenario.index[name]], arrive_s, charge_s))
+                    write(
+                        (*head, count, name, *scenario.travel.points[scenario.index[name]], arrive_s, charge_s, *tail)
+                    )
 
 
 def save_routes(plan: Plan, path: Path) -> None:
@@ -68,24 +79,32 @@ def save_routes(plan: Plan, path: Path) -> None:
     def feature(shape: str, coordinates: object, **properties: object) -> dict[str, Any]:
         return {"type": "Feature", "geometry": {"type": shape, "coordinates": coordinates}, "properties": properties}
 
-    features = [feature("Point", place(scenario.station), kind="station")]
+    features = [feature("Point", place(scenario.station), kind="station")] * (not scenario.stations)
+    for station in scenario.stations:
+        features.append(feature("Point", place(station.place), kind="station", id=station.id))
+        features += [
+            feature("Point", place(Point(x, y)), kind="dock", station=station.id, yaw=yaw)
+            for x, y, yaw in station.docks
+        ]
     features += [
         feature("Point", place(Point(s.x, s.y)), kind="sensor", id=s.id, consumption_w=s.planned_w)
         for s in scenario.sensors
     ]
     for schedule in plan.chargers:
+        travel = scenario.travel_from(schedule.station)
         for names, departures_s in schedule.tours().items():
             sensors = [scenario.index[name] for name in names]
             features.append(
                 feature(
                     "LineString",
-                    [place(corner) for corner in scenario.travel.tour_route(sensors)],
+                    [place(corner) for corner in travel.tour_route(sensors)],
                     kind="route",
                     charger=schedule.id,
                     cycle_s=schedule.cycle_s,
                     depart_s=departures_s,
                     sensors=names,
-                    length_m=sum(scenario.travel.legs_m(sensors)),
+                    length_m=sum(travel.legs_m(sensors)),
+                    **({"station": schedule.station} if schedule.station else {}),
                 )
             )
     write_text(path, json.dumps({"type": "FeatureCollection", "features": features}) + "\n")

@@ -21,6 +21,7 @@ from gcha_ros.formats.tsplib import is_tsplib, read_tsplib
 from gcha_ros.formats.values import is_null, mapping
 from gcha_ros.formats.workbook import read_workbook
 from gcha_ros.model.plan import Plan
+from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Scenario
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "field100.yaml"
@@ -40,7 +41,10 @@ class Input:
     def load(self) -> Scenario | Plan:
         """A plan file gives a plan, unless its scenario is changed."""
         layers = [load_config(self.config)] if self.config else []
-        layers += [setting(key, value) for key, value in self.settings.items()]
+        # A preset fills in what is not given, so it lies below the other settings, wherever it stands among them.
+        layers += [
+            setting(*pair) for pair in sorted(self.settings.items(), key=lambda pair: pair[0] != "charger.preset")
+        ]
         path = EXAMPLE if str(self.path) == "example" and not self.path.is_file() else self.path
         with blaming(self.path):
             source = _read(path, self.hints)
@@ -59,6 +63,15 @@ class Input:
             for key in idle
             if scenario.sensors and all(not is_null(entry.get(key)) for entry in source.data["sensors"])
         ]
+        if scenario.charger.preset and any("preset" in section(layer, "charger") for layer in layers):
+            figures, told = (
+                PRESETS[scenario.charger.preset].values,
+                {key for layer in layers for key in section(layer, "charger")},
+            )
+            kept = [
+                key for key, value in figures.items() if getattr(scenario.charger, key) != value and key not in told
+            ]
+            notices += [f"the file's own charger.{key} is kept in place of the preset's" for key in kept]
         return replace(scenario, notices=(*scenario.notices, *notices)) if notices else scenario
 
     def scenario(self) -> Scenario:

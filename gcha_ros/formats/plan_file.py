@@ -11,7 +11,7 @@ from gcha_ros.formats.files import atomic_writer, blaming
 from gcha_ros.formats.scenario_reader import read_scenario
 from gcha_ros.formats.scenario_writer import scenario_data
 from gcha_ros.formats.source import Source
-from gcha_ros.formats.values import mapping, number, require_format, sequence, text, whole_number
+from gcha_ros.formats.values import is_null, mapping, number, require_format, sequence, text, whole_number
 from gcha_ros.model.plan import Plan, Schedule, Stop, Trip
 
 FORMAT = "gcha-plan/1"
@@ -30,7 +30,8 @@ def _schedule_data(schedule: Schedule) -> dict[str, Any]:
         {"depart_s": trip.depart_s, "return_s": trip.return_s, "stops": [stop._asdict() for stop in trip.stops]}
         for trip in schedule.trips
     ]
-    return {"id": schedule.id, "cycle_s": schedule.cycle_s, "trips": trips}
+    station = {} if schedule.station is None else {"station": schedule.station}
+    return {"id": schedule.id, **station, "cycle_s": schedule.cycle_s, "trips": trips}
 
 
 def plan_data(plan: Plan) -> dict[str, Any]:
@@ -60,7 +61,8 @@ def read_plan(data: Any) -> Plan:
         with blaming(f"charger {count}"):
             mapping(entry, "it", required=("id", "cycle_s", "trips"))
             trips = tuple(_trip(trip, f"trip {k}") for k, trip in enumerate(sequence(entry["trips"], "trips"), 1))
-            chargers.append(Schedule(text(entry["id"], "id"), number(entry["cycle_s"], "cycle_s"), trips))
+            station = None if is_null(entry.get("station")) else text(entry["station"], "station")
+            chargers.append(Schedule(text(entry["id"], "id"), number(entry["cycle_s"], "cycle_s"), trips, station))
     if whole_number(data["fleet_size"], "fleet_size") != len(chargers):
         raise InputError(f"fleet_size is {data['fleet_size']}, and {len(chargers)} chargers are listed")
     return Plan(

@@ -14,15 +14,15 @@ from gcha_ros.formats.document import parse_json, parse_yaml
 from gcha_ros.formats.files import blaming, decode, read_bytes
 from gcha_ros.formats.geojson import pair, read_lines
 from gcha_ros.formats.positions import POSITION_KEYS, geographic, middle, on_earth, position, project, read_origin
+from gcha_ros.formats.site import CHARGER_KEYS, HOURS_KEYS, read_charger, read_hours, read_pose, read_stations
 from gcha_ros.formats.source import Source
 from gcha_ros.formats.table import Share
-from gcha_ros.ground.points import Origin, Point, Pose
+from gcha_ros.ground.points import Origin, Point
 from gcha_ros.ground.roads import road_network
-from gcha_ros.model.scenario import Charger, Scenario, Sensor, require_sensor_count
+from gcha_ros.model.scenario import Scenario, Sensor, require_sensor_count
 from gcha_ros.model.voltage import Points
 
 FORMAT = "gcha-scenario/1"
-CHARGER_KEYS = tuple(field.name for field in fields(Charger))
 _NO_QUANTITIES = ("id", "x", "y", "approach", "voltage_curve")
 QUANTITY_KEYS = tuple(field.name for field in fields(Sensor) if field.name not in _NO_QUANTITIES)
 SENSOR_KEYS = dict.fromkeys(("id", *POSITION_KEYS, *QUANTITY_KEYS, "approach", "voltage_curve"))
@@ -31,9 +31,10 @@ SECTIONS = {
     "sink": POSITION_KEYS,
     "origin": POSITION_KEYS[2:],
     "charger": CHARGER_KEYS,
+    "hours": HOURS_KEYS,
     "sensor_defaults": tuple(SENSOR_KEYS),
 }
-TOP_KEYS = ("format", *SECTIONS, "radio_range_m", "detour_factor", "roads", "sensors")
+TOP_KEYS = ("format", *SECTIONS, "radio_range_m", "detour_factor", "roads", "stations", "sensors")
 _DEFAULT_CAPACITY_J = Sensor("default", 0, 0).capacity_j
 _CONSUMPTION_KEYS = {"consumption_w", "consumption_max_w"}
 _RATE_KEYS = {"data_rate_bps", "data_rate_max_bps"}
@@ -64,6 +65,10 @@ def read_scenario(source: Source) -> Scenario:
         notices.append(f"no origin given: the map's (0, 0) is latitude {origin.latitude}, longitude {origin.longitude}")
     sensors = _sensors(entries, rows, section(data, "sensor_defaults"), origin)
     station = _place(data, "station", origin)
+    if stations := read_stations(data.get("stations"), origin):
+        if station is not None:
+            raise InputError("it has both station and stations; keep one of them")
+        station = stations[0].place
     if station is None:
         count = max(len(sensors), 1)
         station = Point(math.fsum(s.x for s in sensors) / count, math.fsum(s.y for s in sensors) / count)
@@ -72,7 +77,10 @@ def read_scenario(source: Source) -> Scenario:
         )
     charger_values = section(data, "charger")
     with blaming("charger"):
-        charger = Charger(**{key: values.number(value, key) for key, value in charger_values.items()})
+        charger = read_charger(charger_values)
+    hours_values = section(data, "hours")
+    with blaming("hours"):
+        hours = read_hours(hours_values)
     scenario = Scenario(
         sensors,
         station,
@@ -83,6 +91,8 @@ def read_scenario(source: Source) -> Scenario:
         _roads(data.get("roads"), origin),
         origin,
         tuple(notices),
+        hours,
+        stations,
     )
     if any(s.consumption_w is None and (s.data_rate_bps, s.data_rate_max_bps) != (None, None) for s in sensors):
         from gcha_ros.network.radio import with_radio_consumption
@@ -139,9 +149,8 @@ def read_sensor(entry: dict[str, Any], defaults: dict[str, Any], origin: Origin 
         if key in QUANTITY_KEYS
     }
     if "approach" in entry:
-        approach = values.mapping(entry["approach"], "approach", (*POSITION_KEYS, "yaw"))
         with blaming("approach"):
-            quantities["approach"] = Pose(*position(approach, origin), values.number(approach.get("yaw", 0), "yaw"))
+            quantities["approach"] = read_pose(entry["approach"], "approach", origin)
     if "voltage_curve" in entry:
         quantities["voltage_curve"] = read_curve(entry["voltage_curve"])
     x, y = position(entry, origin)

@@ -12,6 +12,7 @@ import yaml
 
 from gcha_ros.formats.files import write_text
 from gcha_ros.formats.scenario_reader import FORMAT, QUANTITY_KEYS
+from gcha_ros.formats.site import charger_data, hours_data, station_data
 from gcha_ros.model.scenario import Scenario, Sensor
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -19,7 +20,13 @@ _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 def scenario_data(scenario: Scenario) -> dict[str, Any]:
     """The commonest capacity and reserve become defaults, so that --set sensor_defaults can change them."""
-    data: dict[str, Any] = {"format": FORMAT, "station": scenario.station._asdict()}
+    data: dict[str, Any] = {"format": FORMAT}
+    if scenario.stations:
+        data["stations"] = [station_data(station) for station in scenario.stations]
+    else:
+        data["station"] = scenario.station._asdict()
+    if scenario.hours:
+        data["hours"] = hours_data(scenario.hours)
     if scenario.sink:
         data["sink"] = scenario.sink._asdict()
     if scenario.origin:
@@ -29,7 +36,7 @@ def scenario_data(scenario: Scenario) -> dict[str, Any]:
             data[key] = getattr(scenario, key)
     if scenario.roads:
         data["roads"] = [[list(corner) for corner in line] for line in scenario.roads]
-    data["charger"] = asdict(scenario.charger)
+    data["charger"] = charger_data(scenario.charger)
     data["sensor_defaults"] = {
         key: Counter(getattr(sensor, key) for sensor in scenario.sensors).most_common(1)[0][0]
         for key in ("capacity_j", "reserve_j")

@@ -9,6 +9,7 @@ from gcha_ros.errors import InputError
 from gcha_ros.formats.document import parse_yaml
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.scenario_reader import SECTIONS, TOP_KEYS, section
+from gcha_ros.formats.site import chosen
 from gcha_ros.formats.values import is_null, mapping, suggestion
 
 _DOTTED_KEYS = [
@@ -48,6 +49,11 @@ def anchored(data: Any, folder: Path) -> dict[str, Any]:
 
 
 def overlaid(data: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
+    # One station replaces several, and the other way round.
+    replaced = {"station": "stations", "stations": "station"}
+    data = {
+        key: value for key, value in data.items() if is_null(layer.get(replaced.get(key, ""))) or key not in replaced
+    }
     merged = data | layer
     for name in SECTIONS.keys() & layer.keys() & data.keys():
         below, above = section(data, name), section(layer, name)
@@ -55,5 +61,7 @@ def overlaid(data: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
         for kind, other in (_COORDINATE_KINDS, _COORDINATE_KINDS[::-1]):
             if kind & above.keys():
                 below = {key: value for key, value in below.items() if key not in other}
+        if name == "charger" and "preset" in above:
+            below = chosen(below)
         merged[name] = below | above
     return merged

@@ -12,7 +12,7 @@ import numpy as np
 from gcha_ros.arrays import Floats
 from gcha_ros.errors import InputError
 from gcha_ros.ground.points import Point
-from gcha_ros.limits import MAX_ROAD_POINTS, MAX_SENSORS_ON_ROADS
+from gcha_ros.limits import MAX_ROAD_POINTS, MAX_SENSORS_ON_ROADS, MAX_STATIONS
 
 _JUNCTION_DECIMALS = 2
 
@@ -50,7 +50,7 @@ class Roads:
 
         one_way = csr_matrix((self._length_m, tuple(self._ends.T)), shape=(len(nodes), len(nodes)))
         self._shortest_paths = partial(csgraph.dijkstra, one_way + one_way.T)
-        self.table = lru_cache(maxsize=1)(self._table)
+        self.table = lru_cache(maxsize=2)(self._table)
         self.route = lru_cache(maxsize=4096)(self._route)
         self.access = lru_cache(maxsize=2 * MAX_SENSORS_ON_ROADS)(self._access)
 
@@ -66,7 +66,7 @@ class Roads:
         return np.array([access.along_m, self._length_m[access.edge] - access.along_m])
 
     def _table(self, places: tuple[Point, ...]) -> Floats:
-        if len(places) > MAX_SENSORS_ON_ROADS + 1:
+        if len(places) > MAX_SENSORS_ON_ROADS + MAX_STATIONS:
             raise InputError(f"roads work for up to {MAX_SENSORS_ON_ROADS:,} sensors; use detour_factor instead")
         accesses = [self.access(place) for place in places]
         edge = np.array([access.edge for access in accesses])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -27,14 +28,29 @@ class Ground(Protocol):
 class Travel:
     """Shortest ways on some ground, times the detour factor.
 
-    Places are numbered like the scenario's sensors, and the station comes last.
+    Places are numbered like the scenario's sensors, and the stations come last. Tours start at `station`.
     """
 
-    def __init__(self, ground: Ground, sensors: Sequence[Point], station: Point, factor: float) -> None:
+    def __init__(self, ground: Ground, sensors: Sequence[Point], stations: Sequence[Point], factor: float) -> None:
         self.ground, self.factor = ground, factor
-        self.points = [*sensors, station]
+        self.points = [*sensors, *stations]
         self.xy: Floats = np.array(self.points, dtype=float)
-        self.station = len(sensors)
+        self.station = self.sensor_count = len(sensors)
+        self._views = {0: self}
+
+    def at(self, number: int) -> Travel:
+        """The same distances, for tours from another station."""
+        if number not in self._views:
+            _ = self.table
+            view = self._views[number] = copy.copy(self)
+            view.station = self.sensor_count + number
+            vars(view).pop("from_station_m", None)
+        return self._views[number]
+
+    @cached_property
+    def from_stations_m(self) -> Floats:
+        """A row of `from_station_m` for each station."""
+        return np.array([self.at(k).from_station_m for k in range(len(self.points) - self.sensor_count)])
 
     @cached_property
     def table(self) -> Floats:
@@ -55,7 +71,7 @@ class Travel:
     @cached_property
     def from_station_m(self) -> Floats:
         """The distance of each sensor from the station."""
-        return self.many(np.arange(self.station), self.station)
+        return self.many(np.arange(self.sensor_count), self.station)
 
     def between(self, a: int, b: int) -> float:
         if not self.straight:

@@ -14,6 +14,7 @@ from gcha_ros.formats.values import mapping, number, whole_number
 from gcha_ros.launching.description import NodeSpec, describe_fleet
 from gcha_ros.launching.discovery import passing_folder
 from gcha_ros.planning.options import PlanOptions
+from gcha_ros.planning.stations import with_placed_stations
 from gcha_ros.sim.faults import DESCRIPTIONS, EVENTS, RANGES, SHARES, Faults
 from gcha_ros.sim.trial import Trial
 from gcha_ros.sim.world import REPORT_PERIOD_S
@@ -28,6 +29,7 @@ ARGUMENTS = {
     "chargers": ("", "How many. Empty is what the plan needs."),
     "spares": ("0", "Chargers on top of those."),
     "method": ("gcha-plus", "gcha-plus, or gcha for the paper's."),
+    "place_stations": ("", "Choose where this many stations stand."),
     "seed": ("0", "Of the faults."),
     "margin": ("", "On consumption and speed in the plan. Empty is the noise."),
     **{name: ("0" if name in SHARES else "", text) for name, text in DESCRIPTIONS.items()},
@@ -65,6 +67,8 @@ def fleet_from_arguments(given: Mapping[str, str]) -> list[NodeSpec]:
     config = Path(given["config"]).expanduser() if given["config"] else None
     settings = dict(split_pair(pair, "set") for pair in listed("set"))
     scenario = Input(Path(given["scenario"]).expanduser(), config, settings).scenario()
+    if given["place_stations"]:
+        scenario = with_placed_stations(scenario, whole("place_stations"))
     plan = trial.first_plan(scenario)
     files = {"summary_file": given["summary"], "trace_file": given["trace"]}
     return describe_fleet(scenario, plan, trial, real("speedup"), passing_folder(), days=real("days"), **files)

@@ -65,7 +65,9 @@ def describe_fleet(
         **{name: list(getattr(faults, name) or ()) for name in (*RANGES, *EVENTS) if name != "stall"},
     } | world
     follower = {"use_sim_time": True, "config": str(field)}
-    planning = {name: getattr(options, name) for name in ("method", "tsp", "seed", "anchor", "order", "time_limit_s")}
+    planning = {
+        name: getattr(options, name) for name in ("method", "tsp", "seed", "anchor", "order", "time_limit_s", "effort")
+    }
     dispatch = {name: getattr(settings, name) for name in ("closed_loop", "consumption_margin", "speed_margin")}
     return [
         spec("world_node", **world),
@@ -73,7 +75,15 @@ def describe_fleet(
             "planner_node", state_file=str(folder / "state.json"), start_delay_s=0, **follower, **planning, **dispatch
         ),
         *(
-            spec("mock_charger_node", name, noise=faults.noise, seed=faults.seed, stall=list(faults.stall), **follower)
-            for name in chargers
+            spec(
+                "mock_charger_node",
+                name,
+                noise=faults.noise,
+                seed=faults.seed,
+                stall=list(faults.stall),
+                start=[float(x), float(y)],
+                **follower,
+            )
+            for name, (x, y) in zip(chargers, trial.starting_places(plan), strict=True)
         ),
     ]

@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from gcha_ros.model import trips
+from gcha_ros.model.hours import DAY_S
 from gcha_ros.model.scenario import Scenario
 
-DAY_S = 86_400.0
+__all__ = ["DAY_S", "Plan", "Schedule", "Stop", "Trip", "Workload", "charger_name", "trip_energy_j"]
 
 
 class Stop(NamedTuple):
@@ -31,11 +32,12 @@ class Trip:
 
 @dataclass(frozen=True)
 class Schedule:
-    """One charger's trips, repeated every `cycle_s`."""
+    """One charger's trips, repeated every `cycle_s`. They start and end at `station`, if the scenario names any."""
 
     id: str
     cycle_s: float
     trips: tuple[Trip, ...]
+    station: str | None = None
 
     def tours(self) -> dict[tuple[str, ...], list[float]]:
         """Each distinct sequence of sensors, and when in the cycle it departs."""
@@ -46,11 +48,13 @@ class Schedule:
 
 
 class Workload(NamedTuple):
-    """One charger's long-run averages."""
+    """One charger's long-run averages. `day_s` and `day_j` say where its day and its energy go."""
 
     travel_m_per_day: float
     energy_j_per_day: float
     busy_share: float
+    day_s: dict[str, float]
+    day_j: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -93,18 +97,31 @@ class Plan:
         return tuple(self._workload(schedule) for schedule in self.chargers)
 
     def _workload(self, schedule: Schedule) -> Workload:
-        scenario, charger = self.scenario, self.scenario.charger
-        length_m = charging_s = handling_s = 0.0
+        scenario, charger, travel = self.scenario, self.scenario.charger, self.scenario.travel_from(schedule.station)
+        length_m = charging_s = docking_s = out_s = 0.0
         for trip in schedule.trips:
-            length_m += sum(scenario.travel.legs_m([scenario.index[stop.sensor] for stop in trip.stops]))
+            length_m += sum(travel.legs_m([scenario.index[stop.sensor] for stop in trip.stops]))
             charging_s += sum(stop.charge_s for stop in trip.stops)
-            handling_s += trips.overhead_s(charger, 0.0, len(trip.stops))
-        cycles_a_day = DAY_S / schedule.cycle_s
-        return Workload(
-            length_m * cycles_a_day,
-            trips.energy_j(charger, length_m, charging_s) * cycles_a_day,
-            (trips.driving_s(charger, length_m) + charging_s + handling_s) / schedule.cycle_s,
-        )
+            docking_s += trips.docking_s(charger, len(trip.stops))
+            out_s += trip.return_s - trip.depart_s
+        energy_j = trips.energy_out_j(charger, length_m, charging_s, out_s)
+        times_s = {"charging": charging_s, "driving": trips.driving_s(charger, length_m), "docking": docking_s}
+        energies_j = {
+            key: trips.energy_j(charger, *parts)
+            for key, parts in zip(times_s, ((0.0, charging_s), (length_m, 0.0), (0.0, 0.0, docking_s)), strict=True)
+        }
+        energies_j["waiting"] = max(energy_j - sum(energies_j.values()), 0.0)
+        times_s["recharging"] = len(schedule.trips) * charger.swap_s + trips.recharge_s(charger, energy_j)
+        busy_s, cycles_a_day = sum(times_s.values()), DAY_S / schedule.cycle_s
+        times_s["waiting"] = max(schedule.cycle_s - busy_s, 0.0)
+        day_s, day_j = ({key: value * cycles_a_day for key, value in each.items()} for each in (times_s, energies_j))
+        return Workload(length_m * cycles_a_day, energy_j * cycles_a_day, busy_s / schedule.cycle_s, day_s, day_j)
+
+
+def trip_energy_j(scenario: Scenario, trip: Trip, station: str | None = None) -> float:
+    length_m = sum(scenario.travel_from(station).legs_m([scenario.index[stop.sensor] for stop in trip.stops]))
+    charging_s = sum(stop.charge_s for stop in trip.stops)
+    return trips.energy_out_j(scenario.charger, length_m, charging_s, trip.return_s - trip.depart_s)
 
 
 def charger_name(number: int) -> str:

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from gcha_ros.checks import require_position, require_positive, require_range, require_reserve
 from gcha_ros.errors import InputError, some
@@ -13,13 +14,19 @@ from gcha_ros.ground.points import Origin, Point, Pose
 from gcha_ros.ground.roads import road_network
 from gcha_ros.ground.straight import StraightLines
 from gcha_ros.ground.travel import Travel
-from gcha_ros.limits import MAX_ID_LENGTH, MAX_QUANTITY, MAX_SENSORS
+from gcha_ros.limits import MAX_DOCK_M, MAX_ID_LENGTH, MAX_QUANTITY, MAX_SENSORS, MAX_STATIONS
+from gcha_ros.model.hours import Hours
+from gcha_ros.model.presets import PRESETS, preset_name
 from gcha_ros.model.voltage import Points, curve_of
 
 
 @dataclass(frozen=True)
 class Charger:
-    """The kind of robot that the whole fleet is made of."""
+    """The kind of robot that the whole fleet is made of.
+
+    It draws `idle_w` all the time that it is out. With `recharge_w` its battery is recharged at the station, and else
+    swapped. `preset` only names where the figures came from: `Charger.of` fills them in.
+    """
 
     speed_mps: float = 5.0
     battery_j: float = 108_000.0
@@ -29,6 +36,9 @@ class Charger:
     efficiency: float = 0.5
     stop_overhead_s: float = 0.0
     swap_s: float = 0.0
+    idle_w: float = 0.0
+    recharge_w: float | None = None
+    preset: str | None = field(default=None, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         require_positive("speed_mps", self.speed_mps)
@@ -38,6 +48,16 @@ class Charger:
         require_positive("efficiency", self.efficiency, 1)
         require_range("stop_overhead_s", self.stop_overhead_s, 0)
         require_range("swap_s", self.swap_s, 0)
+        require_range("idle_w", self.idle_w, 0)
+        if self.recharge_w is not None:
+            require_positive("recharge_w", self.recharge_w)
+        if self.preset is not None:
+            object.__setattr__(self, "preset", preset_name(self.preset))
+
+    @classmethod
+    def of(cls, preset: str, **changes: Any) -> Charger:
+        """A robot that `gcha presets` lists, with any of its figures changed."""
+        return cls(**PRESETS[preset_name(preset)].values | changes, preset=preset)
 
     @property
     def delivered_w(self) -> float:
@@ -50,7 +70,7 @@ class Charger:
         return self.battery_j - self.reserve_j
 
     def trip_energy_j(self, length_m: float, charging_s: float) -> float:
-        """What driving and charging take from the battery."""
+        """What driving and charging take from the battery, without the idle power."""
         return self.move_j_per_m * length_m + self.power_w * charging_s
 
 
@@ -77,10 +97,7 @@ class Sensor:
     voltage_curve: str | Points | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.id, str) or not 0 < len(self.id.strip()) <= MAX_ID_LENGTH:
-            raise InputError(f"id must be text of 1 to {MAX_ID_LENGTH} characters")
-        if not self.id.isprintable() and any(c < " " or "\ud800" <= c <= "\udfff" for c in self.id):
-            raise InputError(f"id {self.id!r} holds a control character")
+        _require_id(self.id)
         require_position(self.x, self.y)
         require_reserve(self.reserve_j, "capacity_j", self.capacity_j)
         require_range("priority", self.priority, -MAX_QUANTITY)
@@ -127,8 +144,39 @@ class Sensor:
 
 
 @dataclass(frozen=True)
+class Station:
+    """`docks` are where its robots stand, one each."""
+
+    id: str
+    x: float
+    y: float
+    docks: tuple[Pose, ...] = ()
+
+    def __post_init__(self) -> None:
+        _require_id(self.id)
+        require_position(self.x, self.y)
+        object.__setattr__(self, "docks", tuple(Pose(*dock) for dock in self.docks))
+        for dock in self.docks:
+            require_position(dock.x, dock.y)
+            require_range("a dock's yaw, in radians,", dock.yaw, -math.tau, math.tau)
+        if self.farthest_dock_m > MAX_DOCK_M:
+            raise InputError(f"one of its docks is {self.farthest_dock_m:,.0f} m away; the limit is {MAX_DOCK_M:g} m")
+
+    @property
+    def place(self) -> Point:
+        return Point(self.x, self.y)
+
+    @property
+    def farthest_dock_m(self) -> float:
+        return max((math.dist(dock[:2], self.place) for dock in self.docks), default=0.0)
+
+
+@dataclass(frozen=True)
 class Scenario:
-    """Everything that a plan depends on. `notices` say what was assumed while reading it."""
+    """Everything that a plan depends on. `notices` say what was assumed while reading it.
+
+    With `stations`, `station` is the first of them.
+    """
 
     sensors: tuple[Sensor, ...]
     station: Point
@@ -139,10 +187,16 @@ class Scenario:
     roads: tuple[tuple[Point, ...], ...] = ()
     origin: Origin | None = None
     notices: tuple[str, ...] = field(default=(), compare=False)
+    hours: Hours | None = None
+    stations: tuple[Station, ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "stations", tuple(self.stations))
         object.__setattr__(self, "sensors", tuple(self.sensors))
-        object.__setattr__(self, "station", Point(*self.station))
+        object.__setattr__(self, "station", self.stations[0].place if self.stations else Point(*self.station))
+        if len({station.id for station in self.stations}) < len(self.stations):
+            raise InputError("stations repeat an id; give each its own")
+        require_range("the number of stations", len(self.stations), 0, MAX_STATIONS)
         require_sensor_count(len(self.sensors))
         require_position(*self.station)
         if self.sink is not None:
@@ -156,7 +210,7 @@ class Scenario:
 
     def __getstate__(self) -> dict[str, object]:
         """Distances are worked out again in another process, not sent to it."""
-        return {key: value for key, value in self.__dict__.items() if key != "travel"}
+        return {key: value for key, value in self.__dict__.items() if key not in ("travel",)}
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -167,7 +221,21 @@ class Scenario:
     def travel(self) -> Travel:
         """The one source of driving distances."""
         ground = road_network(self.roads) if self.roads else StraightLines()
-        return Travel(ground, [Point(*sensor.stand[:2]) for sensor in self.sensors], self.station, self.detour_factor)
+        places = [station.place for station in self.every_station]
+        return Travel(ground, [Point(*sensor.stand[:2]) for sensor in self.sensors], places, self.detour_factor)
+
+    @property
+    def every_station(self) -> tuple[Station, ...]:
+        return self.stations or (Station("station", *self.station),)
+
+    def station_number(self, station_id: str | None) -> int | None:
+        """None if there is no such station. Where there is just one, it need not be named."""
+        if station_id is None and len(self.stations) <= 1:
+            return 0
+        return next((k for k, station in enumerate(self.every_station) if station.id == station_id), None)
+
+    def travel_from(self, station_id: str | None) -> Travel:
+        return self.travel.at(self.station_number(station_id) or 0)
 
     def require_consumption(self) -> None:
         unknown = [repr(s.id) for s in self.sensors if s.consumption_w is None and s.consumption_max_w is None]
@@ -181,3 +249,10 @@ class Scenario:
 def require_sensor_count(count: int) -> None:
     if count > MAX_SENSORS:
         raise InputError(f"more than the limit of {MAX_SENSORS:,} sensors; split the field")
+
+
+def _require_id(name: str) -> None:
+    if not isinstance(name, str) or not 0 < len(name.strip()) <= MAX_ID_LENGTH:
+        raise InputError(f"id must be text of 1 to {MAX_ID_LENGTH} characters")
+    if not name.isprintable() and any(c < " " or "\ud800" <= c <= "\udfff" for c in name):
+        raise InputError(f"id {name!r} holds a control character")

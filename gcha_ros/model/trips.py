@@ -6,12 +6,16 @@ Each function takes arrays as well as numbers.
 
 from __future__ import annotations
 
-from typing import TypeVar
+import math
+from functools import lru_cache
+from typing import NamedTuple, TypeVar
 
 from gcha_ros.arrays import Floats
 from gcha_ros.model.scenario import Charger
 
 N = TypeVar("N", float, Floats)
+# A robot leaves once it holds its reserve, and this many times what its trip should take.
+WITH_MARGIN = 1.1
 
 
 def driving_s(charger: Charger, length_m: N) -> N:
@@ -35,29 +39,57 @@ def arrival_for_s(charger: Charger, start_s: N) -> N:
     return start_s - charger.stop_overhead_s
 
 
-def energy_j(charger: Charger, length_m: N, charging_s: N) -> N:
-    return charger.move_j_per_m * length_m + charger.power_w * charging_s
+def driving_j_per_m(charger: Charger) -> float:
+    return charger.move_j_per_m + charger.idle_w / charger.speed_mps
+
+
+def charging_w(charger: Charger) -> float:
+    return charger.power_w + charger.idle_w
+
+
+def energy_j(charger: Charger, length_m: N, charging_s: N | float, standing_s: N | float = 0.0) -> N:
+    """`standing_s` is the time out that is spent docking or waiting."""
+    return driving_j_per_m(charger) * length_m + charging_w(charger) * charging_s + charger.idle_w * standing_s
+
+
+def energy_out_j(charger: Charger, length_m: float, charging_s: float, out_s: float) -> float:
+    """The same, from the whole time between departure and return."""
+    return charger.trip_energy_j(length_m, charging_s) + charger.idle_w * out_s
 
 
 def affordable_charge_s(charger: Charger, left_j: float) -> float:
     """How long a robot can charge on this much of its battery."""
-    return left_j / charger.power_w
+    return left_j / charging_w(charger)
 
 
-def turnaround_s(charger: Charger) -> float:
+def recharge_s(charger: Charger, used_j: N) -> N:
+    return used_j / (charger.recharge_w or math.inf)
+
+
+def turnaround_s(charger: Charger, used_j: N) -> N:
     """At the station, from one trip to the next."""
-    return charger.swap_s
+    return charger.swap_s + recharge_s(charger, used_j)
 
 
-def ready_s(charger: Charger, return_s: N) -> N:
-    return return_s + turnaround_s(charger)
+def ready_s(charger: Charger, return_s: N, used_j: N | float) -> N:
+    return return_s + charger.swap_s + used_j / (charger.recharge_w or math.inf)
 
 
-def return_by_s(charger: Charger, ready_by_s: float) -> float:
-    """When a robot must be back to be ready at `ready_by_s`."""
-    return ready_by_s - turnaround_s(charger)
+class Stretch(NamedTuple):
+    """What a second of each activity takes of a robot's time, with the recharging that it causes."""
+
+    driving: float
+    charging: float
+    standing: float
+
+
+@lru_cache(64)
+def stretch(charger: Charger) -> Stretch:
+    watts = (driving_j_per_m(charger) * charger.speed_mps, charging_w(charger), charger.idle_w)
+    return Stretch(*(1 + recharge_s(charger, each) for each in watts))
 
 
 def overhead_s(charger: Charger, length_m: N, stops: int) -> N:
-    """All that a trip takes of its robot's time besides charging."""
-    return driving_s(charger, length_m) + docking_s(charger, stops) + turnaround_s(charger)
+    """All that a trip takes of its robot's time besides charging, and recharging what that used."""
+    each = stretch(charger)
+    return driving_s(charger, length_m) * each.driving + docking_s(charger, stops) * each.standing + charger.swap_s

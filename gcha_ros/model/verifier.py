@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from gcha_ros.model.hours import Hours
 from gcha_ros.model.plan import Plan, Schedule, Trip
 from gcha_ros.model.scenario import Scenario, Sensor
 
@@ -123,6 +124,12 @@ def _form_failures(plan: Plan) -> Iterator[Failure]:
         seen.add(schedule.id)
         if not 0 < schedule.cycle_s < math.inf:
             yield Failure(0, f"{schedule.id} has cycle_s {schedule.cycle_s:g}", charger=schedule.id)
+        elif (hours := plan.scenario.hours) and schedule.cycle_s % hours.period_s:
+            text = f"has cycle_s {schedule.cycle_s:,.10g}, which with these hours must be a whole number of"
+            yield Failure(0, f"{schedule.id} {text} {'weeks' if hours.days else 'days'}", charger=schedule.id)
+        if plan.scenario.station_number(schedule.station) is None:
+            text = "names no station" if schedule.station is None else f"has unknown station {schedule.station!r}"
+            yield Failure(0, f"{schedule.id} {text}", charger=schedule.id)
         for number, trip in enumerate(schedule.trips, 1):
             where = f"{schedule.id}, trip {number}"
             if not (0 <= trip.depart_s < math.inf and 0 <= trip.return_s < math.inf):
@@ -140,16 +147,21 @@ def _form_failures(plan: Plan) -> Iterator[Failure]:
 
 def _schedule_failures(scenario: Scenario, schedule: Schedule) -> Iterator[Failure]:
     charger, cycle_s = scenario.charger, schedule.cycle_s
+    travel = scenario.travel_from(schedule.station)
     tasks: list[_Task] = []
     # For each task: its trip, and the leg that it ends with, or None at the station.
     parts: list[tuple[int, tuple[float, str | None] | None]] = []
     for number, trip in enumerate(schedule.trips, 1):
-        legs_m = scenario.travel.legs_m([scenario.index[stop.sensor] for stop in trip.stops])
+        legs_m = travel.legs_m([scenario.index[stop.sensor] for stop in trip.stops])
         energy_j = charger.move_j_per_m * sum(legs_m) + charger.power_w * sum(stop.charge_s for stop in trip.stops)
+        energy_j += charger.idle_w * max(trip.return_s - trip.depart_s, 0.0)
+        if scenario.hours and (text := _outside_the_hours(scenario.hours, trip)):
+            yield Failure(trip.depart_s, f"{schedule.id}, trip {number} {text}", charger=schedule.id)
         if energy_j - charger.usable_j > _allowance(charger.usable_j, _MOST_OF_A_BATTERY * charger.usable_j):
             text = f"needs {energy_j:,.1f} J, and the battery has {charger.usable_j:,.1f} J to give"
             yield Failure(trip.depart_s, f"{schedule.id}, trip {number} {text}", charger=schedule.id)
-        tasks += [*_legs(scenario, trip, legs_m), _Task(trip.return_s, charger.swap_s)]
+        recharge_s = energy_j / charger.recharge_w if charger.recharge_w else 0.0
+        tasks += [*_legs(scenario, trip, legs_m), _Task(trip.return_s, charger.swap_s + recharge_s)]
         goals = [*(stop.sensor for stop in trip.stops), None]
         parts += [*((number, leg) for leg in zip(legs_m, goals, strict=True)), (number, None)]
     if not tasks:
@@ -161,12 +173,23 @@ def _schedule_failures(scenario: Scenario, schedule: Schedule) -> Iterator[Failu
         (number, leg), end_s = parts[k], tasks[k].start_s + tasks[k].length_s
         next_s = tasks[k + 1].start_s if k + 1 < len(tasks) else tasks[0].start_s + cycle_s
         if leg is None:
-            time_s, text = next_s, f"is not back and swapped until {end_s:,.1f} s, so it overlaps the next trip"
+            refilled = "recharged" if charger.recharge_w else "swapped"
+            time_s, text = next_s, f"is not back and {refilled} until {end_s:,.1f} s, so it overlaps the next trip"
         else:
             goal = "the station" if leg[1] is None else f"sensor {leg[1]!r}"
             time_s = end_s - leg[0] / charger.speed_mps if leg[0] < math.inf else tasks[k].start_s
             text = f"drives too fast: {leg[0]:,.1f} m to {goal} in {next_s - time_s:,.6g} s"
         yield Failure(time_s, f"{schedule.id}, trip {number} {text}", charger=schedule.id)
+
+
+def _outside_the_hours(hours: Hours, trip: Trip) -> str:
+    rounding_s = _allowance(trip.return_s, _MOST_OF_A_CYCLE * hours.period_s)
+    open_s, close_s = hours.opening_at(trip.depart_s + rounding_s)
+    if trip.depart_s < open_s - rounding_s:
+        return f"leaves outside the hours of {hours}"
+    return f"returns {trip.return_s - close_s:,.4g} s after the close at {hours.close}" * (
+        trip.return_s > close_s + rounding_s
+    )
 
 
 def _legs(scenario: Scenario, trip: Trip, legs_m: list[float]) -> Iterator[_Task]:

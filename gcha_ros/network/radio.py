@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from gcha_ros.arrays import Floats
 from gcha_ros.errors import InputError, some
-from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.scenario import Scenario, Sensor, Station
 from gcha_ros.network.gpsr import Routes, route_to_sink
 
 ELECTRONICS_J_PER_BIT = 50e-9
@@ -47,6 +48,8 @@ def with_radio_consumption(scenario: Scenario, unrouted_w: float | None = None) 
     wanted = [s.consumption_w is None and bps is not None for s, bps in zip(sensors, typical_bps, strict=True)]
     if not any(wanted):
         return scenario
+    if len(scenario.stations) > 1 and scenario.sink is None:
+        return _with_a_sink_at_each_station(scenario, unrouted_w)
     routes = routes_of(scenario)
     cut_off = [i for i in routes.unrouted() if wanted[i]]
     names = some([repr(sensors[i].id) for i in cut_off])
@@ -71,3 +74,17 @@ def with_radio_consumption(scenario: Scenario, unrouted_w: float | None = None) 
         for s, needed, watts, peak in zip(sensors, wanted, typical_w, peak_w, strict=True)
     )
     return replace(scenario, sensors=tuple(filled), notices=notices)
+
+
+def _with_a_sink_at_each_station(scenario: Scenario, unrouted_w: float | None) -> Scenario:
+    def nearest(sensor: Sensor) -> Station:
+        return min(scenario.stations, key=lambda station: math.dist(station.place, (sensor.x, sensor.y)))
+
+    filled: dict[str, Sensor] = {}
+    notices = scenario.notices
+    for station in scenario.stations:
+        own = tuple(sensor for sensor in scenario.sensors if nearest(sensor) is station)
+        part = with_radio_consumption(replace(scenario, sensors=own, stations=(station,), notices=()), unrouted_w)
+        filled |= {sensor.id: sensor for sensor in part.sensors}
+        notices += part.notices
+    return replace(scenario, sensors=tuple(filled[sensor.id] for sensor in scenario.sensors), notices=notices)

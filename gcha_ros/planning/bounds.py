@@ -26,6 +26,34 @@ def charging_bound(scenario: Scenario) -> int:
 
 def lower_bound(scenario: Scenario) -> int:
     """The smallest fleet that has time for all the work that nothing avoids."""
+    return sum(_bound_of_one_fleet(part) for part in _out_of_each_others_range(scenario))
+
+
+def _out_of_each_others_range(scenario: Scenario) -> list[Scenario]:
+    """Stations that have no sensor in range of both share no robot's work."""
+    if len(scenario.stations) < 2:
+        return [scenario]
+    from scipy.sparse.csgraph import connected_components
+
+    with np.errstate(invalid="ignore"):
+        reach = trips.energy_j(scenario.charger, 2 * scenario.travel.from_stations_m, 0.0) < scenario.charger.usable_j
+    count, groups = connected_components(reach @ reach.T)
+    homes = groups[scenario.travel.from_stations_m.argmin(axis=0)]
+    return (
+        [scenario]
+        if count == 1
+        else [
+            replace(
+                scenario,
+                sensors=tuple(scenario.sensors[i] for i in (homes == group).nonzero()[0]),
+                stations=tuple(scenario.stations[k] for k in (groups == group).nonzero()[0]),
+            )
+            for group in range(count)
+        ]
+    )
+
+
+def _bound_of_one_fleet(scenario: Scenario) -> int:
     fleet = charging_bound(scenario)
     if fleet == 0:
         return 0
@@ -49,34 +77,43 @@ class UnavoidableWork:
 
     def __init__(self, scenario: Scenario) -> None:
         charger, travel = scenario.charger, scenario.travel
-        all_w = np.array([sensor.load_w for sensor in scenario.sensors])
+        self._charger, self._hours = charger, scenario.hours
+        all_w, all_home_m = np.array([sensor.load_w for sensor in scenario.sensors]), travel.from_stations_m.min(axis=0)
         with np.errstate(invalid="ignore"):
-            left_j = charger.usable_j - trips.energy_j(charger, 2 * travel.from_station_m, 0 * all_w)
+            left_j = charger.usable_j - trips.energy_j(charger, 2 * all_home_m, 0.0, trips.docking_s(charger))
         live = np.flatnonzero((all_w > 0) & (all_w < charger.delivered_w) & (left_j > 0))
-        load_w, home_m = all_w[live], travel.from_station_m[live]
-        lifetime_s = np.array([scenario.sensors[i].usable_j / scenario.sensors[i].planned_w for i in live])
-        share = load_w / charger.delivered_w
-        trips_per_s = load_w / (charger.efficiency * left_j[live])
+        self._home_m = home_m = all_home_m[live]
+        self._lifetime_s = np.array([scenario.sensors[i].usable_j / scenario.sensors[i].planned_w for i in live])
+        self._share = all_w[live] / charger.delivered_w
+        trips_per_s = self._share * trips.charging_w(charger) / left_j[live]
+        places = np.append(live, np.arange(travel.sensor_count, len(travel.points)))
+        self._nearest_m = travel.many(live, places[travel.nearest(places, 1)[: len(live)].ravel()])
+        self._trips_per_s, self._carrying_mps = float(trips_per_s.sum()), float((2 * home_m * trips_per_s).sum())
+        self._windows = _spanning_windows(travel, live, self._lifetime_s)
+
+    def chargers_busy(self, fleet: int) -> float:
+        """With hours, all time out must fit them, and so must all time at the station but that after an opening."""
+        charger, hours = self._charger, self._hours
+        whole = self._busy(fleet, trips.stretch(charger)) + charger.swap_s * self._trips_per_s
+        if hours is None:
+            return whole
+        out = self._busy(fleet, trips.Stretch(1, 1, 1))
+        after_s = trips.turnaround_s(charger, charger.usable_j)
+        return max(whole, out * hours.stretch, whole * hours.stretch / (1 + after_s / hours.length_s))
+
+    def _busy(self, fleet: int, slowly: trips.Stretch) -> float:
+        """Three bounds count driving, perhaps the same metres, so only the largest is used."""
+        per_m_s, dock_s = slowly.driving / self._charger.speed_mps, trips.docking_s(self._charger) * slowly.standing
 
         def visiting(each_s: Floats | float) -> float:
             # Staying at a sensor saves visits; it pays only where a visit takes longer than the sensor lasts.
-            return float(((1 - share) * np.minimum(each_s / lifetime_s, 1)).sum())
+            return float(((1 - self._share) * np.minimum(each_s / self._lifetime_s, slowly.standing)).sum())
 
-        places = np.append(live, travel.station)
-        nearest_m = travel.many(live, places[travel.nearest(places, 1)[:-1].ravel()])
-        self._speed_mps = charger.speed_mps
-        self._standing = float(share.sum() + trips.turnaround_s(charger) * trips_per_s.sum())
-        self._docking = visiting(trips.docking_s(charger))
-        self._carrying_mps = float((2 * home_m * trips_per_s).sum())
-        coming_home = float(trips_per_s.sum() * min(home_m, default=0)) / charger.speed_mps
-        self._hopping = visiting(trips.docking_s(charger) + nearest_m / charger.speed_mps) + coming_home
-        self._windows = _spanning_windows(travel, live, lifetime_s)
-
-    def chargers_busy(self, fleet: int) -> float:
-        """Three bounds count driving, perhaps the same metres, so only the largest is used."""
         spanning_mps = max((edges_m[fleet - 1 :].sum() / window_s for window_s, edges_m in self._windows), default=0)
-        driving = max(self._carrying_mps, float(spanning_mps)) / self._speed_mps
-        return self._standing + max(self._docking + driving, self._hopping)
+        driving = max(self._carrying_mps, float(spanning_mps)) * per_m_s
+        coming_home = self._trips_per_s * float(min(self._home_m, default=0)) * per_m_s
+        hopping = visiting(dock_s + self._nearest_m * per_m_s) + coming_home
+        return float(self._share.sum()) * slowly.charging + max(visiting(dock_s) + driving, hopping)
 
 
 def _spanning_windows(travel: Travel, live: Ints, lifetime_s: Floats) -> list[tuple[float, Floats]]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gcha_ros.model import trips
-from gcha_ros.model.plan import Stop, Trip
+from gcha_ros.model.plan import Stop, Trip, trip_energy_j
 from gcha_ros.model.scenario import Scenario
 
 
@@ -33,3 +33,8 @@ def periodic_trip(scenario: Scenario, sensors: Sequence[int], period_s: float, d
     delivered_w = scenario.charger.delivered_w
     charges_s = [scenario.sensors[sensor].load_w * period_s / delivered_w for sensor in sensors]
     return timed_trip(scenario, sensors, charges_s, depart_s)
+
+
+def ready_after_s(scenario: Scenario, trip: Trip) -> float:
+    used_j = trip_energy_j(scenario, trip) if scenario.charger.recharge_w else 0.0
+    return trips.ready_s(scenario.charger, trip.return_s, used_j)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gcha_ros.checks import require_positive, require_range
 from gcha_ros.errors import InputError
@@ -28,12 +28,14 @@ class PlanOptions:
     time_limit_s: float | None = None
     anchor: float = 1.0
     order: str = "hamilton"
+    effort: float = 1.0
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("tsp", TSP_SOLVERS), ("order", ORDERS)):
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}")
         require_range("seed", self.seed, 0)
+        require_range("effort", self.effort, 0.001, 10_000)
         require_range("anchor", self.anchor, 0, 1)
         if self.time_limit_s is not None:
             require_positive("the time limit", self.time_limit_s)
@@ -48,7 +50,13 @@ class Run:
         self.options = options
         self.progress: Progress = progress or (lambda stage, share: None)
         self.notices: list[str] = []
+        self.effort = options.effort
         self._deadline_s = time.monotonic() + (options.time_limit_s or math.inf)
+
+    def hurried(self) -> Run:
+        """A run with no deadline and little effort, for when the time is up and there is no plan yet."""
+        self.notices.append("the time limit cut the search short; this is the first valid plan")
+        return Run(replace(self.options, time_limit_s=None, effort=self.effort / 10), self.progress)
 
     @property
     def remaining_s(self) -> float:

@@ -14,15 +14,23 @@ from gcha_ros.planning.gcha.tours import lone_load
 MOST_RELAYS = 16
 
 
-def chargers_needed(scenario: Scenario, sensor: int) -> int:
+def lone_period_s(scenario: Scenario, sensor: int, opening_s: float = 0.0) -> float:
+    """The longest period for a sensor on its own. With `opening_s` it is that, doubled or halved some times."""
+    period_s = lone_load(scenario, sensor).longest_feasible_period_s(scenario.charger)
+    return opening_s * 2.0 ** math.floor(math.log2(period_s / opening_s) + 1e-12) if opening_s else period_s
+
+
+def chargers_needed(scenario: Scenario, sensor: int, opening_s: float = 0.0) -> int:
     """How many chargers must take turns at one sensor that is in range: nearly always one."""
-    load, charger = lone_load(scenario, sensor), scenario.charger
-    period_s = load.longest_feasible_period_s(charger)
-    return max(1, math.ceil(load.working_time_s(period_s, charger) / period_s))
+    period_s = lone_period_s(scenario, sensor, opening_s)
+    return max(1, math.ceil(lone_load(scenario, sensor).working_time_s(period_s, scenario.charger) / period_s))
 
 
-def find_unservable(scenario: Scenario, relays: bool) -> list[Unservable]:
-    """With `relays`, several chargers may take turns at a sensor that one cannot keep up with."""
+def obstacles(scenario: Scenario, relays: bool) -> list[Unservable]:
+    """With `relays`, several chargers may take turns at a sensor that one cannot keep up with.
+
+    The scenario has one station, and no hours.
+    """
     found = (_obstacle(scenario, i, relays) for i, sensor in enumerate(scenario.sensors) if sensor.planned_w > 0)
     return [obstacle for obstacle in found if obstacle]
 
@@ -39,9 +47,10 @@ def _obstacle(scenario: Scenario, i: int, relays: bool) -> Unservable | None:
     load = lone_load(scenario, i)
     if math.isinf(load.length_m):
         return Unservable(sensor.id, "no road connects it to the station", "add a road; lines join at shared points")
-    driving_j = trips.energy_j(charger, load.length_m, 0.0)
+    driving_j = load.energy_j(0.0, charger)
     least_s = load.shortest_period_s(charger)
-    battery_j = charger.reserve_j + trips.energy_j(charger, load.length_m, load.charging_s(least_s, charger))
+    # A robot that recharges may need longer than any period, and then several take turns.
+    battery_j = charger.reserve_j + load.energy_j(least_s if least_s < math.inf else load.overhead_s(charger), charger)
     bigger_battery = f"raise charger.battery_j above {battery_j:,.0f}"
     if driving_j >= charger.usable_j:
         return Unservable(
@@ -63,13 +72,16 @@ def _obstacle(scenario: Scenario, i: int, relays: bool) -> Unservable | None:
     if needed <= (MOST_RELAYS if relays else 1):
         return None
     cures = [bigger_battery] if battery_j > charger.battery_j else []
-    if least_s > load.longest_period_s:
-        capacity_j = sensor.reserve_j + sensor.planned_w * load.overhead_s(charger)
+    if least_s == math.inf:
+        cures.append("raise charger.recharge_w")
+    elif least_s > load.longest_period_s:
+        capacity_j = sensor.reserve_j + sensor.planned_w * (least_s - load.charging_s(least_s, charger))
         cures.append(f"raise its capacity_j above {capacity_j:,.0f}")
+    away_s = load.working_time_s(period_s, charger) - load.charging_s(period_s, charger)
     turns = f", or use --method gcha-plus, where {needed} chargers take turns" if needed <= MOST_RELAYS else ""
     return Unservable(
         sensor.id,
-        f"one charge does not last the {load.overhead_s(charger):,.0f} s that its charger needs to come back",
+        f"one charge does not last the {away_s:,.0f} s that its charger needs to come back",
         f"{' and '.join(cures)}, or raise charger.speed_mps{turns}",
     )
 
@@ -83,15 +95,15 @@ def _first_visit_obstacle(scenario: Scenario, i: int) -> Unservable | None:
     )
     if needs_s <= lasts_s:
         return None
-    cure = f"raise its capacity_j above {_rounded_up(sensor.reserve_j + sensor.planned_w * needs_s)}"
+    cure = f"raise its capacity_j above {rounded_up(sensor.reserve_j + sensor.planned_w * needs_s)}"
     if (driving_s := trips.arrival_for_s(charger, lasts_s)) > 0:
-        cure += f", or charger.speed_mps above {_rounded_up(home_m / driving_s)}"
+        cure += f", or charger.speed_mps above {rounded_up(home_m / driving_s)}"
     digits = 3 * (lasts_s < 10)
     reason = f"it lasts {lasts_s:,.{digits}f} s, and a robot needs {needs_s:,.{digits}f} s to begin charging it"
     return Unservable(sensor.id, reason, cure)
 
 
-def _rounded_up(value: float) -> str:
+def rounded_up(value: float) -> str:
     """To four digits, so that a cure that is typed in works."""
     return f"{float(Context(4, ROUND_CEILING).create_decimal(repr(value))):,.10g}"
 

@@ -10,6 +10,8 @@ from typing import NamedTuple
 from gcha_ros.checks import require_position, require_range
 from gcha_ros.errors import InputError
 from gcha_ros.ground.points import Point, Pose
+from gcha_ros.model import trips
+from gcha_ros.model.scenario import Charger
 
 
 class Waypoint(NamedTuple):
@@ -42,6 +44,16 @@ class TripOrder:
             require_range("the heading", waypoint.pose.yaw, -math.tau, math.tau)
             require_range("the charge duration", waypoint.charge_s, 0)
             require_range("a distance", waypoint.leg_m + waypoint.home_m, 0)
+
+    def energy_j(self, charger: Charger) -> float:
+        """If it is run on time. A time of zero means as soon as possible, and brings no waiting."""
+        length_m = sum(waypoint.leg_m for waypoint in self.waypoints) + sum(w.home_m for w in self.waypoints[-1:])
+        charging_s, docking_s = sum(w.charge_s for w in self.waypoints), trips.docking_s(charger, len(self.waypoints))
+        out_s = self.return_s - self.depart_s if self.depart_s else 0.0
+        return max(
+            trips.energy_j(charger, length_m, charging_s, docking_s),
+            trips.energy_out_j(charger, length_m, charging_s, out_s),
+        )
 
 
 class State(IntEnum):

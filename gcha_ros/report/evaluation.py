@@ -14,8 +14,7 @@ from gcha_ros.planning.gcha.chain import gcha
 from gcha_ros.planning.gcha.ordering import order_sensors
 from gcha_ros.planning.gcha.tours import Tour
 from gcha_ros.planning.options import PlanOptions, Run
-from gcha_ros.planning.service import find_unservable
-from gcha_ros.planning.solve import verified_plan
+from gcha_ros.planning.solve import find_unservable, verified_plan
 from gcha_ros.sim.nmv import best_nmv
 
 Row = dict[str, float | str]

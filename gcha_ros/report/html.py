@@ -11,10 +11,12 @@ from typing import Any
 
 from gcha_ros.errors import InputError
 from gcha_ros.model.plan import Plan, Schedule
+from gcha_ros.model.presets import PRESETS
+from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.trips import docking_s
 from gcha_ros.model.verifier import Verdict
 from gcha_ros.report.what_if import Variant
-from gcha_ros.report.words import COLOURS, counted, headline, minimality, thinnest_margin
+from gcha_ros.report.words import COLOURS, counted, headline, minimality, thinnest_margin, where_it_goes
 
 _HERE = Path(__file__).parent
 
@@ -27,13 +29,15 @@ def plotting_library() -> str:
     return str(get_plotlyjs())
 
 
-def render(title: str, plan: Plan, verdict: Verdict, other: Variant, variants: Sequence[Variant]) -> str:
+def render(
+    title: str, plan: Plan, verdict: Verdict, other: Variant, variants: Sequence[Variant], stations: Sequence[Variant]
+) -> str:
     """`other` is the same field by the other method."""
     scenario, charger = plan.scenario, plan.scenario.charger
     plans = [plan, *([other.outcome] if isinstance(other.outcome, Plan) else [])]
     data = {
         "colours": COLOURS,
-        "station": scenario.station,
+        "stations": [[station.id, *station.place] for station in scenario.every_station],
         "roads": scenario.roads,
         "charger": {
             "deliveredW": charger.delivered_w,
@@ -50,7 +54,7 @@ def render(title: str, plan: Plan, verdict: Verdict, other: Variant, variants: S
         f"Each charger drives at {charger.speed_mps:g} m/s for {charger.move_j_per_m:g} J/m, holds "
         f"{charger.battery_j / 1000:,g} kJ with {charger.reserve_j / 1000:,g} kJ in reserve, and draws "
         f"{charger.power_w:g} W to deliver {charger.delivered_w:g} W. Docking takes {charger.stop_overhead_s:g} s, "
-        f"and a battery swap {charger.swap_s:g} s. The sensors start full, and draw "
+        f"and a battery swap {charger.swap_s:g} s. {_further_assumptions(scenario)}The sensors start full, and draw "
         f"{sum(s.planned_w for s in scenario.sensors):,.4g} W in all."
     )
     texts = {
@@ -65,6 +69,8 @@ def render(title: str, plan: Plan, verdict: Verdict, other: Variant, variants: S
     parts = {name: escape(text) for name, text in texts.items()} | {
         "notices": "".join(f"<li>{escape(notice)}</li>" for notice in (*scenario.notices, *plan.notices)),
         "methods": _rows([Variant(plan.method, plan), other], None),
+        "budget": _budget_rows(plan),
+        "stations": _rows([Variant("As it is", plan), *stations], plan),
         "what_if": _rows([Variant("As it is", plan), *variants], plan),
         # Inside a script element, "<" is the one character that could end it.
         "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
@@ -72,6 +78,26 @@ def render(title: str, plan: Plan, verdict: Verdict, other: Variant, variants: S
         "script": (_HERE / "page.js").read_text(encoding="utf-8"),
     }
     return re.sub(r"\{\{(\w+)\}\}", lambda found: parts[found[1]], (_HERE / "page.html").read_text(encoding="utf-8"))
+
+
+def _further_assumptions(scenario: Scenario) -> str:
+    charger, preset = scenario.charger, PRESETS.get(scenario.charger.preset or "")
+    sentences = [
+        charger.idle_w and f"It draws {charger.idle_w:g} W all the time that it is out. ",
+        charger.recharge_w and f"It recharges at {charger.recharge_w:g} W. ",
+        preset and f"Its figures are for a {preset.robot}, from {preset.source}. Estimated: {preset.estimated}. ",
+        scenario.hours and f"It may be out from {scenario.hours}; time 0 is a Monday's midnight. ",
+    ]
+    return "".join(sentence for sentence in sentences if isinstance(sentence, str))
+
+
+def _budget_rows(plan: Plan) -> str:
+    times, energies = where_it_goes(plan)
+    return "\n".join(
+        f"<tr><th>{key.capitalize()}</th><td>{24 * share:.1f}</td><td>{share:.0%}</td>"
+        f"<td>{f'{energies[key]:.0%}' if key in energies else ''}</td></tr>"
+        for key, share in times.items()
+    )
 
 
 def _sentence(text: str) -> str:
@@ -101,7 +127,10 @@ def _rows(variants: Iterable[Variant], base: Plan | None) -> str:
 def _schedule_data(plan: Plan, schedule: Schedule) -> dict[str, Any]:
     """Each trip names its tour, which holds the sensors, and where there are roads the corners of each leg."""
     scenario = plan.scenario
-    travel, numbers = scenario.travel, {names: number for number, names in enumerate(schedule.tours())}
+    travel, numbers = (
+        scenario.travel_from(schedule.station),
+        {names: number for number, names in enumerate(schedule.tours())},
+    )
     tours = []
     for names in numbers:
         sensors = [scenario.index[name] for name in names]
@@ -118,4 +147,10 @@ def _schedule_data(plan: Plan, schedule: Schedule) -> dict[str, Any]:
         ]
         for trip in schedule.trips
     ]
-    return {"id": schedule.id, "cycle": schedule.cycle_s, "tours": tours, "trips": trips}
+    return {
+        "id": schedule.id,
+        "station": travel.points[travel.station],
+        "cycle": schedule.cycle_s,
+        "tours": tours,
+        "trips": trips,
+    }

@@ -15,7 +15,7 @@ let plan, curves, now = 0, shown = data.lowest, playing = false, view = [0, -1];
 for (const each of data.plans) {
   for (const charger of each.chargers) {
     for (const tour of charger.tours) {
-      const places = [data.station, ...tour.sensors.map((i) => [sensors[i].x, sensors[i].y]), data.station];
+      const places = [charger.station, ...tour.sensors.map((i) => [sensors[i].x, sensors[i].y]), charger.station];
       tour.legs ??= places.slice(1).map((end, k) => [places[k], end]);
       tour.rate = 0;
     }
@@ -47,7 +47,7 @@ function tourTraces(chargers) {
     });
   });
   const star = { symbol: "star", size: 16, color: "gold", line: { color: "black", width: 1 } };
-  traces.push({ x: [data.station[0]], y: [data.station[1]], marker: star, hovertemplate: "station<extra></extra>", showlegend: false });
+  traces.push({ x: data.stations.map((s) => s[1]), y: data.stations.map((s) => s[2]), text: data.stations.map((s) => inert(s[0])), mode: "markers", marker: star, hovertemplate: "%{text}<extra></extra>", showlegend: false });
   return traces;
 }
 
@@ -109,7 +109,7 @@ function robotAt(charger, time) {
       if (time < left) return { at: leg.at(-1), charging: true };
     }
   }
-  return { at: data.station, charging: false };
+  return { at: charger.station, charging: false };
 }
 
 function shade(share) {

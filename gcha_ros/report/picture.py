@@ -38,14 +38,26 @@ def draw_field(axes: Any, scenario: Scenario) -> None:
     watts = np.array([sensor.planned_w for sensor in scenario.sensors])
     sizes = (6 + 90 * watts / max(watts.max(initial=0), 1e-12)) * min(1.0, 300 / max(len(watts), 1))
     axes.add_collection(LineCollection(scenario.roads, colors="0.85", linewidths=4, zorder=0))
-    axes.scatter(*scenario.travel.xy[:-1].T, s=sizes, color="0.25", linewidths=0, zorder=3, label="sensor, by watts")
-    axes.scatter(*scenario.station, s=160, marker="*", color="gold", edgecolors="black", zorder=4, label="station")
+    axes.scatter(
+        *scenario.travel.xy[: len(watts)].T, s=sizes, color="0.25", linewidths=0, zorder=3, label="sensor, by watts"
+    )
+    axes.scatter(
+        *scenario.travel.xy[len(watts) :].T,
+        s=160,
+        marker="*",
+        color="gold",
+        edgecolors="black",
+        zorder=4,
+        label="station",
+    )
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def draw_tours(axes: Any, scenario: Scenario, tours: Sequence[Sequence[int]], number: int, **style: Any) -> None:
-    routes = [scenario.travel.tour_route(tour) for tour in tours]
+def draw_tours(
+    axes: Any, scenario: Scenario, tours: Sequence[Sequence[int]], number: int, station: str | None = None, **style: Any
+) -> None:
+    routes = [scenario.travel_from(station).tour_route(tour) for tour in tours]
     axes.add_collection(LineCollection(routes, colors=COLOURS[number % len(COLOURS)], **style))
 
 
@@ -57,7 +69,9 @@ def save_picture(plan: Plan, path: Path) -> None:
     highest = max((rate.max(initial=0) for rate in rates), default=1.0)
     for number, (schedule, rate) in enumerate(zip(plan.chargers, rates, strict=True)):
         tours = [[scenario.index[name] for name in names] for names in schedule.tours()]
-        draw_tours(axes, scenario, tours, number, linewidths=0.4 + 2.0 * np.sqrt(rate / highest), alpha=0.85)
+        draw_tours(
+            axes, scenario, tours, number, schedule.station, linewidths=0.4 + 2.0 * np.sqrt(rate / highest), alpha=0.85
+        )
         if plan.fleet_size <= len(COLOURS):
             axes.plot([], [], color=COLOURS[number], label=schedule.id)
     draw_field(axes, scenario)

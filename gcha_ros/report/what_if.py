@@ -1,15 +1,20 @@
-"""The same field with other chargers, so that a buyer sees which upgrade saves a robot."""
+"""The same field with other chargers, and stations, so that a buyer sees what saves a robot."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gcha_ros.errors import InputError, NoPlanError
+from gcha_ros.limits import MAX_STATIONS
 from gcha_ros.model.plan import Plan
-from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.presets import PRESETS
+from gcha_ros.model.scenario import Charger, Scenario
 from gcha_ros.planning.options import PlanOptions, Progress
 from gcha_ros.planning.solve import solve
+from gcha_ros.planning.stations import with_placed_stations
+from gcha_ros.report.words import counted
 
 # The charger's key, its name, its unit, that unit in SI, and the factors to try.
 _CHANGES = (
@@ -17,6 +22,8 @@ _CHANGES = (
     ("speed_mps", "Speed", "m/s", 1.0, (0.5, 2.0)),
     ("battery_j", "Battery", "kJ", 1e3, (0.5, 2.0)),
 )
+# A swap by hand, in s; the best coil that is tried; and up to how many stations are always tried.
+_SWAP_S, _BEST_EFFICIENCY, _STATIONS = 120.0, 0.9, 3
 
 
 class Variant(NamedTuple):
@@ -29,19 +36,58 @@ class Variant(NamedTuple):
 def attempt(scenario: Scenario, options: PlanOptions) -> Plan | str:
     try:
         return solve(scenario, options)
+    except InputError as error:
+        return str(error)
     except NoPlanError as error:
         return str(error.unservable[0] if error.unservable else error)
 
 
-def what_if(scenario: Scenario, options: PlanOptions, progress: Progress) -> list[Variant]:
-    variants: list[Variant] = []
+def _other_chargers(charger: Charger) -> Iterator[tuple[str, dict[str, Any]]]:
     for key, name, unit, size, factors in _CHANGES:
         for factor in factors:
-            progress("what if", len(variants) / sum(len(change[-1]) for change in _CHANGES))
-            value = getattr(scenario.charger, key) * factor
-            try:
-                outcome = attempt(replace(scenario, charger=replace(scenario.charger, **{key: value})), options)
-            except InputError as error:
-                outcome = str(error)
-            variants.append(Variant(f"{name} × {factor:g}: {value / size:,.4g} {unit}", outcome))
+            value = getattr(charger, key) * factor
+            yield f"{name} × {factor:g}: {value / size:,.4g} {unit}", {key: value}
+    efficiency = min(1.5 * charger.efficiency, _BEST_EFFICIENCY)
+    if efficiency > charger.efficiency:
+        yield f"A stronger coil: {efficiency:.0%} of the power arrives", {"efficiency": efficiency}
+    if charger.recharge_w:
+        for factor in (2, 4):
+            yield (
+                f"A faster dock, × {factor}: {factor * charger.recharge_w:,.4g} W",
+                {"recharge_w": factor * charger.recharge_w},
+            )
+        swap_s = charger.swap_s or _SWAP_S
+        yield f"Swapping batteries, in {swap_s:g} s", {"recharge_w": None, "swap_s": swap_s}
+    for name, preset in PRESETS.items():
+        if name != charger.preset:
+            reserve_j = charger.reserve_j / charger.battery_j * preset.values["battery_j"]
+            yield f"{preset.robot} (preset {name})", preset.values | {"preset": name, "reserve_j": reserve_j}
+
+
+def what_if(scenario: Scenario, options: PlanOptions, progress: Progress) -> list[Variant]:
+    changes, variants = list(_other_chargers(scenario.charger)), []
+    for k, (words, change) in enumerate(changes):
+        progress("what if", k / len(changes))
+        try:
+            outcome = attempt(replace(scenario, charger=replace(scenario.charger, **change)), options)
+        except InputError as error:
+            outcome = str(error)
+        variants.append(Variant(words, outcome))
+    return variants
+
+
+def by_stations(scenario: Scenario, options: PlanOptions, progress: Progress) -> list[Variant]:
+    """The fleet against the number of stations, each time placed anew."""
+    given, places = len(scenario.every_station), len({sensor.stand[:2] for sensor in scenario.sensors})
+    counts = sorted(
+        k for k in {*range(1, _STATIONS + 1), given - 1, given, given + 1} if 0 < k <= min(places, MAX_STATIONS)
+    )
+    variants = []
+    for k, count in enumerate(counts):
+        progress("stations", k / len(counts))
+        variants.append(
+            Variant(
+                f"{counted(count, 'station')}, well placed", attempt(with_placed_stations(scenario, count), options)
+            )
+        )
     return variants

@@ -37,3 +37,17 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * length_s:
             return f"{seconds / length_s:,.1f} {unit}"
     return f"{seconds:.0f} s"
+
+
+def where_it_goes(plan: Plan) -> tuple[dict[str, float], dict[str, float]]:
+    """The shares of the mean robot's day, and of its energy. Recharging includes swapping."""
+
+    def shares(parts: list[dict[str, float]]) -> dict[str, float]:
+        total = sum(sum(part.values()) for part in parts)
+        return {key: sum(part[key] for part in parts) / total for key in parts[0]} if total else {}
+
+    return shares([load.day_s for load in plan.workloads]), shares([load.day_j for load in plan.workloads])
+
+
+def listed_shares(shares: dict[str, float]) -> str:
+    return ", ".join(f"{key} {share:.0%}" for key, share in shares.items())

@@ -67,7 +67,7 @@ def run_nmv(scenario: Scenario, critical_s: float, request_factor: float, days: 
                     return NmvRun(critical_s, request_factor, fleet, True)
                 time_s += (lifetime_s[i] - (empty_s[i] - time_s)) * drain_w[i] / gain_w[i]
                 empty_s[i] = time_s + lifetime_s[i]
-            returns_s.append(trips.ready_s(charger, time_s + trips.driving_s(charger, legs_m[-1])))
+            returns_s.append(trips.ready_s(charger, time_s + trips.driving_s(charger, legs_m[-1]), 0.0))
         fleet = max(fleet, len(returns_s))
     return NmvRun(critical_s, request_factor, fleet, False)
 

@@ -24,25 +24,28 @@ class SimulatedRobot:
     From its time in `faults.stall` it stays where it is, and each drive fails as a navigator's does: after a while.
     """
 
-    def __init__(self, name: str, scenario: Scenario, faults: Faults, boot_id: str = "") -> None:
+    def __init__(
+        self, name: str, scenario: Scenario, faults: Faults, boot_id: str = "", place: Point | None = None
+    ) -> None:
         noise, seed = faults.noise, faults.seed
         self._stall_s = faults.of_chargers("stall", None).get(name, math.inf)
         self.name, self._charger, self._travel, self._noise = name, scenario.charger, scenario.travel, noise
         self._random = random.Random(f"{seed} {name}")
-        self._position, self._energy_j = scenario.station, scenario.charger.battery_j
+        self._position, self._energy_j = place or scenario.station, scenario.charger.battery_j
         self._corners: list[Point] = []
         self._marks_m: list[float] = []
         self._progress = Progress.DONE
         self._speed_mps = self._driven_m = self._odometer_m = self._now_s = 0.0
         self._arrive_s = self._swapped_s = math.inf
         self._coil: str | None = None
-        self._stranded = False
+        self._stranded = self._out = False
+        self._recharges_from_s, self._enough_s = 0.0, math.inf
         limits = Limits(drive_time_factor=Limits.drive_time_factor / (1 - noise))
-        self.executor = TripExecutor(scenario.charger, self, self, self, limits, scenario.station, boot_id)
+        self.executor = TripExecutor(scenario.charger, self, self, self, limits, self._position, boot_id)
 
     @property
     def wake_s(self) -> float:
-        return min(self.executor.wake_s, self._arrive_s, self._swapped_s)
+        return min(self.executor.wake_s, self._arrive_s, self._swapped_s, self._enough_s)
 
     def put_at(self, station: Point) -> None:
         """For a robot that learns from its first trip where the station is."""
@@ -54,6 +57,11 @@ class SimulatedRobot:
 
     def _advance(self, now_s: float) -> None:
         if now_s > self._now_s:
+            if self._out:
+                self._energy_j -= self._charger.idle_w * (now_s - self._now_s)
+            elif self._charger.recharge_w:
+                gained_j = self._charger.recharge_w * max(now_s - max(self._now_s, self._recharges_from_s), 0.0)
+                self._energy_j = min(self._energy_j + gained_j, self._charger.battery_j)
             if self._coil is not None:
                 self._energy_j -= self._charger.power_w * (now_s - self._now_s)
             if self._corners and (now_s < self._arrive_s or self._stall_s < self._arrive_s):
@@ -67,7 +75,8 @@ class SimulatedRobot:
                 self._position = self._corners[-1]
                 self._halt(Progress.DONE)
         if now_s >= self._swapped_s:
-            self._energy_j, self._swapped_s = self._charger.battery_j, math.inf
+            self._energy_j = self._energy_j if self._charger.recharge_w else self._charger.battery_j
+            self._swapped_s = math.inf
         if self._energy_j < -_ROUNDING_J:
             self._energy_j, self._coil, self._stranded = 0.0, None, True
 
@@ -90,6 +99,7 @@ class SimulatedRobot:
 
     def go(self, target: Pose, now_s: float) -> None:
         self._advance(now_s)
+        self._out, self._enough_s = True, math.inf
         self._corners = [] if self._stranded else self._travel.route(self._position, Point(target.x, target.y))
         if not self._corners:
             self._halt(Progress.FAILED)
@@ -126,11 +136,17 @@ class SimulatedRobot:
 
     def begin_swap(self, now_s: float) -> None:
         self._advance(now_s)
-        self._swapped_s = trips.ready_s(self._charger, now_s)
+        self._swapped_s = self._recharges_from_s = trips.ready_s(self._charger, now_s, 0.0)
+        self._out = False
 
     def why_not_ready(self, now_s: float) -> str:
         return ""
 
-    def ready(self, now_s: float) -> bool:
+    def ready(self, now_s: float, needed_j: float | None = None) -> bool:
         self._advance(now_s)
-        return self._swapped_s == math.inf and not self._stranded
+        lacking_j = (self._charger.battery_j if needed_j is None else needed_j) - self._energy_j
+        waits = self._charger.recharge_w is not None and lacking_j > _ROUNDING_J / 100 and not self._out
+        self._enough_s = (
+            max(now_s, self._recharges_from_s) + trips.recharge_s(self._charger, lacking_j) if waits else math.inf
+        )
+        return self._swapped_s == math.inf and not waits and not self._stranded

@@ -33,7 +33,10 @@ class Simulation:
         names = trial.charger_names(plan)
         faults.check(scenario, names)
         self.world = World(scenario, faults, trial.report_period_s, charge_log)
-        self.robots = {name: SimulatedRobot(name, scenario, faults) for name in names}
+        self.robots = {
+            name: SimulatedRobot(name, scenario, faults, place=place)
+            for name, place in zip(names, trial.starting_places(plan), strict=True)
+        }
         self._fleet_size = len(names) - trial.spares
         self._failures = sorted((time_s, name) for name, time_s in faults.of_chargers("fail", names).items())
         self._silences_s: list[float] = []

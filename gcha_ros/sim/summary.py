@@ -22,6 +22,7 @@ class Summary:
     `chargers_needed` is the fleet of the last plan, and `chargers_missing` how many of those were lacking at the end.
     `min_sensor_energy_j` is None in a field with no sensors.
     The last three lists are what the planner named at the end.
+    `after_hours_s` adds up the robots' time out in closures.
     """
 
     fleet_size: int
@@ -42,6 +43,7 @@ class Summary:
     not_charging: tuple[str, ...] = ()
     suspect_gauges: tuple[str, ...] = ()
     stalled: tuple[str, ...] = ()
+    after_hours_s: float = 0.0
 
     @property
     def ok(self) -> bool:
@@ -67,6 +69,7 @@ def summarise(world: World, fleet_size: int, spares: int) -> Summary:
         days=world.now_s / DAY_S,
         spares=spares,
         depleted_ids=tuple(depleted),
+        after_hours_s=world.after_hours_s,
     )
 
 

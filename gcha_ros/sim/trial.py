@@ -8,13 +8,13 @@ from gcha_ros.checks import require_positive, require_range
 from gcha_ros.dispatch.policy.replan import with_margins
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.errors import NoPlanError
+from gcha_ros.ground.points import Point
 from gcha_ros.limits import MAX_CHARGERS
 from gcha_ros.model.plan import Plan, charger_name
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.verifier import verify
 from gcha_ros.planning.options import PlanOptions, Progress
-from gcha_ros.planning.service import find_unservable
-from gcha_ros.planning.solve import solve, solve_servable
+from gcha_ros.planning.solve import find_unservable, solve, solve_servable
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.world import REPORT_PERIOD_S
 
@@ -60,3 +60,11 @@ class Trial:
         planned = [schedule.id for schedule in plan.chargers]
         others = (charger_name(number) for number in range(1, 2 * count + 1))
         return list(dict.fromkeys([*planned, *others]))[:count]
+
+    def starting_places(self, plan: Plan) -> list[Point]:
+        """Of `charger_names`. Spares are dealt round the stations, and each robot stands at a dock if one is left."""
+        stations, count = plan.scenario.every_station, len(self.charger_names(plan))
+        homes = [plan.scenario.station_number(schedule.station) or 0 for schedule in plan.chargers]
+        homes += [k % len(stations) for k in range(count)]
+        docks = [iter(station.docks) for station in stations]
+        return [Point(*next(docks[k], stations[k].place)[:2]) for k in homes[:count]]

@@ -19,7 +19,7 @@ COIL_REACH_M = 1.0
 _WANDER_EVERY_S = 3600.0
 _WANDER_STEP = 0.3
 # A plan with no reserve touches 0 J exactly. Only a shortfall beyond rounding is a depletion.
-_ROUNDING_J = 1e-4
+_ROUNDING_J, _ROUNDING_S = 1e-4, 0.01
 
 ChargeLog = Callable[[str, str, float, float], None]
 """Receives the charger, sensor, start and end of each charge."""
@@ -62,6 +62,9 @@ class World:
         self._lowest_j = self._energy_j.copy()
         self.now_s = self.report_s = self._integrated_s = 0.0
         self.charges = 0
+        self.after_hours_s = 0.0
+        self._out_since_s: dict[str, float] = {}
+        self._berths = [place[:2] for station in scenario.every_station for place in (station.place, *station.docks)]
         self._set_rates()
 
     @property
@@ -120,6 +123,7 @@ class World:
 
     def place(self, charger: str, body: Body) -> None:
         """From now on this is how the charger stands."""
+        self._note_hours(charger, body)
         self.bodies[charger] = body
         target = self.scenario.index.get(body.coil or "")
         if target is not None and math.dist(body.position, self.scenario.sensors[target].stand[:2]) > COIL_REACH_M:
@@ -135,9 +139,23 @@ class World:
             self._charges[charger] = (target, self.now_s)
             self._set_rate(target)
 
+    def _note_hours(self, charger: str, body: Body) -> None:
+        """Adds up the time for which robots are away from every station while it is closed."""
+        hours, before = self.scenario.hours, self.bodies.get(charger)
+        if hours and before:
+            since_s = self._out_since_s.get(charger, self.now_s)
+            away = all(math.dist(before.position, berth) > COIL_REACH_M for berth in self._berths)
+            if away or body.odometer_m > before.odometer_m:
+                while since_s < self.now_s - _ROUNDING_S:
+                    open_s, close_s = hours.opening_at(since_s + _ROUNDING_S)
+                    self.after_hours_s += max(min(open_s, self.now_s) - since_s - _ROUNDING_S, 0.0)
+                    since_s = close_s
+        self._out_since_s[charger] = self.now_s
+
     def switch_off(self, charger: str) -> None:
         if charger in self.bodies:
             self.place(charger, self.bodies[charger]._replace(coil=None))
+            del self._out_since_s[charger]  # a robot that has died is not counted as out
 
     def report(self) -> tuple[Ints, Floats]:
         """The readings due at `report_s` that get through."""

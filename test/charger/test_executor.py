@@ -86,3 +86,17 @@ def test_an_exception_in_a_driver_switches_the_coil_off_and_waits_for_a_reset():
     del bench.robot.position
     bench.trips.reset()
     assert bench.run(200).position == (0, 0) and bench.trips.state is State.IDLE
+
+
+def test_a_robot_that_recharges_leaves_once_it_holds_what_the_next_trip_needs():
+    # The trip takes 400 m at 5 J/m, 150 s at 10 W and 240 s at 2 W.
+    bench = Bench(idle_w=2, recharge_w=1, battery_j=6_000, reserve_j=100)
+    bench.run(250)
+    assert bench.robot.energy_j(250) == pytest.approx(6_000 - 3_980) and bench.trips.status(
+        250
+    ).free_s == pytest.approx(4_230)
+    later = tuple(stop._replace(arrive_s=stop.arrive_s + 250) for stop in STOPS)
+    bench.trips.submit(TripOrder("next", 260, 500, Point(0, 0), later))
+    leaves_s = 250 + (100 + 1.1 * 3_980) - 2_020
+    assert bench.trips.status(250).trips[0].visits[0].start_s == pytest.approx(leaves_s + 20, abs=0.01)
+    assert not bench.run(9_000).stranded and bench.charges[2][1] == pytest.approx(leaves_s + 20)

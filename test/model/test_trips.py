@@ -8,12 +8,13 @@ from hypothesis import given
 
 from gcha_ros import Plan, Schedule, verify
 from gcha_ros.model import trips
+from gcha_ros.model.plan import trip_energy_j
 from gcha_ros.planning.cycles import periodic_trip
 from gcha_ros.planning.plus import moves
 from gcha_ros.planning.plus.search import Problem, Search
 
 
-@given(scenarios(least=1))
+@given(scenarios(least=1, recharging=True))
 def test_all_three_give_a_trip_the_same_time_and_energy(scenario):
     sensors = [i for i, sensor in enumerate(scenario.sensors) if sensor.planned_w]
     search = Search(Problem(scenario, sensors), 2, [0], 1.0)
@@ -25,9 +26,15 @@ def test_all_three_give_a_trip_the_same_time_and_energy(scenario):
     charger, period_s = scenario.charger, float(found["period"])
     trip, length_m = periodic_trip(scenario, tour, period_s, 0.0), sum(scenario.travel.legs_m(tour))
     charging_s = sum(stop.charge_s for stop in trip.stops)
-    ready_s, energy_j = trips.ready_s(charger, trip.return_s), trips.energy_j(charger, length_m, charging_s)
+    energy_j = trips.energy_j(charger, length_m, charging_s, trips.docking_s(charger, len(tour)))
+    ready_s = trips.ready_s(charger, trip.return_s, energy_j)
 
-    assert found["work"] == pytest.approx(ready_s) == trips.overhead_s(charger, length_m, len(tour)) + charging_s
+    assert (
+        found["work"]
+        == pytest.approx(ready_s)
+        == trips.overhead_s(charger, length_m, len(tour)) + charging_s * trips.stretch(charger).charging
+    )
+    assert trip_energy_j(scenario, trip) == pytest.approx(energy_j)
     search._sensors["limit"], search._rules["battery"] = float("inf"), energy_j
     assert moves._limit(search._sensors, search._rules[0], found) == pytest.approx(period_s)
 

@@ -60,3 +60,16 @@ def test_the_report_answers_plays_and_keeps_text_as_text(opened):
 
 def test_a_field_that_needs_no_charger_has_a_report_too(opened):
     assert opened("id,x,y,power_w\na,1,2,0\n").inner_text("h1") == "0 chargers keep 1 sensor alive"
+
+
+def test_the_report_says_where_the_day_goes_and_what_to_buy(opened):
+    page = opened(
+        "charger: {preset: jackal}\nhours: {open: 07:00, close: 19:00}\nsensor_defaults: {consumption_w: 0.05}\n"
+        "stations: [{id: <i>a, x: 0, y: 0}, {id: b, x: 9000, y: 0}]\n"
+        "sensors: [{id: a, x: 50, y: 0}, {id: b, x: 9050, y: 0}]"
+    )
+    assert page.inner_text("h1") == "2 chargers keep 2 sensors alive" and "Recharging" in page.inner_text("#budget")
+    assert all(words in page.inner_text("#what-if") for words in ("Husky", "faster dock", "Swapping", "stronger coil"))
+    assert "out of range" in page.locator("#stations tr", has_text="1 station").inner_text()
+    assert "knows no working hours" in page.inner_text("#methods")
+    assert page.evaluate("robotAt(plan.chargers[1], 0).at") == [9000, 0]

@@ -9,6 +9,7 @@ from enum import Enum
 
 from gcha_ros.dispatch.estimate.reach import Misses
 from gcha_ros.dispatch.settings import DispatchSettings
+from gcha_ros.ground.points import Pose
 from gcha_ros.model import trips
 from gcha_ros.model.scenario import Charger
 from gcha_ros.protocol.messages import Outcome, State, Status, StopReport, TripOrder, TripResult, Visit
@@ -76,6 +77,9 @@ class ChargerEstimate:
     busy_until_s: float = -math.inf
     misses: Misses = field(default_factory=Misses)
     indispensable: bool = False
+    station: str | None = None
+    dock: Pose | None = None
+    was_lent: bool = False
     _twin_s: float = -math.inf
     _old_boots: deque[str] = field(default_factory=lambda: deque(maxlen=_BOOTS_REMEMBERED))
 
@@ -134,8 +138,18 @@ class ChargerEstimate:
         return held + [visit for pending in self.pending.values() for visit in pending.visits(charger)]
 
     def free_s(self, charger: Charger, now_s: float) -> float:
-        ends_s = [trips.ready_s(charger, pending.order.return_s) for pending in self.pending.values()]
-        return max(now_s, self.status.free_s if self.status else self.busy_until_s, *ends_s)
+        """When it is back, with a full battery."""
+        free_s = max(now_s, self.status.free_s if self.status else self.busy_until_s)
+        for order in (pending.order for pending in self.pending.values()):
+            # One that leaves before it is full makes that up afterwards.
+            owed_s = max(free_s - order.depart_s, 0.0) if charger.recharge_w else 0.0
+            free_s = max(free_s, trips.ready_s(charger, order.return_s, order.energy_j(charger)) + owed_s)
+        return free_s
+
+    @property
+    def is_at_rest(self) -> bool:
+        """At a station, with no trip in hand."""
+        return self.status is not None and self.status.state in (State.IDLE, State.SWAPPING) and not self.trips_held
 
     def hear(self, status: Status, now_s: float) -> list[StopReport]:
         """Take a heartbeat, and return the stop reports that are new in it."""

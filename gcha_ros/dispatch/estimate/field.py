@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from gcha_ros.dispatch.estimate.calendar import Calendar
 from gcha_ros.dispatch.settings import DispatchSettings
+from gcha_ros.ground.points import Point, Pose
 from gcha_ros.model import trips
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.planning.stations import nearest_stations
 from gcha_ros.protocol.messages import TripOrder, Waypoint
 
 # A typical trip fills at most this many sensors, however large the robot's battery.
@@ -28,46 +32,86 @@ class Draft(NamedTuple):
 
 
 class Window(NamedTuple):
-    """When a charger is at the station with nothing to do."""
+    """When a charger is at the station with nothing to do. It must be back by `close_s`, and ready by `until_s`.
+
+    At `from_s` it lacks `lacking_j` of a full battery.
+    """
 
     from_s: float
     until_s: float
+    close_s: float = math.inf
+    lacking_j: float = 0.0
 
 
 class Field:
-    """`trip_s` is how long a typical trip takes. Every look-ahead is a multiple of it, to suit any size of field."""
+    """The field as seen from one station, whose `own` sensors are those nearest to it.
 
-    def __init__(self, scenario: Scenario, settings: DispatchSettings) -> None:
-        self.scenario, self.travel = scenario, scenario.travel
-        self.station = self.travel.points[self.travel.station]
+    `trip_s` is how long a typical trip takes. Every look-ahead is a multiple of it, to suit any size of field.
+    """
+
+    def __init__(
+        self, scenario: Scenario, settings: DispatchSettings, number: int = 0, calendar: Calendar | None = None
+    ) -> None:
+        self.scenario, self.travel, self.number = scenario, scenario.travel.at(number), number
+        self.station, self.calendar = scenario.every_station[number], calendar or Calendar()
         self.charger = charger = replace(
             scenario.charger, speed_mps=scenario.charger.speed_mps * (1 - settings.speed_margin)
         )
+        self.own = own = nearest_stations(scenario) == number
         connected = np.isfinite(self.travel.from_station_m)
         home_m = np.where(connected, self.travel.from_station_m, 0.0)
-        self.in_range = connected & (trips.energy_j(charger, 2 * home_m, 0 * home_m) < charger.usable_j)
+        self.in_range = connected & (
+            trips.energy_j(charger, 2 * home_m, 0.0, trips.docking_s(charger)) < charger.usable_j
+        )
         self.home_m = np.where(self.in_range, home_m, 0.0)
         self.home_s = trips.driving_s(charger, self.home_m)
-        driving_j = trips.energy_j(charger, 2 * self.home_m, 0 * home_m)
-        self.trip_load_j = charger.efficiency * (charger.usable_j - driving_j)
+        self.mean_home_s = float(self.home_s[own].mean()) if own.any() else 0.0
+        left_j = charger.usable_j - trips.energy_j(charger, 2 * self.home_m, 0.0)
+        self.trip_load_j = charger.efficiency * (charger.power_w / trips.charging_w(charger)) * left_j
         self.usable_j = np.array([sensor.usable_j for sensor in scenario.sensors], dtype=float)
         self.trip_s = _TRIP_WITHOUT_SENSORS_S
-        if scenario.sensors:
-            load_j = min(float(np.median(self.trip_load_j)), _TYPICAL_STOPS * float(np.median(self.usable_j)))
-            out_s = load_j / charger.delivered_w + 2 * float(self.home_s.mean())
-            self.trip_s = trips.ready_s(charger, out_s) + trips.docking_s(charger)
+        if own.any():
+            load_j = min(float(np.median(self.trip_load_j[own])), _TYPICAL_STOPS * float(np.median(self.usable_j[own])))
+            charging_s, length_m = load_j / charger.delivered_w, 2 * float(self.home_m[own].mean())
+            used_j = trips.energy_j(charger, length_m, charging_s)
+            self.trip_s = trips.ready_s(charger, charging_s + 2 * self.mean_home_s, used_j) + trips.docking_s(charger)
+            self.trip_s = min(self.trip_s, scenario.hours.length_s / 2) if scenario.hours else self.trip_s
+
+    def after(self, time_s: float, typical_trips: float) -> float:
+        """When there has been time for so many, within the hours."""
+        return self.calendar.after(time_s, typical_trips * self.trip_s)
+
+    def used_j(self, depart_s: float, stops: Sequence[Draft]) -> float:
+        legs_m, last = self.travel.legs_m([stop.sensor for stop in stops]), stops[-1]
+        back_s = trips.charge_ends_s(self.charger, last.arrive_s, last.charge_s) + float(self.home_s[last.sensor])
+        return trips.energy_out_j(self.charger, sum(legs_m), sum(stop.charge_s for stop in stops), back_s - depart_s)
 
     def ids(self, which: np.ndarray) -> list[str]:
         """The ids of the sensors that a mask picks."""
         return [self.scenario.sensors[i].id for i in which.nonzero()[0]]
 
-    def order(self, trip_id: str, depart_s: float, stops: Sequence[Draft], return_s: float = 0.0) -> TripOrder:
-        sensors = self.scenario.sensors
-        legs_m = self.travel.legs_m([stop.sensor for stop in stops])
+    def order(
+        self,
+        trip_id: str,
+        depart_s: float,
+        stops: Sequence[Draft],
+        return_s: float,
+        dock: Pose | None,
+        first_m: float = 0.0,
+    ) -> TripOrder:
+        """`first_m` is the first leg, for a robot that comes from another station."""
+        sensors, home = self.scenario.sensors, Point(dock.x, dock.y) if dock else self.station.place
+        legs_m, dock_m = self.travel.legs_m([stop.sensor for stop in stops]), self.way_to_m(dock)
+        legs_m[0] = (first_m or legs_m[0]) + dock_m
         waypoints = tuple(
-            Waypoint(sensors[i].id, sensors[i].stand, float(arrive_s), float(charge_s), leg_m, float(self.home_m[i]))
+            Waypoint(
+                sensors[i].id, sensors[i].stand, float(arrive_s), float(charge_s), leg_m, float(self.home_m[i]) + dock_m
+            )
             for (i, arrive_s, charge_s), leg_m in zip(stops, legs_m, strict=False)
         )
         leaves_s = trips.charge_ends_s(self.charger, waypoints[-1].arrive_s, waypoints[-1].charge_s)
-        back_s = leaves_s + trips.driving_s(self.charger, legs_m[-1])
-        return TripOrder(trip_id, float(depart_s), max(back_s, return_s), self.station, waypoints)
+        back_s = leaves_s + trips.driving_s(self.charger, legs_m[-1] + dock_m)
+        return TripOrder(trip_id, float(depart_s), max(back_s, return_s), home, waypoints)
+
+    def way_to_m(self, dock: Pose | None) -> float:
+        return math.dist(dock[:2], self.station.place) * self.travel.factor if dock else 0.0

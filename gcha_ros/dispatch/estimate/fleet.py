@@ -37,6 +37,9 @@ class Fleet:
     def in_service(self, now_s: float) -> list[ChargerEstimate]:
         return [charger for charger in self if not charger.absence(now_s)]
 
+    def at(self, station: str, now_s: float) -> list[ChargerEstimate]:
+        return [charger for charger in self.in_service(now_s) if charger.station == station]
+
     def reached(self, name: str, sensor: str) -> None:
         self.reach.reached(self[name].misses, sensor, (charger.misses for charger in self))
 

@@ -1,4 +1,4 @@
-"""The whole field at one moment, as the rules see it."""
+"""One station's part of the field at one moment, as the rules see it."""
 
 from __future__ import annotations
 
@@ -15,17 +15,22 @@ from gcha_ros.dispatch.estimate.forecast import Charge, Forecast
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.settings import DispatchSettings
+from gcha_ros.model import trips
 
 # A charger holds the trip that it is on and the next. More would be decided on too early.
 _TRIPS_IN_HAND = 2
 ROUNDING_S = 1e-6
+# Of its usable battery: what a recharging robot with no planned trip must hold before it can be sent out.
+_ENOUGH_FOR_A_RESCUE = 0.3
+# In typical trips: how long into the next opening a sensor is made to last, where its battery allows.
+_AFTER_OPENING = 0.5
 # In s. A sensor that is due this little before its visit is on time.
 _ROUGHLY_S = 1.0
 
 
 @dataclass
 class Situation:
-    """`timetable` is None while all is on demand. Only the sensors in `served` get trips.
+    """`timetable` is None while all is on demand. Only the sensors in `served` get trips, and only its `own` rescues.
 
     A `tight` fleet could not make up for a disturbance of its timetable, so it takes no low level on a gauge's word.
     """
@@ -36,12 +41,17 @@ class Situation:
     settings: DispatchSettings
     timetable: Timetable | None
     served: Mask
+    own: Mask
     now_s: float
     tight: bool = False
 
     def __post_init__(self) -> None:
-        self.in_service = self.fleet.in_service(self.now_s)
-        self.slot_of = self.timetable.slot_of if self.timetable else {}
+        self.in_service = self.fleet.at(self.field.station.id, self.now_s)
+        slots = self.timetable.slot_of if self.timetable else {}
+        self.slot_of = {name: slot for name, slot in slots.items() if self.fleet[name].station == self.field.station.id}
+        self._reopens_s = (
+            self.field.calendar.earliest(self.now_s, math.inf)[0] if self.field.calendar.hours else -math.inf
+        )
         self._holders = [
             c for c in self.fleet if not (c.is_lost(self.now_s) or c.misses.stalled) and c.recalled_s is None
         ]
@@ -50,7 +60,8 @@ class Situation:
     def refresh(self) -> None:
         """Look again, after a trip has been sent or the timetable has changed."""
         kind, index = self.field.charger, self.field.scenario.index
-        self.free_s = {charger.name: charger.free_s(kind, self.now_s) for charger in self.in_service}
+        self._full_s = {charger.name: charger.free_s(kind, self.now_s) for charger in self.in_service}
+        self.free_s = {charger.name: self._can_leave_s(charger) for charger in self.in_service}
         charges = [
             Charge(start_s, end_s, index[sensor])
             for charger in self._holders
@@ -59,7 +70,7 @@ class Situation:
         ]
         self.forecast = Forecast(self.estimates, charges, self.now_s)
         self.next_visit_s = self._next_visit_s()
-        self.at_risk = self.forecast.at_risk(self.next_visit_s) & self.served
+        self.at_risk = self.forecast.at_risk(self.next_visit_s) & self.served & self.own
         # A sensor that no plan can serve gets only the time that nobody else needs.
         if (others := self.at_risk & ~self.estimates.unservable).any():
             self.at_risk = others
@@ -92,12 +103,37 @@ class Situation:
 
     @property
     def on_demand(self) -> bool:
-        return self.timetable is None or self.timetable.resumes_s > self.now_s
+        return self.timetable is None or self.timetable.resumes_s(self.field.number) > self.now_s
 
     def window(self, charger: ChargerEstimate) -> Window:
         slot = self.slot_of.get(charger.name)
         until_s = self.timetable.next_trip(slot).depart_s if self.timetable and slot is not None else math.inf
-        return Window(self.free_s[charger.name], until_s)
+        return self.window_from(charger, self.free_s[charger.name], until_s)
+
+    def window_from(self, charger: ChargerEstimate, from_s: float, until_s: float) -> Window:
+        kind, dock_m = self.field.charger, 2 * self.field.way_to_m(charger.dock)
+        lacking_j = max(self._full_s[charger.name] - from_s, 0.0) * (kind.recharge_w or 0.0)
+        close_s = self.field.calendar.opening_at(from_s)[1] - trips.driving_s(kind, dock_m)
+        return Window(from_s, until_s, close_s, lacking_j + trips.energy_j(kind, dock_m, 0.0))
+
+    def _can_leave_s(self, charger: ChargerEstimate) -> float:
+        """A robot at its station need not be full: it can go once it holds what its next trip takes."""
+        kind, free_s = self.field.charger, self._full_s[charger.name]
+        if kind.recharge_w and charger.is_at_rest:
+            needed_j = _ENOUGH_FOR_A_RESCUE * kind.usable_j
+            if self.timetable and (slot := self.slot_of.get(charger.name)) is not None:
+                needed_j = trips.WITH_MARGIN * self.timetable.energy_j(slot, self.timetable.next_trip(slot).trip)
+            free_s = max(self.now_s, free_s - trips.recharge_s(kind, max(kind.usable_j - needed_j, 0.0)))
+        return self.field.calendar.earliest(free_s)[0]
+
+    def through_the_closure_s(self) -> Floats:
+        """How long each sensor must last when this opening closes: until a robot has had time to come again."""
+        field = self.field
+        closure_s = self._reopens_s - field.calendar.opening_at(self.now_s)[1]
+        spare_s = np.maximum(field.usable_j / self.forecast.drain_w - closure_s - field.home_s, 0)
+        return np.minimum(
+            self._reopens_s + field.home_s + np.minimum(spare_s / 2, _AFTER_OPENING * field.trip_s), self.next_visit_s
+        )
 
     def is_due(self, time_s: float) -> bool:
         """Whether a trip that departs then is to be sent now."""

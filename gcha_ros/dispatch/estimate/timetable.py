@@ -9,9 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gcha_ros.arrays import Floats
+from gcha_ros.dispatch.estimate.calendar import Calendar
 from gcha_ros.model import trips
-from gcha_ros.model.plan import Plan, Stop, Trip
+from gcha_ros.model.hours import DAY_S, DAYS
+from gcha_ros.model.plan import Plan, Stop, Trip, trip_energy_j
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.planning.stations import nearest_stations
 
 # How many trips ahead a delay is followed.
 _LATE_TRIPS = 3
@@ -34,15 +37,24 @@ class Timetable:
     """Each of the plan's chargers is a slot, which any real charger can fill. `slot_of` says which fills which.
 
     A slot's cursor counts its trips, across cycles, that have been sent or passed over.
-    Until `resumes_s` the timetable rests: its trips have been passed over to let the fleet catch up.
+    Until its `rests_until_s` a slot rests: its trips have been passed over to let the fleet catch up. With hours,
+    `epoch_s` is a local time, and so each trip follows the local clock.
     """
 
-    def __init__(self, plan: Plan, scenario: Scenario, epoch_s: float, cursors: Sequence[int] = ()) -> None:
-        self.plan, self.epoch_s = plan, epoch_s
-        self.resumes_s = -math.inf
+    def __init__(
+        self,
+        plan: Plan,
+        scenario: Scenario,
+        epoch_s: float,
+        cursors: Sequence[int] = (),
+        calendar: Calendar | None = None,
+    ) -> None:
+        self.plan, self.epoch_s, self.calendar = plan, epoch_s, calendar or Calendar()
         self.slot_of: dict[str, int] = {}
         self.slots = [schedule for schedule in plan.chargers if schedule.trips]
         self.cursors = np.array(cursors or [0] * len(self.slots), dtype=np.int64)
+        self.rests_until_s = np.full(len(self.slots), -math.inf)
+        self.stations = [plan.scenario.station_number(schedule.station) or 0 for schedule in self.slots]
         self._trip_counts = np.array([len(schedule.trips) for schedule in self.slots], dtype=np.int64)
         self._departures_s = [np.array([trip.depart_s for trip in schedule.trips]) for schedule in self.slots]
         self.bind(scenario)
@@ -67,29 +79,55 @@ class Timetable:
         self._sensor, self._slot, self._number = columns[:3].astype(np.int64)
         self._start_s = trips.charge_starts_s(planned.charger, columns[3] + self.epoch_s)
         self._cycle_s = columns[4].copy()
+        self.homes = nearest_stations(scenario)
+        self.homes[self._sensor] = np.array(self.stations, dtype=np.int64)[self._slot]
         self._per_cycle = self._trip_counts[self._slot].astype(float)
         self._known: tuple[bytes, Floats] | None = None
 
-    def start_at(self, epoch_s: float) -> None:
-        self.epoch_s, self.resumes_s, self.cursors[:] = epoch_s, -math.inf, 0
+    def start_at(self, start_s: float) -> None:
+        """With hours the plan is tied to the week, so it is joined where it stands."""
+        week_s = len(DAYS) * DAY_S
+        self.epoch_s = self.calendar.local_s(start_s) // week_s * week_s if self.calendar.hours else start_s
+        self.rests_until_s[:], self.cursors[:] = -math.inf, 0
+        if self.calendar.hours:
+            self.cursors = self.cursors_at(start_s)
         self.bind(self._scenario)
 
-    def rest_until(self, time_s: float) -> None:
-        self.cursors, self.resumes_s = self.cursors_at(time_s), time_s
+    def rest_until(self, time_s: float, station: int = 0) -> None:
+        slots = self.slots_at(station)
+        self.cursors[slots], self.rests_until_s[slots] = self.cursors_at(time_s)[slots], time_s
+
+    def resumes_s(self, station: int = 0) -> float:
+        return float(self.rests_until_s[self.slots_at(station)].max(initial=-math.inf))
 
     def trip(self, slot: int, cursor: int) -> PlannedTrip:
         schedule = self.slots[slot]
         cycle, number = divmod(cursor, len(schedule.trips))
-        return PlannedTrip(schedule.trips[number], self.epoch_s + cycle * schedule.cycle_s)
+        trip, offset_s = schedule.trips[number], self.epoch_s + cycle * schedule.cycle_s
+        if self.calendar.hours:
+            offset_s = self.calendar.own_s(offset_s + trip.depart_s) - trip.depart_s
+        return PlannedTrip(trip, offset_s)
 
     def next_trip(self, slot: int, ahead: int = 0) -> PlannedTrip:
         return self.trip(slot, int(self.cursors[slot]) + ahead)
+
+    def energy_j(self, slot: int, trip: Trip) -> float:
+        """What the robot must put back after it, which is nothing if its battery is swapped."""
+        scenario = self.plan.scenario
+        return trip_energy_j(scenario, trip, self.slots[slot].station) if scenario.charger.recharge_w else 0.0
+
+    def slots_at(self, station: int) -> list[int]:
+        return [slot for slot, its in enumerate(self.stations) if its == station]
 
     def stops(self, trip: Trip) -> list[tuple[int, Stop]]:
         return [(self.index[stop.sensor], stop) for stop in trip.stops if stop.sensor in self.index]
 
     def _cursor_at(self, slot: int, time_s: float) -> int:
-        cycle_s, departures_s = self.slots[slot].cycle_s, self._departures_s[slot]
+        cycle_s, departures_s, time_s = (
+            self.slots[slot].cycle_s,
+            self._departures_s[slot],
+            self.calendar.local_s(time_s),
+        )
         cycle = max(0, math.floor((time_s - self.epoch_s - departures_s[0]) / cycle_s))
         return cycle * len(departures_s) + int(departures_s.searchsorted(time_s - self.epoch_s - cycle * cycle_s))
 
@@ -123,7 +161,7 @@ class Timetable:
                 for i, stop in self.stops(trip):
                     if abs(planned_s[i] - trips.charge_starts_s(charger, offset_s + stop.arrive_s)) < _ON_TIME_S:
                         visits_s[i] = planned_s[i] + lag_s
-                time_s = trips.ready_s(charger, offset_s + trip.return_s) + lag_s
+                time_s = trips.ready_s(charger, offset_s + trip.return_s, self.energy_j(slot, trip)) + lag_s
         return visits_s
 
     def next_visits_s(self, cursors: np.ndarray) -> Floats:
@@ -133,4 +171,4 @@ class Timetable:
             visits_s = np.full(self._count, math.inf)
             np.minimum.at(visits_s, self._sensor, self._start_s + cycles * self._cycle_s)
             self._known = (cursors.tobytes(), visits_s)
-        return self._known[1].copy()
+        return self.calendar.all_own_s(self._known[1])

@@ -33,6 +33,17 @@ def delayed(field: Field, stops: Sequence[Draft], depart_s: float, held: Sequenc
     return fitted
 
 
+def longest_charge_s(field: Field, window: Window, used_j: float, back_s: float) -> float:
+    """What a trip can add, that without it takes `used_j` of a full battery and is back at `back_s`."""
+    charger = field.charger
+    by_readiness_s = (window.until_s - trips.ready_s(charger, back_s, used_j)) / trips.stretch(charger).charging
+    return min(
+        trips.affordable_charge_s(charger, charger.usable_j - used_j) + _ROUNDING,
+        by_readiness_s,
+        window.close_s - back_s,
+    )
+
+
 def fitted_to_need(
     field: Field,
     forecast: Forecast,
@@ -45,7 +56,7 @@ def fitted_to_need(
 
     A sensor that is `blind` gets no less than its planned charge, and any other no less than its gauge leaves in doubt.
     """
-    charger, estimates, (depart_s, ready_by_s) = field.charger, forecast.estimates, window
+    charger, estimates, (depart_s, ready_by_s, close_s, lacking_j) = field.charger, forecast.estimates, window
     legs_m = field.travel.legs_m([stop.sensor for stop in stops])
 
     def filling_s(stop: Draft, doubt_j: float = 0.0) -> float:
@@ -70,10 +81,17 @@ def fitted_to_need(
         return needed_s if needed_s < stop.charge_s * (1 - _ROUNDING) else stop.charge_s
 
     trimmed = [stop._replace(charge_s=needed_s(stop)) for stop in delayed(field, stops, depart_s, forecast.charges)]
-    used_j = trips.energy_j(charger, sum(legs_m), sum(stop.charge_s for stop in trimmed))
+    used_j = field.used_j(depart_s, trimmed) + lacking_j
     spare_s = trips.affordable_charge_s(charger, charger.usable_j - used_j)
+    back_by_s = ready_by_s - trips.turnaround_s(charger, used_j)
+    if charger.recharge_w:
+        back_s = trips.charge_ends_s(charger, *trimmed[-1][1:]) + trips.driving_s(charger, legs_m[-1])
+        spare_s = min(spare_s, max(back_by_s - back_s, 0.0) / trips.stretch(charger).charging)
+    if spare_s < -_ROUNDING_S:
+        longest = max(trimmed, key=lambda stop: stop.charge_s)
+        trimmed[trimmed.index(longest)] = longest._replace(charge_s=max(longest.charge_s + spare_s, 0.0))
     # The latest that each stop may end, if every later one is to be in time and the charger ready for its next trip.
-    latest_ends_s = [trips.return_by_s(charger, ready_by_s) - trips.driving_s(charger, legs_m[-1])]
+    latest_ends_s = [min(back_by_s, close_s) - trips.driving_s(charger, legs_m[-1])]
     for stop, leg_m in zip(reversed(trimmed[1:]), reversed(legs_m[1:-1]), strict=True):
         start_s = min(latest_ends_s[-1] - stop.charge_s, forecast.reaches_reserve_s[stop.sensor])
         latest_ends_s.append(trips.arrival_for_s(charger, start_s) - trips.driving_s(charger, leg_m))

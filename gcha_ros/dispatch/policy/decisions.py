@@ -9,15 +9,24 @@ from gcha_ros.dispatch.estimate.field import Draft
 
 
 class Departure(NamedTuple):
+    """`first_m` is the first leg of a robot that comes from another station."""
+
     charger: ChargerEstimate
     depart_s: float
     stops: list[Draft]
     return_s: float = 0.0
     is_rescue: bool = False
+    first_m: float = 0.0
 
 
 class Diversion(NamedTuple):
     """A recall, for a sensor that cannot wait."""
+
+    charger: ChargerEstimate
+
+
+class Closing(NamedTuple):
+    """A recall, for a robot that would else be out after hours."""
 
     charger: ChargerEstimate
 
@@ -34,4 +43,4 @@ class PassOver(NamedTuple):
     slot: int
 
 
-Decision = Departure | Diversion | Rest | PassOver
+Decision = Departure | Diversion | Closing | Rest | PassOver

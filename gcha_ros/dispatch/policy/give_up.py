@@ -24,17 +24,20 @@ _ROOMY, _LEAST_RESERVE = 0.85, 0.01
 def time_shares(field: Field, drain_w: Floats, delivered_w: Floats) -> Floats:
     """The share of one charger's time that each sensor takes when it is served on demand."""
     charger = field.charger
-    hop_s = trips.charge_starts_s(charger, _HOP_SHARE * float(field.home_s.mean())) if len(drain_w) else 0.0
+    slowly, hours = trips.stretch(charger), field.scenario.hours
+    hop_s = _HOP_SHARE * field.mean_home_s * slowly.driving + trips.docking_s(charger) * slowly.standing
     load_j = field.trip_load_j * (delivered_w / charger.delivered_w)
     visit_j = np.minimum(_TYPICAL_CHARGE * field.usable_j, load_j)
-    trip_s = trips.ready_s(charger, 2 * field.home_s)
-    return drain_w * (1 / delivered_w + hop_s / visit_j + trip_s / load_j)
+    trip_s = trips.overhead_s(charger, 2 * field.home_m, 0)
+    return (
+        drain_w * (slowly.charging / delivered_w + hop_s / visit_j + trip_s / load_j) * (hours.stretch if hours else 1)
+    )
 
 
 def give_up(field: Field, estimates: SensorEstimates, servable: Mask, chargers: int) -> Mask:
     """Keep sensors by priority, and the cheapest first. A sensor given up stays so unless there is clearly room."""
     shares = np.where(servable, time_shares(field, estimates.mean_w, estimates.likely_delivered_w), 0.0)
-    left, before = chargers * _USABLE_TIME, estimates.given_up
+    left, before = chargers * _USABLE_TIME, estimates.given_up & servable
     dropped = np.zeros(len(shares), dtype=bool)
     if shares.sum() + _RELUCTANCE * shares[before].sum() <= left:
         return dropped
@@ -48,7 +51,7 @@ def give_up(field: Field, estimates: SensorEstimates, servable: Mask, chargers: 
     return dropped
 
 
-def is_tight(field: Field, estimates: SensorEstimates, chargers: int) -> bool:
+def is_tight(field: Field, estimates: SensorEstimates, own: Mask, chargers: int) -> bool:
     shares = time_shares(field, estimates.declared_w, field.charger.delivered_w * estimates.evidence.coils.declared)
     no_reserve = estimates.reserve_j < _LEAST_RESERVE * estimates.capacity_j
-    return float(shares[field.in_range].sum()) > _ROOMY * chargers or bool(no_reserve.any())
+    return float(shares[field.in_range & own].sum()) > _ROOMY * chargers or bool(no_reserve[own].any())

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from gcha_ros.dispatch.estimate.field import Draft, Window
 from gcha_ros.dispatch.estimate.situation import Situation
-from gcha_ros.dispatch.policy.charges import delayed
+from gcha_ros.dispatch.policy.charges import delayed, longest_charge_s
 from gcha_ros.model import trips
 
 # A stop that would get less than this share of its charge is left to a rescue.
@@ -36,15 +36,22 @@ class Handover:
             others = now.at_risk.copy()
             others[[stop.sensor for stop in left]] = False
             until_s = min(window.until_s, (due_s - field.home_s)[others].min(initial=math.inf))
-            fitting = []
+            fitting: list[Draft] = []
             for stop in delayed(field, left, window.from_s):
                 start_s = trips.charge_starts_s(field.charger, stop.arrive_s)
-                leave_by_s = trips.return_by_s(field.charger, until_s) - field.home_s[stop.sensor]
-                charge_s = min(stop.charge_s, leave_by_s - start_s)
+                used_j = window.lacking_j + field.used_j(window.from_s, [*fitting, stop._replace(charge_s=0.0)])
+                charge_s = min(
+                    stop.charge_s,
+                    longest_charge_s(
+                        field, window._replace(until_s=until_s), used_j, start_s + field.home_s[stop.sensor]
+                    ),
+                )
                 if start_s > due_s[stop.sensor] or charge_s < _LEAST_CHARGE * stop.charge_s:
                     break
                 fitting.append(stop._replace(charge_s=float(charge_s)))
-            back_s = fitting[-1].arrive_s + fitting[-1].charge_s + 2 * field.home_s.max() if fitting else math.inf
+            back_s = (
+                fitting[-1].arrive_s + fitting[-1].charge_s + 2 * field.home_s[now.own].max() if fitting else math.inf
+            )
             if fitting and all(due_s[stop.sensor] > back_s for stop in left[len(fitting) :]):
                 del self._sent[slot, depart_s]
                 return fitting

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
-from gcha_ros.dispatch.estimate.field import Draft, Window
+from gcha_ros.dispatch.estimate.field import Draft
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.charges import delayed, fitted_to_need
+from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.decisions import Departure
 
 
@@ -21,10 +22,14 @@ def planned_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
         stops = [
             Draft(i, offset_s + stop.arrive_s, stop.charge_s) for i, stop in timetable.stops(trip) if now.served[i]
         ]
+        window = now.window_from(charger, depart_s, timetable.next_trip(slot).depart_s)
         if stops and not now.settings.closed_loop:
-            return Departure(charger, depart_s, delayed(now.field, stops, depart_s), offset_s + trip.return_s)
-        if stops:
-            window = Window(depart_s, timetable.next_trip(slot).depart_s)
+            stops, return_s = delayed(now.field, stops, depart_s), offset_s + trip.return_s
+        elif stops:
             visits_s, blind = timetable.next_visits_s(timetable.cursors), now.estimates.blind(now.now_s)
-            return Departure(charger, depart_s, fitted_to_need(now.field, now.forecast, stops, window, visits_s, blind))
+            stops, return_s = fitted_to_need(now.field, now.forecast, stops, window, visits_s, blind), 0.0
+        # A trip belongs to its own opening. What does not fit that is left to rescues.
+        close_s = min(window.close_s, now.field.calendar.opening_at(offset_s + trip.depart_s + 1e-3)[1])
+        if stops := back_by(now.field, stops, close_s):
+            return Departure(charger, depart_s, stops, min(return_s, close_s))
     return None

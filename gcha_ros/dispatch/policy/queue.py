@@ -29,6 +29,8 @@ _EXTRA = 0.03
 _HARM_OF_A_DIP, _HARM_OF_EMPTY = 0.1, 3
 # Longer charges save driving, so they are taken if their harm is within this factor of the least, plus this much.
 _HARM_FACTOR, _HARM_SLACK = 1.05, 0.02
+# In drives from the station: the shortest trip that is worth starting before the close.
+_LEAST_TRIP = 3
 # The shares of the way home and of the time at the station that one stop pays. Its trip's other stops pay the rest.
 SHARE_OF_WAY_HOME, _SHARE_OF_TURNAROUND = 0.5, 0.3
 
@@ -67,7 +69,7 @@ class Rehearsal:
 
 class Queue:
     def __init__(self, now: Situation) -> None:
-        self._now, self._charger = now, now.field.charger
+        self._now, self._charger, self._calendar = now, now.field.charger, now.field.calendar
         at_risk = now.at_risk.nonzero()[0]
         self.sensors = at_risk[np.argsort(now.forecast.reaches_reserve_s[at_risk], kind="stable")]
 
@@ -90,14 +92,16 @@ class Queue:
 
         enough_s = math.inf if generous else lasting_s(need.next_visit_s) + _EXTRA * need.usable_j / need.delivered_w
         # A charge much shorter than the drive to it wastes the charger.
-        partial_s = max(lasting_s(start_s + horizon_s), trips.charge_starts_s(self._charger, need.home_s))
+        partial_s = max(
+            lasting_s(self._calendar.after(start_s, horizon_s)), trips.charge_starts_s(self._charger, need.home_s)
+        )
         until_next_docks_s = trips.arrival_for_s(self._charger, need.next_visit_s) - start_s
         return max(0.0, min(filling_s, enough_s, partial_s, until_next_docks_s))
 
     def best_rehearsal(self, windows: Sequence[Window], trips_ahead: float = LOOK_AHEAD) -> Rehearsal:
         """The one with the longest charges, among those that do about the least harm."""
         trip_s = self._now.field.trip_s
-        until_s = self._now.now_s + trips_ahead * trip_s
+        until_s = self._now.field.after(self._now.now_s, trips_ahead)
         soon = self.sensors[self._now.forecast.reaches_reserve_s[self.sensors] <= until_s]
         needs = self.needs(soon[: _NEEDS_A_CHARGER * max(len(windows), _LEAST_CHARGERS)])
         tried = []
@@ -121,9 +125,19 @@ class Queue:
             need = heapq.heappop(waiting)
             start_s = math.inf
             for at, (from_s, k) in enumerate(free):  # noqa: B007 - `at` and `k` are used after the loop
-                begin_s = trips.charge_starts_s(charger, max(from_s + need.home_s, need.free_s))
-                charge_s = self.charge_s(need, begin_s, horizon_s)
-                ready_s = trips.ready_s(charger, begin_s + charge_s + need.home_s)
+                leave_s, close_s = max(from_s, need.free_s - need.home_s), math.inf
+                if self._calendar.hours:
+                    leave_s, close_s = self._calendar.earliest(
+                        leave_s, trips.charge_starts_s(charger, _LEAST_TRIP * need.home_s)
+                    )
+                begin_s = trips.charge_starts_s(charger, max(leave_s + need.home_s, need.free_s))
+                charge_s = max(min(self.charge_s(need, begin_s, horizon_s), close_s - need.home_s - begin_s), 0.0)
+                used_j = (
+                    trips.energy_j(charger, 2 * need.home_s * charger.speed_mps, charge_s)
+                    if charger.recharge_w
+                    else 0.0
+                )
+                ready_s = trips.ready_s(charger, begin_s + charge_s + need.home_s, used_j)
                 if begin_s < need.next_visit_s and ready_s <= windows[k].until_s:
                     start_s = begin_s
                     break
@@ -138,7 +152,7 @@ class Queue:
             if k == 0:
                 result.firsts.append(need)
             back_s = start_s + charge_s + SHARE_OF_WAY_HOME * need.home_s
-            free[at] = (back_s + _SHARE_OF_TURNAROUND * trips.turnaround_s(charger), k)
+            free[at] = (back_s + _SHARE_OF_TURNAROUND * charger.swap_s + trips.recharge_s(charger, used_j), k)
             free.sort()
             dead_s = max(0.0, start_s - need.due_s - need.reserve_j / need.drain_w)
             gained_s = dead_s + charge_s * need.delivered_w / need.drain_w
@@ -157,7 +171,7 @@ def crisis(
 
     A sensor that only seems low makes no crisis, unless `doubtful` asks for those too.
     """
-    soon_s = now.now_s + CRISIS_WITHIN * now.field.trip_s
+    soon_s = now.field.after(now.now_s, CRISIS_WITHIN)
     critical = (
         now.at_risk & ~now.estimates.unservable & (now.forecast.critical_s < np.minimum(now.next_visit_s, soon_s))
     )
@@ -165,7 +179,7 @@ def crisis(
         critical &= ~now.doubtful
     if not (now.needs_rescues and critical.any()):
         return 0.0, []
-    windows = [Window(now.free_s[c.name], math.inf) if c.name in freed else now.window(c) for c in now.in_service]
+    windows = [now.window(c)._replace(until_s=math.inf) if c.name in freed else now.window(c) for c in now.in_service]
     rehearsal = Queue(now).best_rehearsal(windows, CRISIS_WITHIN)
     too_late = [(need, reached_s) for need, reached_s in rehearsal.too_late if need.critical_s < soon_s]
     return rehearsal.harm, [late for late in too_late if doubtful or not now.doubtful[late[0].sensor]]

@@ -37,9 +37,9 @@ def _slack_s(now: Situation, charger: ChargerEstimate, need: Need, by_s: float) 
     if not (visits and charger.status and charger.status.position) or index.get(visits[0].sensor) == need.sensor:
         return 0.0
     home_m = field.travel.way_home_m(charger.status.position)
-    ready_s = trips.ready_s(field.charger, now.now_s + trips.driving_s(field.charger, home_m))
+    ready_s = trips.ready_s(field.charger, now.now_s + trips.driving_s(field.charger, home_m), 0.0)
     start_s = trips.charge_starts_s(field.charger, ready_s + need.home_s)
-    if start_s >= by_s:
+    if start_s >= by_s or start_s + need.home_s >= field.calendar.opening_at(now.now_s)[1]:
         return 0.0
     left = [
         index[v.sensor] for v in visits if index.get(v.sensor, need.sensor) != need.sensor and v.start_s > now.now_s
@@ -49,4 +49,4 @@ def _slack_s(now: Situation, charger: ChargerEstimate, need: Need, by_s: float) 
         held = [index[visit.sensor] for visit in visits if visit.sensor in index]
         return float(now.surely_due_s[held].min(initial=math.inf)) - now.now_s - CRISIS_WITHIN * field.trip_s
     lasts_s = min((estimates.level_s[i] + estimates.level_j[i] / estimates.drain_w[i] for i in left), default=math.inf)
-    return float(lasts_s - start_s - _LEFT_MUST_LAST * float(field.home_s.mean()))
+    return float(lasts_s - start_s - _LEFT_MUST_LAST * field.mean_home_s)

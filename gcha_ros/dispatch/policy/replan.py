@@ -176,7 +176,7 @@ def with_margins(scenario: Scenario, settings: DispatchSettings) -> Scenario:
 
 
 def same_ground(a: Scenario, b: Scenario) -> bool:
-    return (a.station, a.roads, a.detour_factor) == (b.station, b.roads, b.detour_factor)
+    return all(getattr(a, key) == getattr(b, key) for key in ("station", "stations", "roads", "detour_factor", "hours"))
 
 
 def voids_plan(old: Scenario, new: Scenario) -> bool:

@@ -25,7 +25,7 @@ _CATCH_UP_CHARGE, _MOST_AHEAD = 0.6, 2
 
 
 def giving_way(now: Situation) -> PassOver | Rest | None:
-    if now.timetable is None:
+    if now.timetable is None or not now.slot_of:
         return None
     for doubtful in (False, True)[: 1 + bool(now.doubtful.any())]:
         harm, too_late = crisis(now, doubtful=doubtful)
@@ -46,7 +46,7 @@ def _trip_to_pass_over(now: Situation, timetable: Timetable, least_harm: float, 
         return min((reaches_reserve_s[i] for i, _ in stops), default=math.inf)
 
     reaches_reserve_s = now.surely_due_s if doubtful else now.forecast.reaches_reserve_s
-    soon_s = now.now_s + CRISIS_WITHIN * now.field.trip_s
+    soon_s = now.field.after(now.now_s, CRISIS_WITHIN)
     blocked = [name for name, slot in now.slot_of.items() if timetable.next_trip(slot).depart_s < soon_s]
     for name in sorted(blocked, key=due_s, reverse=True)[:_CANDIDATES]:
         if not (doubtful and due_s(name) < soon_s) and crisis(now, [name], doubtful)[0] < least_harm + _WORTH_IT:
@@ -58,8 +58,8 @@ def _shortest_rest(now: Situation, timetable: Timetable) -> Rest | None:
     from_s = max(now.now_s, min(now.free_s.values()))
     best = (math.inf, from_s)
     for length in _RESTS:
-        until_s = from_s + length * now.field.trip_s
-        if until_s >= timetable.resumes_s + _LEAST_EXTENSION * now.field.trip_s:
+        until_s = now.field.after(from_s, length)
+        if until_s >= timetable.resumes_s(now.field.number) + _LEAST_EXTENSION * now.field.trip_s:
             best = min(best, (_catch_up_load(now, timetable, until_s), until_s))
             if best[0] <= _CATCH_UP_LOAD:
                 break
@@ -71,12 +71,15 @@ def _catch_up_load(now: Situation, timetable: Timetable, until_s: float) -> floa
     field, forecast = now.field, now.forecast
     cursors = timetable.cursors_at(until_s)
     visits_s = np.minimum(timetable.next_visits_s(cursors), until_s + _MOST_AHEAD * field.usable_j / forecast.drain_w)
-    i = (forecast.at_risk(visits_s) & now.served).nonzero()[0]
+    i = (forecast.at_risk(visits_s) & now.served & now.own).nonzero()[0]
     lacking_j = (visits_s[i] - forecast.reaches_reserve_s[i]) * forecast.drain_w[i]
     visits = np.ceil(lacking_j / (_CATCH_UP_CHARGE * field.usable_j[i]))
-    work_s = lacking_j / now.estimates.delivered_w[i] + visits * trips.charge_starts_s(field.charger, field.home_s[i])
+    work_s = lacking_j / now.estimates.delivered_w[i] * trips.stretch(
+        field.charger
+    ).charging + visits * trips.charge_starts_s(field.charger, field.home_s[i])
     time_s = 0.0
     for name, free_s in now.free_s.items():
         slot = now.slot_of.get(name)
-        time_s += max(0.0, (until_s if slot is None else timetable.trip(slot, int(cursors[slot])).depart_s) - free_s)
+        busy_from_s = until_s if slot is None else timetable.trip(slot, int(cursors[slot])).depart_s
+        time_s += field.calendar.open_between_s(free_s, busy_from_s)
     return float(work_s.sum()) / max(time_s, 1e-9)

@@ -8,7 +8,8 @@ from collections.abc import Generator
 import numpy as np
 
 from gcha_ros.dispatch.estimate.situation import ROUNDING_S, Situation
-from gcha_ros.dispatch.policy.decisions import Decision, Diversion
+from gcha_ros.dispatch.policy.closing import call_home_s
+from gcha_ros.dispatch.policy.decisions import Closing, Decision, Diversion
 from gcha_ros.dispatch.policy.handover import Handover
 from gcha_ros.dispatch.policy.planned import planned_trip
 from gcha_ros.dispatch.policy.recall import charger_to_recall
@@ -26,6 +27,9 @@ _JUST_AFTER_S = 1e-3
 
 def review(now: Situation, handover: Handover) -> Generator[Decision, None, None]:
     """Carry out each decision before asking for the next."""
+    for charger in now.in_service:
+        if call_home_s(now, charger) <= now.now_s:
+            yield Closing(charger)
     if now.needs_rescues:
         if way := giving_way(now):
             yield way
@@ -46,7 +50,11 @@ def review(now: Situation, handover: Handover) -> Generator[Decision, None, None
             yield departure
             now.refresh()
     for charger in now.fleet:
-        if charger.misses.stalled and (departure := trial_trip(now, charger)):
+        if (
+            charger.misses.stalled
+            and charger.station == now.field.station.id
+            and (departure := trial_trip(now, charger))
+        ):
             yield departure
 
 
@@ -56,11 +64,19 @@ def next_review_s(now: Situation) -> float:
     low_s = np.zeros(0)
     if now.needs_rescues:
         low_s = forecast.reaches_reserve_s - _RUNNING_LOW * field.usable_j / forecast.drain_w
+        if field.calendar.hours:
+            # From then on, a full battery lasts through the closure.
+            lasts_s = now.through_the_closure_s()
+            tonight_s = lasts_s - field.usable_j / forecast.drain_w + field.home_s
+            low_s = np.where(
+                (forecast.reaches_reserve_s < lasts_s) & (tonight_s > now.now_s), np.minimum(low_s, tonight_s), low_s
+            )
         low_s = np.maximum(low_s, forecast.level_s) - field.home_s
         low_s = low_s[now.at_risk & (low_s > now.now_s + _JUST_AFTER_S)]
     times_s = [math.inf, *(charger.misses.trial_s for charger in now.fleet if charger.misses.stalled)]
     for charger in now.in_service:
-        from_s, until_s = now.window(charger)
+        from_s, until_s, close_s, _ = now.window(charger)
+        times_s += [call_home_s(now, charger), field.calendar.earliest(close_s, math.inf)[0] - lead_s]
         times_s.append(max(from_s, until_s) - lead_s)
         if now.needs_rescues:
             times_s.append(from_s - lead_s)

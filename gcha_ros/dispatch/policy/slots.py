@@ -8,15 +8,20 @@ from gcha_ros.dispatch.estimate.timetable import Timetable
 _TOO_LATE = 0.1
 
 
-def fill_slots(timetable: Timetable, free_s: dict[str, float], now_s: float, trip_s: float, closed_loop: bool) -> bool:
-    """Fill empty slots with spares. Returns whether the timetable is to be followed."""
-    held = timetable.slot_of
+def fill_slots(
+    timetable: Timetable, station: int, free_s: dict[str, float], now_s: float, trip_s: float, closed_loop: bool
+) -> bool:
+    """Fill a station's empty slots with its spares. Returns whether its timetable is to be followed."""
+    slots = timetable.slots_at(station)
+    held = {name: slot for name, slot in timetable.slot_of.items() if slot in slots}
     if closed_loop:
         held = still_held(held, timetable, free_s, now_s, trip_s)
-    timetable.slot_of = filled(held, timetable, free_s)
+    held = filled(held, slots, timetable, free_s)
+    others = {name: slot for name, slot in timetable.slot_of.items() if slot not in slots and name not in free_s}
+    timetable.slot_of = others | held
     if closed_loop:
         timetable.pass_over_bygone_trips(now_s)
-    return len(timetable.slot_of) == len(timetable.slots) or not closed_loop
+    return len(held) == len(slots) or not closed_loop
 
 
 def still_held(
@@ -32,9 +37,9 @@ def still_held(
     return held
 
 
-def filled(slots: dict[str, int], timetable: Timetable, free_s: dict[str, float]) -> dict[str, int]:
+def filled(slots: dict[str, int], wanted: list[int], timetable: Timetable, free_s: dict[str, float]) -> dict[str, int]:
     """Empty slots go to the spares that are free first. One that the plan names gets the slot of its own name."""
-    empty = sorted(set(range(len(timetable.slots))) - set(slots.values()))
+    empty = sorted(set(wanted) - set(slots.values()))
     spares = sorted((name for name in free_s if name not in slots), key=free_s.__getitem__)[: len(empty)]
     named = {timetable.slots[slot].id: slot for slot in empty if timetable.slots[slot].id in spares}
     others = zip((n for n in spares if n not in named), (s for s in empty if s not in named.values()), strict=False)

@@ -34,9 +34,16 @@ def trial_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
     if charger.absence(now.now_s) is not Absence.STALLED or charger.trips_held or now.now_s < misses.trial_s:
         return None
     depart_s = max(now.now_s + now.settings.start_delay_s, charger.free_s(field.charger, now.now_s))
+    depart_s, close_s = field.calendar.earliest(depart_s, _CLEAR_FOR * field.mean_home_s)
+    if not now.is_due(depart_s):
+        misses.trial_s = depart_s - now.settings.lead_time_s
+        return None
     there_s = trips.charge_ends_s(field.charger, field.home_s, 0 * field.home_s + _CHARGE_S)
     busy_s = np.minimum(now.estimates.charge_due_s, np.where(now.next_visit_s < now.now_s, math.inf, now.next_visit_s))
-    clear = (field.in_range & (now.estimates.skips == 0) & (busy_s > depart_s + _CLEAR_FOR * there_s)).nonzero()[0]
+    busy_s = np.minimum(busy_s, close_s)
+    clear = (
+        field.in_range & now.own & (now.estimates.skips == 0) & (busy_s > depart_s + _CLEAR_FOR * there_s)
+    ).nonzero()[0]
     misses.trials += 1
     misses.trial_s = now.now_s + wait_s(misses.trials, now.timetable is None, now.settings)
     if not len(clear):

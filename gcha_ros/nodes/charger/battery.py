@@ -11,6 +11,7 @@ from std_srvs.srv import Trigger
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.scenario_reader import read_curve
+from gcha_ros.model import trips
 from gcha_ros.model.scenario import Charger
 from gcha_ros.model.voltage import curve_of
 from gcha_ros.nodes.charger.tour_server import ChargerShell
@@ -18,6 +19,11 @@ from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.inbox import Inbox
 from gcha_ros.protocol.battery_state import SCALES, Gauge
 from gcha_ros.protocol.messages import State
+
+_FULL = 0.98
+# A battery that holds this share of battery_j and has stopped rising will get no fuller. It has stopped if it has not
+# gained the second share in twice the time that should take, or else in this many seconds.
+_NEARLY_FULL, _RISE, _STILL_S = 0.85, 0.01, 60.0
 
 
 class MeasuredBattery:
@@ -39,7 +45,9 @@ class MeasuredBattery:
         self._stale_s = given.number(
             "battery_stale_s", 30, "With no reading for this long it turns for home, in s.", 0.01
         )
-        self._share = given.number("ready_share", 0.98, "The battery is ready at this share of battery_j.", 0, 1)
+        self._share = given.number(
+            "ready_share", _FULL, "This share of battery_j is full. If lower, it does for any trip.", 0, 1
+        )
         by = given.text(
             "ready_by", "measurement", "The operator's Trigger counts in both.", ("measurement", "operator")
         )
@@ -47,6 +55,11 @@ class MeasuredBattery:
         self._topic = topic or node.prefix + names.BATTERY_STATE
         self._inbox = Inbox(node, BatteryState, self._topic, streamed=True)
         self._energy_j, self._read_s, self._back_s, self._confirmed = 0.0, -math.inf, -math.inf, False
+        usual_s = 2 * trips.recharge_s(charger, _RISE * charger.battery_j) or _STILL_S
+        self._still_s = given.number(
+            "battery_full_after_s", usual_s, "A nearly full battery that rises no more for this long is full, in s.", 0
+        )
+        self._mark_j, self._mark_s = 0.0, math.inf
         node.create_service(Trigger, node.prefix + names.BATTERY_READY, self._confirm)
 
     def _confirm(self, request: Any, response: Any) -> Any:
@@ -60,6 +73,8 @@ class MeasuredBattery:
             energy_j = self._gauge.read_j(deserialize_message(content, BatteryState), self._charger.battery_j)
             if energy_j is not None:
                 self._energy_j, self._read_s = energy_j, now_s
+                if energy_j > self._mark_j + _RISE * self._charger.battery_j or self._mark_s == math.inf:
+                    self._mark_j, self._mark_s = energy_j, now_s
 
     def energy_j(self, now_s: float) -> float | None:
         return self._energy_j if now_s - self._read_s <= self._stale_s else None
@@ -77,9 +92,14 @@ class MeasuredBattery:
 
     def begin_swap(self, now_s: float) -> None:
         self._back_s, self._confirmed = now_s, False
+        self._mark_j, self._mark_s = 0.0, math.inf
 
-    def ready(self, now_s: float) -> bool:
+    def ready(self, now_s: float, needed_j: float | None = None) -> bool:
         if self.energy_j(now_s) is None:
             return False
-        full = self._read_s >= self._back_s and self._energy_j >= self._share * self._charger.battery_j * (1 - 1e-6)
-        return self._confirmed or (self._by_measurement and full)
+        full_j = self._share * self._charger.battery_j
+        if needed_j is None or self._share < _FULL:
+            needed_j = min(full_j, needed_j or math.inf)
+        topped_out = self._energy_j >= _NEARLY_FULL * self._charger.battery_j and now_s - self._mark_s >= self._still_s
+        enough = self._read_s >= self._back_s and (self._energy_j >= needed_j * (1 - 1e-6) or topped_out)
+        return self._confirmed or (self._by_measurement and enough)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
+from gcha_interfaces.msg import Berths
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
@@ -14,12 +16,17 @@ from std_srvs.srv import Trigger
 from gcha_ros.charger.executor import Limits, TripExecutor
 from gcha_ros.charger.hardware import Progress
 from gcha_ros.errors import InputError
+from gcha_ros.formats.files import blaming
+from gcha_ros.formats.load import load_config
+from gcha_ros.formats.scenario_reader import section
+from gcha_ros.formats.site import read_charger as charger_of
 from gcha_ros.ground.points import Point
 from gcha_ros.nodes.charger.battery import MeasuredBattery
 from gcha_ros.nodes.charger.tour_server import ChargerShell
 from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.convert.basics import read_pose
 from gcha_ros.nodes.common.inbox import Inbox
-from gcha_ros.nodes.common.site import read_charger
+from gcha_ros.nodes.common.site import read_charger, read_config
 from gcha_ros.protocol.messages import State
 
 _STEP_S = 0.02
@@ -33,7 +40,7 @@ _LIMITS = {
     "drive_time_factor": "A drive may take this many times as long as at full speed.",
     "drive_grace_s": "And this much longer, in s.",
     "coil_timeout_s": "For the coil to confirm a switch, in s.",
-    "battery_timeout_s": "For the battery to become ready, after swap_s, before that is a fault, in s.",
+    "battery_timeout_s": "Beyond a swap or a full recharge: then a battery that is not ready is a fault, in s.",
     "stand_tolerance_m": "The coil goes off if the robot moves this far, in m.",
 }
 
@@ -42,7 +49,10 @@ class ChargerNode(ChargerShell):
     def __init__(self) -> None:
         super().__init__("gcha_charger")
         given = self.given
-        charger, self._limits = read_charger(given), given.group(Limits(), _LIMITS)
+        config = read_config(given)
+        with blaming(config or "config"):
+            defaults = charger_of(section(load_config(config, with_sensors=True), "charger")) if config else None
+        charger, self._limits = read_charger(given, defaults), given.group(Limits(), _LIMITS)
         station = given.pair("station", "[x, y] in m: where to go after a restart in the field. Goals say so too.")
         stop_topic = given.text("emergency_stop_topic", "", "A std_msgs/Bool. Empty is <charger>/emergency_stop.")
         self._coil = self._driver("coil", "set_bool", ("switch", "switched"))
@@ -54,6 +64,12 @@ class ChargerNode(ChargerShell):
         self.create_service(Trigger, self.prefix + names.RESET, self._reset)
         self._timer = self.every(_STEP_S, self._step)
         self._problem = ""
+        self.create_subscription(Berths, self.fleet_prefix + names.BERTHS, self._find_dock, names.latched())
+
+    def _find_dock(self, message: Any) -> None:
+        rows = zip(message.chargers, message.has_dock, message.docks, strict=False)
+        poses = [read_pose(dock) for name, has_dock, dock in rows if name == self.name and has_dock]
+        self.executor_of_trips.dock = next((pose for pose in poses if math.isfinite(sum(pose))), None)
 
     def _driver(self, kind: str, default: str, methods: tuple[str, ...]) -> Any:
         choice = self.given.text(kind, default, f"{default}, or module:Class for your own, which is given this node.")

@@ -3,6 +3,7 @@
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 TOPOLOGY = "topology"
+STATIONS, BERTHS = "stations", "berths"
 SENSOR_DETAILS = "sensor_details"
 SENSOR_BATTERIES = "sensor_batteries"
 BATTERY_STATE = "battery_state"

@@ -10,7 +10,9 @@ from gcha_ros.formats import values
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.load import Input, load_config
 from gcha_ros.formats.scenario_reader import read_scenario, section
-from gcha_ros.formats.settings import split_pair
+from gcha_ros.formats.settings import overlaid, setting, split_pair
+from gcha_ros.formats.site import charger_data, chosen
+from gcha_ros.formats.site import read_charger as charger_of
 from gcha_ros.formats.source import Hints, Source
 from gcha_ros.model.scenario import Charger, Scenario
 from gcha_ros.nodes.common.parameters import Parameters
@@ -24,6 +26,7 @@ _CHARGER = {
     "efficiency": "The share of power_w that arrives in the sensor.",
     "stop_overhead_s": "Docking before each charge, in s.",
     "swap_s": "At the station after each trip, in s.",
+    "idle_w": "Drawn all the time that a robot is out, in W.",
 }
 DETAIL_KEYS = ("coil_share", "voltage_curve")
 Details = dict[str, dict[str, Any]]
@@ -40,7 +43,7 @@ class Site:
     details: Details
 
     def under(self, scenario: Scenario) -> Scenario:
-        """The same sensors and station, with this site's chargers and roads."""
+        """The same sensors and station, with this site's chargers, hours and roads."""
         ground = self.ground
         return replace(
             scenario,
@@ -48,11 +51,36 @@ class Site:
             roads=ground.roads,
             detour_factor=ground.detour_factor,
             origin=ground.origin,
+            hours=ground.hours,
         )
 
 
 def read_charger(given: Parameters, defaults: Charger | None = None) -> Charger:
-    return given.group(defaults or Charger(), _CHARGER, "charger.")
+    """A preset fills in what neither a parameter nor `defaults` chooses."""
+    charger = defaults or Charger()
+    if preset := given.text("charger.preset", "", "A robot that `gcha presets` lists."):
+        with blaming("parameter charger.preset"):
+            charger = charger_of(chosen(charger_data(charger)) | {"preset": preset})
+    text = "Net power into the battery at the station, in W. 0 swaps the battery."
+    charger = replace(charger, recharge_w=given.number("charger.recharge_w", charger.recharge_w or 0, text, 0) or None)
+    return given.group(charger, _CHARGER, "charger.")
+
+
+def _read_hours(given: Parameters) -> dict[str, Any]:
+    hours: dict[str, Any] = {
+        "open": given.text("hours.open", "", "Robots may leave from this local time, such as 07:00."),
+        "close": given.text("hours.close", "", "And must be back by this one."),
+        "days": given.texts("hours.days", "On which days, such as [mon, tue]. Empty is all."),
+        "timezone": given.text("hours.timezone", "", "Such as Europe/Paris. Empty is this machine's."),
+    }
+    return {"hours": {key: value for key, value in hours.items() if value}} if any(hours.values()) else {}
+
+
+def _read_stations(given: Parameters) -> dict[str, Any]:
+    text = given.text(
+        "stations", "", "The list of stations as in a scenario, as one text: '[{id: north, x: 0, y: 0}]'."
+    )
+    return setting("stations", text) if text else {}
 
 
 def read_frame(given: Parameters) -> str:
@@ -86,6 +114,7 @@ def read_site(given: Parameters) -> Site:
     if roads := given.path("roads", "A GeoJSON file of lines: in degrees if there is an origin, else in metres."):
         data["roads"] = str(roads)
     with blaming(path or "parameters"):
+        data = overlaid(data, _read_hours(given) | _read_stations(given))
         ground = read_scenario(Source(data | {"sensors": []}))
         defaults = section(data, "sensor_defaults")
         entries = [values.mapping(entry, "a sensor") for entry in values.sequence(data.get("sensors") or [], "sensors")]
@@ -97,7 +126,7 @@ def read_site(given: Parameters) -> Site:
         )
     factor = given.number("detour_factor", ground.detour_factor, "Driven distance over map distance.", 1, 100)
     ground = replace(ground, charger=read_charger(given, ground.charger), detour_factor=factor, notices=())
-    return Site(ground, defaults, "station" in data, details)
+    return Site(ground, defaults, "station" in data or "stations" in data, details)
 
 
 def read_input(given: Parameters, default: str) -> Input:
@@ -107,4 +136,5 @@ def read_input(given: Parameters, default: str) -> Input:
     own = read_origin(given) | {f"sensor_defaults.{key}": value for key, value in read_defaults(given).items()}
     if station := given.pair("station", "[x, y] of the station in the map frame, in m."):
         own["station"] = {"x": station[0], "y": station[1]}
+    own |= _read_stations(given)
     return Input(Path(path).expanduser(), read_config(given), own | settings, Hints(columns))

@@ -59,10 +59,11 @@ class Markers:
         self._follow(dispatcher.field.scenario, dispatcher.timetable.plan if dispatcher.timetable else None)
         white, estimates = _colour(0, 0.0), dispatcher.estimates
         shades = [self._shades[k] for k in np.rint(20 * estimates.energy_j(now_s) / estimates.capacity_j).astype(int)]
-        station = self._marker("station", 0, Marker.CYLINDER, 2, white)
-        station.pose.position = point_message(dispatcher.field.scenario.station)
+        stations = [self._marker("station", k, Marker.CYLINDER, 2, white) for k in range(len(dispatcher.fields))]
+        for marker, field in zip(stations, dispatcher.fields, strict=True):
+            marker.pose.position = point_message(field.station.place)
         sensors = self._marker("sensors", 0, Marker.SPHERE_LIST, 1, white, points=self._points, colors=shades)
-        markers = [Marker(header=header(0, self._frame), action=Marker.DELETEALL), station, sensors, *self._tours]
+        markers = [Marker(header=header(0, self._frame), action=Marker.DELETEALL), *stations, sensors, *self._tours]
         for number, charger in enumerate(dispatcher.fleet):
             if charger.status and charger.status.position:
                 state = "lost" if charger.is_lost(now_s) else State(charger.status.state).name.lower()
@@ -85,7 +86,7 @@ class Markers:
         self._size_m = max(float(np.ptp(scenario.travel.xy, axis=0).max()) / max(80, len(self._points) ** 0.5 * 4), 0.1)
         for number, schedule in enumerate(plan.chargers if plan else ()):
             tours = ([scenario.index[name] for name in tour if name in scenario.index] for tour in schedule.tours())
-            legs = (leg for tour in tours for leg in pairwise(scenario.travel.tour_route(tour)))
+            legs = (leg for tour in tours for leg in pairwise(scenario.travel_from(schedule.station).tour_route(tour)))
             points = [point_message(corner) for leg in legs for corner in leg]
             self._tours.append(
                 self._marker(

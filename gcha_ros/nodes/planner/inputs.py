@@ -6,17 +6,18 @@ import math
 from typing import Any
 
 import numpy as np
-from gcha_interfaces.msg import SensorBatteries, SensorDetails, Topology
+from gcha_interfaces.msg import SensorBatteries, SensorDetails, Stations, Topology
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import BatteryState
 
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.errors import InputError
 from gcha_ros.limits import MAX_FILE_BYTES, MAX_SENSORS
+from gcha_ros.model.scenario import Station
 from gcha_ros.model.voltage import curve_of
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import seconds
-from gcha_ros.nodes.common.convert.topology import read_details, read_topology
+from gcha_ros.nodes.common.convert.topology import read_details, read_stations_message, read_topology
 from gcha_ros.nodes.common.inbox import Inbox
 from gcha_ros.nodes.common.shell import Shell
 from gcha_ros.nodes.common.site import Details, Site
@@ -35,7 +36,9 @@ class FieldInputs:
         self._topologies = Inbox(node, Topology, names.TOPOLOGY, 5)
         self._batches = Inbox(node, SensorBatteries, names.SENSOR_BATTERIES, 5000)
         self._singles = Inbox(node, BatteryState, names.BATTERY_STATE, 5000, streamed=True)
-        self._detail_messages = Inbox(node, SensorDetails, names.SENSOR_DETAILS, 5)
+        kinds = {names.SENSOR_DETAILS: SensorDetails, names.STATIONS: Stations}
+        self._additions = {topic: Inbox(node, kind, topic, 5) for topic, kind in kinds.items()}
+        self._stations: tuple[Station, ...] = ()
         self._details: Details = {}
         self._last_topology = self._good_topology = b""
         self._gauges: dict[str, Gauge] = {}
@@ -44,8 +47,9 @@ class FieldInputs:
         self.batch_s = -math.inf
 
     def read(self, dispatcher: Dispatcher, now_s: float) -> None:
-        for content in self._detail_messages.take():
-            self._take_details(dispatcher, content, now_s)
+        for topic, inbox in self._additions.items():
+            for content in inbox.take():
+                self._take_addition(dispatcher, topic, content, now_s)
         for content in self._topologies.take():
             if content[_AFTER_STAMP:] != self._last_topology:
                 self._last_topology = content[_AFTER_STAMP:]
@@ -64,22 +68,25 @@ class FieldInputs:
             stamps_s, energy_j, error_j = np.array(list(readings.values())).T
             dispatcher.on_readings(np.fromiter(readings, np.int64), energy_j, stamps_s, error_j)
 
-    def _take_details(self, dispatcher: Dispatcher, content: bytes, now_s: float) -> None:
+    def _take_addition(self, dispatcher: Dispatcher, topic: str, content: bytes, now_s: float) -> None:
+        """What Topology has no room for may come before it or after it."""
+        before, refused = (self._details, self._stations), f"refused a message on {topic}"
         try:
-            details = read_details(_opened(content, SensorDetails))
+            if topic == names.STATIONS:
+                self._stations = read_stations_message(_opened(content, Stations), self._site, self._frame)
+            else:
+                self._details = read_details(_opened(content, SensorDetails))
         except InputError as error:
-            self.refusal = f"refused a message on {names.SENSOR_DETAILS}: {error}"
+            self.refusal = f"{refused}: {error}"
             self._node.complain(self.refusal)
             return
-        if self.refusal.startswith(f"refused a message on {names.SENSOR_DETAILS}"):
-            self.refusal = ""
-        changed, self._details = details != self._details, details
-        if changed and self._good_topology:
+        self.refusal = "" if self.refusal.startswith(refused) else self.refusal
+        if before != (self._details, self._stations) and self._good_topology:
             self._take_topology(dispatcher, self._good_topology, now_s)
 
     def _take_topology(self, dispatcher: Dispatcher, content: bytes, now_s: float) -> None:
         try:
-            scenario = read_topology(_opened(content, Topology), self._site, self._frame, self._details)
+            scenario = read_topology(_opened(content, Topology), self._site, self._frame, self._details, self._stations)
             dispatcher.set_scenario(scenario, now_s)
         except InputError as error:
             self.refusal = f"refused a topology: {error}"

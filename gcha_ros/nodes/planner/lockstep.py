@@ -67,6 +67,7 @@ class PlannerLockstep(Follower):
     def _step(self, tick: Any) -> Iterator[None]:
         planner = self._planner
         now_s = self._node.read_clock(tick.time_s)
+        planner.dispatcher.follow_clock(self._node.timeline.offset_s, simulated=True)
         planner.inputs.read(planner.dispatcher, now_s)
         while not planner.dispatcher.has_topology or abs(planner.inputs.batch_s - tick.batteries_s) > 1e-6:
             self._waiting_for("the batteries" if planner.dispatcher.has_topology else "the topology")

@@ -12,6 +12,7 @@ from typing import Any
 from std_srvs.srv import Trigger
 
 from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.dispatch.estimate.calendar import SIMULATED_BELOW_S
 from gcha_ros.dispatch.state_file import StateFile
 from gcha_ros.errors import InputError
 from gcha_ros.launching.background import Answer, BackgroundPlanner
@@ -40,7 +41,10 @@ class PlannerNode(Shell):
         self._patience_s = given.number("startup_wait_s", 5, "How long to wait for the whole fleet, in real s.", 0)
         path = given.path("state_file", "Where state is kept for a restart. Empty keeps none.")
         margins = {name: getattr(settings, name) for name in ("consumption_margin", "speed_margin")}
-        self._state = StateFile(path, asdict(self._options) | margins) if path else None
+        recipe = {key: value for key, value in asdict(self._options).items() if (key, value) != ("effort", 1)}
+        self._state = StateFile(path, recipe | margins) if path else None
+        if site.ground.hours and self._options.method == "gcha":
+            raise InputError("the paper's method knows no working hours; leave out the parameter method, or hours")
         self.dispatcher = Dispatcher(settings, secrets.token_hex(4), self.say)
         self._site, self._state_problem, self._restored = site, "", False
         self.inputs = FieldInputs(self, site, frame, tolerance_s)
@@ -99,6 +103,7 @@ class PlannerNode(Shell):
                 self.complain(clock_problem)
         else:
             now_s = self.read_clock()
+            self.dispatcher.follow_clock(self.timeline.offset_s, self.timeline.clock_s < SIMULATED_BELOW_S)
             self.inputs.read(self.dispatcher, now_s)
             self.links.read_statuses(self.dispatcher, now_s)
             for link in self.links.all.values():

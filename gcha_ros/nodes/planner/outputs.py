@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 
 from diagnostic_msgs.msg import DiagnosticArray
-from gcha_interfaces.msg import Plan
+from gcha_interfaces.msg import Berths, Plan
 from visualization_msgs.msg import MarkerArray
 
 from gcha_ros.dispatch import health
 from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.ground.points import Pose
 from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.convert.basics import header, pose_message
 from gcha_ros.nodes.common.convert.trips import plan_message
 from gcha_ros.nodes.common.shell import Shell
 from gcha_ros.nodes.planner.display import Markers, diagnostics_message
@@ -35,16 +37,28 @@ class PlannerOutputs:
         self._plans = node.create_publisher(Plan, names.PLAN, names.latched())
         self._drawings = node.create_publisher(MarkerArray, names.MARKERS, names.latched())
         self._diagnostics = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, names.reliable())
+        self._berths = node.create_publisher(Berths, names.BERTHS, names.latched())
         self._published: object = None
+        self._published_berths: object = None
         self._diagnostics_s = self._markers_s = -math.inf
 
+    def _publish_berths(self, dispatcher: Dispatcher) -> None:
+        berths = [(charger.name, charger.station, charger.dock) for charger in dispatcher.fleet if charger.station]
+        if berths != self._published_berths:
+            self._published_berths, message = berths, Berths(header=header(self._node.timeline.clock_s, self._frame))
+            message.chargers, message.stations = [each[0] for each in berths], [each[1] for each in berths]
+            message.has_dock = [dock is not None for *_, dock in berths]
+            message.docks = [pose_message(dock or Pose(0, 0)) for *_, dock in berths]
+            self._berths.publish(message)
+
     def publish_plan(self, dispatcher: Dispatcher) -> None:
+        self._publish_berths(dispatcher)
         timetable, timeline = dispatcher.timetable, self._node.timeline
         current = (timetable, dispatcher.replanning.unservable, timeline.offset_s, dispatcher.replanning.answers)
         if timetable and current != self._published:
             self._published = current
             unservable = [obstacle.sensor for obstacle in dispatcher.replanning.unservable]
-            epoch_s = timetable.epoch_s - timeline.offset_s
+            epoch_s = timetable.calendar.own_s(timetable.epoch_s) - timeline.offset_s
             self._plans.publish(plan_message(timetable.plan, unservable, epoch_s, timeline.clock_s, self._frame))
 
     def publish(self, dispatcher: Dispatcher, now_s: float, problems: list[str]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from gcha_ros.dispatch.settings import DispatchSettings
+from gcha_ros.errors import InputError
 from gcha_ros.nodes.common.parameters import Parameters
 from gcha_ros.planning.gcha import lkh
 from gcha_ros.planning.options import PlanOptions
@@ -13,6 +14,7 @@ _PLANNING = {
     "method": "gcha-plus, or gcha for the paper's.",
     "tsp": "gcha's Hamilton cycle: auto, lkh or fast.",
     "seed": "Of the search.",
+    "effort": "Multiplies the search's moves.",
     "anchor": "gcha's period, from 0 (T_min) to 1 (T_max).",
     "order": "In which gcha takes the sensors: hamilton or consumption.",
 }
@@ -43,4 +45,13 @@ def read_options(given: Parameters) -> PlanOptions:
 
 
 def read_settings(given: Parameters) -> DispatchSettings:
-    return given.group(DispatchSettings(start_delay_s=2.0), _DISPATCH)
+    pairs = given.texts(
+        "charger_stations", "CHARGER=STATION pairs. Any other belongs to the station at which it stands."
+    )
+    told = {}
+    for pair in pairs:
+        charger, equals, station = (part.strip() for part in pair.partition("="))
+        if not (charger and equals and station):
+            raise InputError(f"each of parameter charger_stations must be CHARGER=STATION, not {pair!r}")
+        told[charger] = station
+    return given.group(DispatchSettings(start_delay_s=2.0, charger_stations=told), _DISPATCH)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from gcha_ros.ground.points import Point
 from gcha_ros.nodes.charger.tour_server import ChargerShell
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import point_message
@@ -25,9 +26,10 @@ class MockChargerNode(ChargerShell):
         site = read_site(self.given)
         noise = self.given.number("noise", 0, "Its speed varies from leg to leg within this share either way.", 0, 0.9)
         seed = self.given.count("seed", 0, "Of the noise.")
+        start = self.given.pair("start", "[x, y] in m: where it stands at first. Empty is the first station.")
         faults = Faults(seed, noise, stall=self.given.texts("stall", DESCRIPTIONS["stall"]))
-        self._robot = SimulatedRobot(self.name, site.ground, faults, self.boot_id)
-        self._placed, self._failed = site.has_station, False
+        self._robot = SimulatedRobot(self.name, site.ground, faults, self.boot_id, Point(*start) if start else None)
+        self._placed, self._failed = site.has_station or bool(start), False
         self._unheard: set[StopReport] = set()
         self.serve(self._robot.executor)
         topics = [prefix + names.SIM_TICK for prefix in (self.fleet_prefix, self.prefix)]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gcha_ros.model.scenario import Charger
+from gcha_ros.model.trips import stretch
 from gcha_ros.planning.gcha.tours import Tour
 
 
@@ -30,7 +31,7 @@ def assign_tours(tours: Sequence[Tour], charger: Charger) -> list[Assignment]:
     """
     ordered = sorted(tours, key=lambda tour: tour.period_s)
     overhead_s = np.array([tour.load.overhead_s(charger) for tour in ordered])
-    charging_share = np.array([tour.load.charging_s(1.0, charger) for tour in ordered])
+    charging_share = np.array([tour.load.charging_s(1.0, charger) for tour in ordered]) * stretch(charger).charging
     waiting = np.ones(len(ordered), dtype=bool)
     assignments = []
     while waiting.any():

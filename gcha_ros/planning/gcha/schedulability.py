@@ -47,17 +47,23 @@ class TourLoad:
         return period_s * self.load_w / charger.delivered_w
 
     def working_time_s(self, period_s: float, charger: Charger) -> float:
-        return self.overhead_s(charger) + self.charging_s(period_s, charger)
+        return self.overhead_s(charger) + self.charging_s(period_s, charger) * trips.stretch(charger).charging
+
+    def energy_j(self, period_s: float, charger: Charger) -> float:
+        return trips.energy_j(
+            charger, self.length_m, self.charging_s(period_s, charger), trips.docking_s(charger, self.stops)
+        )
 
     def shortest_period_s(self, charger: Charger) -> float:
         """T_min."""
-        spare_w = charger.delivered_w - self.load_w
+        spare_w = charger.delivered_w - self.load_w * trips.stretch(charger).charging
         return self.overhead_s(charger) * charger.delivered_w / spare_w if spare_w > 0 else math.inf
 
     def longest_feasible_period_s(self, charger: Charger) -> float:
         """T_max, or less where the charger's battery gives out first."""
-        left_j = charger.usable_j - trips.energy_j(charger, self.length_m, 0.0)
-        return min(self.longest_period_s, left_j * charger.efficiency / self.load_w)
+        left_j = charger.usable_j - self.energy_j(0.0, charger)
+        efficiency = charger.efficiency * (charger.power_w / trips.charging_w(charger))
+        return min(self.longest_period_s, left_j * efficiency / self.load_w)
 
 
 def anchored_period_s(load: TourLoad, charger: Charger, anchor: float = 1.0) -> float | None:
@@ -68,5 +74,4 @@ def anchored_period_s(load: TourLoad, charger: Charger, anchor: float = 1.0) -> 
     period_s = load.longest_period_s - (1 - anchor) * (load.longest_period_s - shortest_s)
     # A tour with no driving has T_min = 0, which is no period.
     period_s = max(period_s, shortest_s, min(1.0, load.longest_period_s))
-    energy_j = trips.energy_j(charger, load.length_m, load.charging_s(period_s, charger))
-    return period_s if energy_j <= charger.usable_j else None
+    return period_s if load.energy_j(period_s, charger) <= charger.usable_j else None

@@ -28,14 +28,21 @@ _RESTART_UP_TO_SENSORS = 2_000
 _THOROUGH_UP_TO_SENSORS = 700
 
 
-def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run) -> list[Cycle]:
-    relayed = {i for i in sensors if chargers_needed(scenario, i) > 1}
-    relays = [cycle for i in sorted(relayed) for cycle in relay(scenario, i)]
+def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run, opening_s: float = 0.0) -> list[Cycle]:
+    """With `opening_s`, no trip crosses a multiple of it."""
+    relayed = {i for i in sensors if chargers_needed(scenario, i, opening_s) > 1}
+    relays = [cycle for i in sorted(relayed) for cycle in relay(scenario, i, opening_s)]
     if relayed:
         names = some([repr(scenario.sensors[i].id) for i in sorted(relayed)])
         run.notices.append(f"{len(relays)} chargers take turns at {names}, where one cannot come back in time")
     sensors = [i for i in sensors if i not in relayed]
     bound -= len(relays)
+    if opening_s:
+        # There is no quicker method to fall back on, so the search goes on until it has a plan.
+        found = _fewest(scenario, sensors, bound, len(sensors), run, opening_s)
+        if found is None:
+            found = _fewest(scenario, sensors, bound, len(sensors), run.hurried(), opening_s)
+        return (found if found is not None else [relay(scenario, i, opening_s)[0] for i in sensors]) + relays
     large = len(sensors) > _RESTART_UP_TO_SENSORS
     best = None if large else _fewest(scenario, sensors, bound, len(sensors), run)
     if best is None or len(best) > bound:
@@ -54,14 +61,16 @@ def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run) 
     return best + relays
 
 
-def _fewest(scenario: Scenario, sensors: Sequence[int], least: int, most: int, run: Run) -> list[Cycle] | None:
+def _fewest(
+    scenario: Scenario, sensors: Sequence[int], least: int, most: int, run: Run, opening_s: float = 0.0
+) -> list[Cycle] | None:
     """The best fleet found of at most `most` chargers."""
     if not sensors:
         return []
     if run.remaining_s < 0:
         return None
-    problem = Problem(scenario, sensors)
-    charging = float(problem.share.sum())
+    problem = Problem(scenario, sensors, opening_s)
+    charging = problem.charging
     fleet = max(least, math.ceil(charging - 1e-9), 1)
     found: list[Layout] = []
     attempt, stop = 0, Event()
@@ -92,7 +101,7 @@ def _fewest_in_one_run(
 ) -> list[Cycle] | None:
     """One search grows from the bound, and one shrinks from the paper's fleet, whose tours suit a dense field."""
     problem, stop, seed = Problem(scenario, sensors), Event(), run.options.seed
-    least = max(least, math.ceil(problem.share.sum() - 1e-9), 1)
+    least = max(least, math.ceil(problem.charging - 1e-9), 1)
     with ThreadPoolExecutor(2) as pool:
         try:
             growing = pool.submit(_anneal, problem, least, (seed, 0), _FILLS[0][0], run, stop)
@@ -117,7 +126,7 @@ def _shrink(search: Search, least: int, run: Run, stop: Event) -> Search:
         elif epoch == _EPOCHS - 3:
             search.insist()
         heat = _WARM * (_COLD / _WARM) ** (epoch / (_EPOCHS - 1))
-        search.advance(_moves(len(search.problem.indices)) // _EPOCHS, heat)
+        search.advance(max(round(_moves(len(search.problem.indices)) * run.effort) // _EPOCHS, 1), heat)
     return search
 
 
@@ -135,7 +144,7 @@ def _moves(sensors: int) -> int:
 
 def _anneal(problem: Problem, fleet: int, seed: tuple[int, ...], fill: float, run: Run, stop: Event) -> Search:
     search = Search(problem, fleet, seed, fill)
-    count, charging = len(problem.indices), float(problem.share.sum())
+    count, charging = len(problem.indices), problem.charging
     for epoch in range(_EPOCHS):
         if run.remaining_s < 0 or stop.is_set():
             break
@@ -153,5 +162,5 @@ def _anneal(problem: Problem, fleet: int, seed: tuple[int, ...], fill: float, ru
                 break
         if search.best is None and done > 0.6 or epoch == _EPOCHS - 3:
             search.insist()
-        search.advance(max(_moves(count) // _EPOCHS, 1), _HOT * (_COLD / _HOT) ** done)
+        search.advance(max(round(_moves(count) * run.effort) // _EPOCHS, 1), _HOT * (_COLD / _HOT) ** done)
     return search

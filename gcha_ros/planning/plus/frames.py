@@ -9,8 +9,7 @@ from typing import Any
 from gcha_ros.arrays import Floats, Ints
 from gcha_ros.model.plan import Trip
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.model.trips import ready_s
-from gcha_ros.planning.cycles import Cycle, periodic_trip
+from gcha_ros.planning.cycles import Cycle, periodic_trip, ready_after_s
 from gcha_ros.planning.plus.merging import merged
 
 
@@ -50,6 +49,6 @@ def _cycle(scenario: Scenario, base_s: float, tours: list[tuple[int, int, list[i
         for level, first_frame, sensors in tours:
             if frame % (1 << level) == first_frame:
                 in_frame.append(periodic_trip(scenario, sensors, base_s * (1 << level), depart_s))
-                depart_s = ready_s(scenario.charger, in_frame[-1].return_s)
+                depart_s = ready_after_s(scenario, in_frame[-1])
         trips += merged(scenario, in_frame)
     return Cycle(frames * base_s, tuple(trips))

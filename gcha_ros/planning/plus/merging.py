@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from gcha_ros.model.plan import Trip
+from gcha_ros.model.plan import Trip, trip_energy_j
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.model.trips import energy_j
+from gcha_ros.model.trips import energy_out_j
 
 
 def merged(scenario: Scenario, trips: Sequence[Trip]) -> list[Trip]:
-    """The merges that save the most driving. Every stop keeps its time, since the straight way is never longer."""
-    if len(trips) < 2:
+    """The merges that save the most driving. Every stop keeps its time, since the straight way is never longer.
+
+    A robot that recharges needs its time at the station, so its trips stay apart.
+    """
+    if len(trips) < 2 or scenario.charger.recharge_w:
         return list(trips)
     charger, travel = scenario.charger, scenario.travel
     tours = [[scenario.index[stop.sensor] for stop in trip.stops] for trip in trips]
-    needs_j = [
-        energy_j(charger, sum(travel.legs_m(tour)), sum(stop.charge_s for stop in trip.stops))
-        for tour, trip in zip(tours, trips, strict=True)
-    ]
+    needs_j = [trip_energy_j(scenario, trip) for trip in trips]
     # For the first k trips: the most metres that can be saved, and where their last merged run starts.
     best = [(0.0, 0)]
     for last in range(len(trips)):
@@ -27,7 +27,9 @@ def merged(scenario: Scenario, trips: Sequence[Trip]) -> list[Trip]:
         for first in range(last - 1, -1, -1):
             a, b = tours[first][-1], tours[first + 1][0]
             shortcut_m = float(travel.from_station_m[a] + travel.from_station_m[b]) - travel.between(a, b)
-            saved_m, used_j = saved_m + shortcut_m, used_j + needs_j[first] - energy_j(charger, shortcut_m, 0.0)
+            # It is out, and idles, for the time that it would have been at the station.
+            saved_j = energy_out_j(charger, shortcut_m, 0.0, trips[first].return_s - trips[first + 1].depart_s)
+            saved_m, used_j = saved_m + shortcut_m, used_j + needs_j[first] - saved_j
             if used_j > charger.usable_j or shortcut_m < 0:
                 break
             best[-1] = max(best[-1], (best[first][0] + saved_m, first))

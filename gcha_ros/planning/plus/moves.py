@@ -37,7 +37,11 @@ def _record(floats: str, ints: str, *more: Any) -> np.dtype:
 SENSOR = _record("x y share limit home leg", "trip before after band old_trip old_before")
 TRIP = _record("length share period work", "charger level block first last size seen next_free")
 CHARGER = _record("base busy peak", "", ("load", np.float64, (FRAMES,)))
-RULES = _record("speed dock swap move power battery factor penalty balance", "fleet free visit random")
+# Times include the recharging that they cause: `slowly` is that of a second of charging. `berth` is the energy of one
+# docking. With an `opening`, each base period is that, halved some times.
+RULES = _record(
+    "speed dock swap slowly move power berth battery opening factor penalty balance", "fleet free visit random"
+)
 
 Records = Any
 _compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
@@ -97,7 +101,7 @@ def _book(chargers: Records, rules: Records, trip: Records, work: float) -> floa
 def _work(trip: Records, rules: Records) -> float:
     if trip.size == 0:
         return 0.0
-    return trip.length / rules.speed + rules.swap + trip.size * rules.dock + trip.share * trip.period
+    return trip.length / rules.speed + rules.swap + trip.size * rules.dock + trip.share * trip.period * rules.slowly
 
 
 @_compiled
@@ -154,7 +158,7 @@ def _release(trips: Records, rules: Records, t: int) -> None:
 @_compiled
 def _limit(sensors: Records, rules: Records, trip: Records) -> float:
     """The longest period that a trip's sensors and the battery allow."""
-    limit = (rules.battery - rules.move * trip.length) / (rules.power * trip.share)
+    limit = (rules.battery - rules.move * trip.length - rules.berth * trip.size) / (rules.power * trip.share)
     i = trip.first
     while i != len(sensors) - 1:
         limit = min(limit, sensors[i].limit)
@@ -191,7 +195,7 @@ def _best_slot(
                     peak = max(peak, charger.load[frame])
                 if peak < lowest:
                     block, lowest = candidate, peak
-            work = length / rules.speed + rules.swap + size * rules.dock + share * period
+            work = length / rules.speed + rules.swap + size * rules.dock + share * period * rules.slowly
             cost = driving + _booking_cost(charger, rules, level, block, work)
             if cost < best:
                 best, chosen, chosen_level, chosen_block = cost, c, level, block
@@ -222,6 +226,7 @@ def _insert(
             continue
         trip = trips[t]
         spare = rules.battery - rules.move * trip.length - rules.power * trip.period * (trip.share + sensor.share)
+        spare -= rules.berth * (trip.size + 1)
         if trip.period > sensor.limit or spare < 0 or trip.seen == rules.visit:
             continue
         if trip.size <= _WHOLE_TRIP_UP_TO:
@@ -239,7 +244,7 @@ def _insert(
             a, b, to_a = b, sensors[b].after, to_b
         cost = shortest / (rules.speed * trip.period)
         if cost < best and rules.move * shortest <= spare and _uniform(rules) > 0.02:
-            work = shortest / rules.speed + rules.dock + sensor.share * trip.period
+            work = shortest / rules.speed + rules.dock + sensor.share * trip.period * rules.slowly
             cost += _booking_cost(chargers[trip.charger], rules, trip.level, trip.block, work)
             if cost < best:
                 best, best_trip, best_before = cost, t, before
@@ -412,7 +417,9 @@ def settle(sensors: Records, trips: Records, chargers: Records, all_rules: Recor
             stretch[trip.charger] = min(stretch[trip.charger], _limit(sensors, rules, trip) / (1 << trip.level))
     for c in range(rules.fleet):
         if stretch[c] < math.inf:
-            chargers[c].base = stretch[c]
+            chargers[c].base = rules.opening or stretch[c]
+            while chargers[c].base > stretch[c] * (1 + 1e-12) and chargers[c].base > 1e-3:
+                chargers[c].base /= 2
     for trip in trips:
         if trip.size:
             _seat(chargers, trip, trip.charger, trip.level, trip.block)

@@ -11,11 +11,12 @@ import numpy as np
 
 from gcha_ros.arrays import Floats, Ints
 from gcha_ros.ground.travel import nearest_points
+from gcha_ros.model import trips as model_trips
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning.gcha.assignment import Assignment
-from gcha_ros.planning.gcha.tours import lone_load
 from gcha_ros.planning.plus import moves
 from gcha_ros.planning.plus.frames import Layout
+from gcha_ros.planning.service import lone_period_s
 
 _NEAR_IN_PLACE = 8
 _NEAR_IN_NEED = 16
@@ -27,9 +28,9 @@ _BALANCE = 0.5
 class Problem:
     """What all runs on one set of sensors share."""
 
-    def __init__(self, scenario: Scenario, sensors: Sequence[int]) -> None:
+    def __init__(self, scenario: Scenario, sensors: Sequence[int], opening_s: float = 0.0) -> None:
         charger, travel = scenario.charger, scenario.travel
-        self.charger, self.factor = charger, travel.factor
+        self.charger, self.factor, self.opening_s = charger, travel.factor, opening_s
         self.indices = np.array(sensors, dtype=np.int64)
         places = np.append(self.indices, travel.station)
         self.table = travel.table_of(places)
@@ -37,7 +38,10 @@ class Problem:
         self.sensors["x"], self.sensors["y"] = travel.xy[places].T
         self.sensors["trip"] = moves.NONE
         self.share = np.array([scenario.sensors[i].load_w for i in sensors]) / charger.delivered_w
-        self.limit_s = np.array([lone_load(scenario, i).longest_feasible_period_s(charger) for i in sensors]) * _INSIDE
+        self.limit_s = np.array([lone_period_s(scenario, i, opening_s) for i in sensors]) * (
+            1.0 if opening_s else _INSIDE
+        )
+        self.charging = float(self.share.sum()) * model_trips.stretch(charger).charging
         self.home_m = travel.from_station_m[self.indices]
         for name, values in (("share", self.share), ("limit", self.limit_s), ("home", self.home_m)):
             self.sensors[name][:-1] = values
@@ -84,10 +88,15 @@ class Search:
         self._trips["next_free"] = np.arange(1, len(self._trips) + 1)
         self._chargers = np.zeros(fleet, dtype=moves.CHARGER)
         self._rules = np.zeros(1, dtype=moves.RULES)
-        charger = problem.charger
+        charger, slowly = problem.charger, model_trips.stretch(problem.charger)
         rules = self._rules[0]
-        rules["speed"], rules["dock"], rules["swap"] = charger.speed_mps, charger.stop_overhead_s, charger.swap_s
-        rules["move"], rules["power"], rules["battery"] = charger.move_j_per_m, charger.power_w, charger.usable_j
+        rules["speed"], rules["dock"] = (
+            charger.speed_mps / slowly.driving,
+            model_trips.docking_s(charger) * slowly.standing,
+        )
+        rules["swap"], rules["slowly"], rules["opening"] = charger.swap_s, slowly.charging, problem.opening_s
+        rules["move"], rules["power"] = model_trips.driving_j_per_m(charger), model_trips.charging_w(charger)
+        rules["berth"], rules["battery"] = charger.idle_w * model_trips.docking_s(charger), charger.usable_j
         rules["factor"], rules["fleet"], rules["penalty"] = problem.factor, fleet, 1.0
         rules["random"] = self._random.integers(1 << 62)
         if start:
@@ -125,7 +134,8 @@ class Search:
             heapq.heapreplace(lightest, (load + share, band))
             bands.append(band)
         self._sensors["band"][problem.by_need] = bands
-        self._chargers["base"] = bases_s + [bases_s[0]] * (self.fleet - len(bases_s))
+        bases_s += [bases_s[0]] * (self.fleet - len(bases_s))
+        self._chargers["base"] = np.minimum(bases_s, problem.opening_s or math.inf)
 
     def add_chargers(self, count: int) -> None:
         """New chargers take the base periods of the most overloaded ones, whose trips can then move over."""
@@ -169,10 +179,10 @@ class Search:
     def _strained_sensors(self) -> Ints:
         over = self._chargers["load"] > self._chargers["base"][:, None]
         counted = np.hstack([np.zeros((self.fleet, 1), dtype=int), over.cumsum(axis=1)])
-        trips = self._trips[self._sensors["trip"][:-1]]
-        width = moves.FRAMES >> trips["level"]
-        start = trips["block"] * width
-        return np.flatnonzero(counted[trips["charger"], start + width] > counted[trips["charger"], start])
+        seated = self._trips[self._sensors["trip"][:-1]]
+        width = moves.FRAMES >> seated["level"]
+        start = seated["block"] * width
+        return np.flatnonzero(counted[seated["charger"], start + width] > counted[seated["charger"], start])
 
     def _run(self, seeds: Ints, heat: float) -> None:
         problem, chargers = self.problem, self._chargers
@@ -183,7 +193,7 @@ class Search:
         bands = self._sensors["band"][:-1]
         bands[chargers["base"][bands] > problem.limit_s] = chargers["base"].argmin()
         trips = self._trips[self._trips["size"] > 0]
-        driving = float((trips["length"] / trips["period"]).sum()) / problem.charger.speed_mps
+        driving = float((trips["length"] / trips["period"]).sum()) / float(self._rules["speed"][0])
         overload = np.maximum(chargers["load"] / chargers["base"][:, None] - 1, 0).mean(axis=1).sum()
         self.gauge = Gauge(driving, float(chargers["busy"].sum()), float(overload))
         self._rules["balance"] = _BALANCE * max(driving, 1e-9) / self.fleet

@@ -61,7 +61,7 @@ def test_the_whole_timetable_rests_while_the_fleet_catches_up():
     desk = Desk(plan, chargers=2)
     desk.step(0)
     desk.run(2_000)
-    assert desk.said("the timetable rests") and desk.dispatcher.timetable.resumes_s > 2_000
+    assert desk.said("the timetable rests") and desk.dispatcher.timetable.resumes_s() > 2_000
     assert all(lasts_until_charged(desk, s.id, s.energy_j, 1.0) for s in scenario.sensors[2:])
 
 

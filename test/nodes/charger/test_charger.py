@@ -10,7 +10,7 @@ import pytest
 from action_msgs.msg import GoalStatus
 from fields import RELEASE, ROOT
 from gcha_interfaces.action import ChargeTour
-from gcha_interfaces.msg import ChargerStatus
+from gcha_interfaces.msg import Berths, ChargerStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionClient
@@ -240,3 +240,23 @@ def test_a_battery_that_gives_only_volts_needs_to_be_told_what_they_mean(ros, vo
         assert robot.reaches(ChargerStatus.IDLE).energy_j == 108_000
     else:
         ros.until(lambda: robot.statuses and "only volts came; set battery_empty_v" in robot.statuses[-1].problem)
+
+
+def test_it_leaves_with_what_the_trip_needs_and_a_battery_that_tops_out_low_leaves_too(ros):
+    robot = Robot(ros, charger={"preset": "jackal", "battery_j": 1_000}, battery_full_after_s=1)
+    robot.coil.charge = 0.5
+    robot.send(charge_s=0.2, ready=ChargerStatus.SWAPPING)
+    ros.until(lambda: robot.statuses[-1].trips)
+    assert not robot.navigator.goals  # 5.2 m at 135 J/m take more than half
+    robot.coil.charge = 0.9
+    assert robot.result()[0] == GoalStatus.STATUS_SUCCEEDED
+    robot.coil.charge = 0.95
+    assert robot.send(charge_s=4, trip_id="needs it all").handle.accepted and robot.reaches(ChargerStatus.CHARGING)
+
+
+def test_it_goes_to_its_dock_with_the_docks_heading(ros):
+    berths = Berths(chargers=["charger_1"], stations=["a"], has_dock=[True], docks=[pose_message(Pose(*HOME, 2.0))])
+    ros.node.create_publisher(Berths, "berths", names.latched()).publish(berths)
+    robot = Robot(ros).send()
+    robot.result()
+    assert read_pose(robot.navigator.goals[-1].pose.pose) == pytest.approx((*HOME, 2.0))

@@ -5,13 +5,25 @@ import os
 import re
 import signal
 import sys
+from datetime import datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from fields import busy_field, field
 from gcha_interfaces.action import ChargeTour
-from gcha_interfaces.msg import ChargerStatus, Plan, Sensor, SensorBatteries, SensorDetails, Topology
+from gcha_interfaces.msg import (
+    Berths,
+    ChargerStatus,
+    Plan,
+    Sensor,
+    SensorBatteries,
+    SensorDetails,
+    Station,
+    Stations,
+    Topology,
+)
 from geometry_msgs.msg import Point
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
@@ -357,3 +369,25 @@ def test_two_robots_under_one_name_are_reported(ros):
     for _ in range(2):
         ros.start("mock_charger_node", "/charger_1", status_period_s=0.2)
     ros.until(lambda: ros.health("chargers")["duplicate_names"] == "charger_1")
+
+
+def test_stations_come_by_message_and_hours_and_a_preset_by_parameters(ros):
+    zone, scenario = ZoneInfo("Asia/Tokyo"), field((0, 100, 0.01), (9_000, 100, 0.01))
+    opens = (datetime.now(zone) + timedelta(hours=3)).replace(minute=0, second=0, microsecond=0)
+    hours = {"open": f"{opens:%H:%M}", "close": (opens.hour + 8) % 24 * 60 or "00:00", "timezone": "Asia/Tokyo"}
+    publish_topology(ros, scenario)
+    start_planner(ros, method="gcha-plus", hours=hours, charger={"preset": "jackal"}, replan_interval_s=0)
+    plans, berths = ros.collect(Plan, "plan", names.latched()), ros.collect(Berths, "berths", names.latched())
+    ros.until(lambda: plans and plans[-1].unservable == ["s2"])
+    stations = ros.node.create_publisher(Stations, "stations", names.latched())
+    stations.publish(Stations(stations=[Station(id="a"), Station(id="a")]))
+    ros.until(lambda: "stations repeat an id" in ros.health("inputs")["said"])
+    stations.publish(Stations(stations=[Station(id="a"), Station(id="b", position=Point(x=9_000.0))]))
+    ros.until(lambda: plans[-1].fleet_size == 2 and not plans[-1].unservable)
+    first_s = seconds(plans[-1].epoch) + plans[-1].chargers[0].trips[0].depart_s
+    assert (
+        f"{datetime.fromtimestamp(first_s, zone):%H:%M}" == f"{opens:%H:%M}" and ros.health("plan")["closed"] == "True"
+    )
+    ros.start("mock_charger_node", "/charger_1", start=[9_000, 1])
+    ros.until(lambda: berths and berths[-1].stations == ["b"])
+    assert ros.health("plan")["trips_sent"] == "0"

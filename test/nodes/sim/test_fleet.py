@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from fields import ROOT, busy_field, busy_plan
+from fields import ROOT, busy_field, busy_plan, real_field
 from gcha_interfaces.msg import ChargerStatus
 from rosgraph_msgs.msg import Clock
 
@@ -42,8 +42,8 @@ def outcome(ros, world):
     return json.loads((ros.folder / "summary.json").read_text()), [(c, s, float(a), float(b)) for c, s, a, b in rows]
 
 
-def demo(ros, *flags):
-    gcha_ros.save(busy_field(), ros.folder / "field.yaml")
+def demo(ros, *flags, scenario=None):
+    gcha_ros.save(scenario or busy_field(), ros.folder / "field.yaml")
     command = [
         sys.executable,
         "-m",
@@ -196,3 +196,16 @@ def test_noisy_gauges_a_dead_coil_and_a_stalled_robot_are_named_and_worked_round
     assert summary["stalled"] == ["charger_1"] and summary["replans"] == 0
     said = ros.health("sensors")
     assert (said["not_charging"], said["suspect_gauges"], said["unreachable"]) == (dead, stuck, "")
+
+
+def test_jackals_hours_and_stations_with_a_lost_robot_and_a_spare_from_the_other_station(ros):
+    summary, rows = outcome(
+        ros, demo(ros, "--days", "2", "--spares", "1", "--fail", "charger_2@0.45", scenario=real_field())
+    )
+    assert (summary["depleted_sensors"], summary["stranded_chargers"], summary["after_hours_s"]) == (0, 0, 0)
+    assert all(7 * 3600 <= start_s % 86_400 <= end_s % 86_400 <= 19 * 3600 for *_, start_s, end_s in rows)
+    assert {(charger, sensor[0]) for charger, sensor, *_ in rows} == {
+        ("charger_1", "a"),
+        ("charger_2", "b"),
+        ("charger_3", "b"),
+    }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from array import array
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +13,9 @@ from gcha_interfaces import msg
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.scenario_reader import QUANTITY_KEYS, read_scenario, read_sensor
+from gcha_ros.formats.site import read_stations, station_data
 from gcha_ros.formats.source import Source
-from gcha_ros.model.scenario import Scenario, require_sensor_count
+from gcha_ros.model.scenario import Scenario, Station, require_sensor_count
 from gcha_ros.nodes.common.convert.basics import header, point_message, pose_message, read_pose
 from gcha_ros.nodes.common.names import GEOGRAPHIC_FRAME
 from gcha_ros.nodes.common.site import DETAIL_KEYS, Details, Site
@@ -59,8 +61,30 @@ def read_details(message: Any) -> Details:
     return details
 
 
-def read_topology(message: Any, site: Site, frame: str, details: Details) -> Scenario:
-    require_sensor_count(len(message.sensors))
+def stations_message(scenario: Scenario, clock_s: float, frame: str) -> msg.Stations:
+    stations = [
+        msg.Station(id=station.id, position=point_message(station.place), docks=list(map(pose_message, station.docks)))
+        for station in scenario.stations
+    ]
+    return msg.Stations(header=header(clock_s, frame), stations=stations)
+
+
+def read_stations_message(message: Any, site: Site, frame: str) -> tuple[Station, ...]:
+    place = _placer(message, site, frame)
+    entries = [
+        {
+            "id": its.id,
+            **place(its.position),
+            "docks": [place(d.position) | {"yaw": read_pose(d).yaw} for d in its.docks],
+        }
+        for its in message.stations
+    ]
+    stations = read_stations(entries or None, site.ground.origin)
+    return replace(site.ground, stations=stations).stations
+
+
+def _placer(message: Any, site: Site, frame: str) -> Callable[[Any], dict[str, float]]:
+    """What turns a point of this message into the keys of a scenario."""
     its_frame, origin = message.header.frame_id.strip("/"), site.ground.origin
     if its_frame not in ("", frame.strip("/"), GEOGRAPHIC_FRAME):
         raise InputError(f"its frame is {its_frame!r}; use {frame!r} or {GEOGRAPHIC_FRAME!r}, or set frame_id")
@@ -72,6 +96,12 @@ def read_topology(message: Any, site: Site, frame: str, details: Details) -> Sce
             zip(("longitude", "latitude") if its_frame == GEOGRAPHIC_FRAME else "xy", (point.x, point.y), strict=True)
         )
 
+    return place
+
+
+def read_topology(message: Any, site: Site, frame: str, details: Details, stations: tuple[Station, ...]) -> Scenario:
+    require_sensor_count(len(message.sensors))
+    place, origin, stations = _placer(message, site, frame), site.ground.origin, stations or site.ground.stations
     sensors = []
     for sensor in message.sensors:
         entry = {key: value for key in _IN_TOPOLOGY if (value := getattr(sensor, key)) >= 0 and key != "priority"}
@@ -84,7 +114,7 @@ def read_topology(message: Any, site: Site, frame: str, details: Details) -> Sce
         entry |= site.details.get(sensor.id.strip(), {}) | details.get(sensor.id.strip(), {})
         sensors.append({"id": sensor.id, **place(sensor.position), **entry})
     data = {
-        "station": place(message.station),
+        **({"stations": list(map(station_data, stations))} if stations else {"station": place(message.station)}),
         "sink": place(message.sink) if message.has_sink else site.ground.sink and site.ground.sink._asdict(),
         "radio_range_m": message.radio_range_m or site.ground.radio_range_m,
         "origin": origin and vars(origin),

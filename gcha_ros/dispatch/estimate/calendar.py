@@ -1,0 +1,86 @@
+"""Working hours on the dispatcher's own time."""
+
+from __future__ import annotations
+
+import math
+import time
+from datetime import datetime, timezone
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from gcha_ros.arrays import Floats
+from gcha_ros.model.hours import DAY_S, Hours
+
+# The clock's zero was a Thursday. No zone changes its offset at other than a whole quarter of an hour.
+_FROM_MONDAY_S, _QUARTER_S = 3 * DAY_S, 900
+# In s: a clock that shows less than these three years is a simulation's, whose zero is a Monday's midnight.
+SIMULATED_BELOW_S = 1e8
+
+
+class Calendar:
+    """Local time counts from a Monday's midnight, and jumps with summer time. With no hours, all is open for ever.
+
+    Own time is the clock's plus `offset_s`.
+    """
+
+    def __init__(self, hours: Hours | None = None) -> None:
+        self.hours, self.offset_s, self.simulated = hours, 0.0, True
+
+    def _ahead_s(self, clock_s: float) -> float:
+        assert self.hours
+        return 0.0 if self.simulated else _FROM_MONDAY_S + _utc_offset_s(self.hours.timezone, clock_s // _QUARTER_S)
+
+    def local_s(self, own_s: float) -> float:
+        if self.hours is None or math.isinf(own_s):
+            return own_s
+        return own_s - self.offset_s + self._ahead_s(own_s - self.offset_s)
+
+    def own_s(self, local_s: float) -> float:
+        if self.hours is None or math.isinf(local_s):
+            return local_s
+        return local_s - self._ahead_s(local_s - self._ahead_s(local_s - self._ahead_s(local_s))) + self.offset_s
+
+    def all_own_s(self, local_s: Floats) -> Floats:
+        if self.hours is None or self.simulated:
+            return local_s + self.offset_s * bool(self.hours)
+        finite = np.isfinite(local_s)
+        quarters, which = np.unique(local_s[finite] // _QUARTER_S * _QUARTER_S, return_inverse=True)
+        own_s = local_s.copy()
+        own_s[finite] += np.array([self.own_s(quarter) - quarter for quarter in quarters.tolist()])[which]
+        return own_s
+
+    def opening_at(self, own_s: float) -> tuple[float, float]:
+        """The opening that holds this time, or else the next."""
+        if self.hours is None or math.isinf(own_s):
+            return -math.inf, math.inf
+        open_s, close_s = self.hours.opening_at(self.local_s(own_s))
+        return self.own_s(open_s), self.own_s(close_s)
+
+    def earliest(self, own_s: float, length_s: float = 0.0) -> tuple[float, float]:
+        """The first departure for a trip of this length, and the close of its opening."""
+        open_s, close_s = self.opening_at(own_s)
+        if self.hours and max(own_s, open_s) + length_s > close_s:
+            open_s, close_s = self.opening_at(close_s + 1)
+        return max(own_s, open_s), close_s
+
+    def after(self, own_s: float, open_s: float) -> float:
+        """When this much open time has passed."""
+        return self.own_s(self.hours.after(self.local_s(own_s), open_s)) if self.hours else own_s + open_s
+
+    def open_between_s(self, from_s: float, until_s: float) -> float:
+        total_s = 0.0
+        while from_s < until_s:
+            from_s, close_s = self.earliest(from_s)
+            total_s, from_s = total_s + max(min(close_s, until_s) - from_s, 0.0), close_s + 1
+        return total_s
+
+
+@lru_cache(4096)
+def _utc_offset_s(zone: str | None, quarter: float) -> float:
+    clock_s = min(max(quarter * _QUARTER_S, 0.0), 2.0**37)
+    if zone is None:
+        return float(time.localtime(clock_s).tm_gmtoff)
+    offset = datetime.fromtimestamp(clock_s, timezone.utc).astimezone(ZoneInfo(zone)).utcoffset()
+    return offset.total_seconds() if offset else 0.0
