@@ -116,6 +116,8 @@ class Dispatcher:
         if charger.is_from_twin(status, now_s):
             return
         held = charger.trips_held
+        if status.position and not (charger.status and charger.status.position):
+            self._review_soon()  # its station may be another than was assumed
         self._take_reports(charger, charger.hear(status, now_s), now_s)
         if status.state is State.CHARGING and status.trips and status.trips[0].visits:
             sensor, start_s, _ = status.trips[0].visits[0]
@@ -272,6 +274,8 @@ class Dispatcher:
             self.wake_s = min(self.wake_s, now_s if unfinished else next_review_s(now))
         if self.settings.closed_loop:
             self.replanning.notice_drift(self.estimates, np.any([now.at_risk for now in stations], axis=0), now_s)
+            needed = self.timetable.plan.fleet_size if self.timetable else 0
+            self.replanning.notice_shortage(self.estimates, working, needed, now_s)
         self._log_findings()
         return [command for command in commands if command]
 

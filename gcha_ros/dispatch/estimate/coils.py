@@ -31,6 +31,9 @@ _TOPS = (0.3, 1.5)
 _EARLY = 0.3
 # Coils are weak all over the field if this many are, and this share of those whose deviation is below the third value.
 _WEAK_COUNT, _WEAK_SHARE, _MEASURED_ERROR = 3, 0.25, 0.15
+# Where reports are rare, only broken parts get measured, and they must not speak for the field. So the weak coils must
+# also be this share of all that were charged, or the share above if they take less than the second value.
+_LEAST_WITNESSES, _BROKEN_BELOW = 0.05, 0.35
 # In deviations: the caution with a coil whose gauge is fine, and how much more with a coarse one. With that, it is at
 # most the last share of the coil's own.
 _FINE, _COARSE, _MOST_CAUTION = 0.7, 1.0, 0.12
@@ -212,7 +215,9 @@ class Coils(Columns):
         known = (error < _MEASURED_ERROR) & ~self.not_charging
         weak = known & (mean + FIRM * error < (1 - _LEAST_CHANGE) * self.declared)
         witnesses = weak & (mean < self._surely_weak_below()) & (self.weight + ~np.isnan(self.sample) >= 1)
-        self.field_is_weak = bool(witnesses.sum() >= max(_WEAK_COUNT, _WEAK_SHARE * known.sum()))
+        seem_broken = witnesses.any() and np.median((mean / self.declared)[witnesses]) < _BROKEN_BELOW
+        of_charged = (_WEAK_SHARE if seem_broken else _LEAST_WITNESSES) * np.count_nonzero(self.offered)
+        self.field_is_weak = bool(witnesses.sum() >= max(_WEAK_COUNT, _WEAK_SHARE * known.sum(), of_charged))
         return known, weak
 
     def believe(self, coarseness: Floats) -> None:

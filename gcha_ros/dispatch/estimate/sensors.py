@@ -193,6 +193,8 @@ class SensorEstimates(Columns):
         if (ignored := len(fresh) - np.count_nonzero(fresh)) > 0:
             self.ignored_readings += int(ignored)
             i, shares, stamps_s = sensors[fresh], shares[fresh], stamps_s[fresh]
+            if not len(shares):
+                return False
         self.heard_s[i] = stamps_s
         ready, lagging = self.evidence.watch(i, np.minimum(shares, 1), stamps_s, self.charge_due_s)
         return (len(ready) > 0 and self._believe(self.evidence.weigh(ready, self._ceilings))) or lagging

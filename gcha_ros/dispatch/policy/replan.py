@@ -19,6 +19,8 @@ from gcha_ros.model.scenario import Scenario
 _DRIFT = 1.02
 # A measured sensor is planned for at least this share more, so that the next small rise needs no plan.
 _HEADROOM = 0.08
+# Or this share, in a fleet that is too small for its margin.
+_LEAN = 0.03
 # A coil must take less than this share of what the plan expects before that is worth a new plan.
 _WEAKER = 0.98
 # And such coils must serve this share of the field's consumption: a new plan costs more driving than a few rescues.
@@ -62,6 +64,8 @@ class Replanning:
         self.error = ""
         self.unservable: tuple[Unservable, ...] = ()
         self._shrink = False
+        self.lean_below = 0
+        """While fewer chargers than this are in service, plans keep only the least margin."""
 
     def answered(self, unservable: Sequence[Unservable]) -> None:
         self.running, self.error, self.unservable = False, "", tuple(unservable)
@@ -79,7 +83,7 @@ class Replanning:
             return
         elif (trusted & (at_risk | guessed) & (estimates.mean_w > estimates.planned_w * _DRIFT)).any():
             self.wanted = "a sensor draws more than the plan gives it"
-        elif self._coils_are_weaker(estimates, at_risk):
+        elif not self.lean_below and self._coils_are_weaker(estimates, at_risk):
             self.wanted = "a coil takes less power than the plan expects"
         elif (estimates.mean_w / estimates.planned_share).sum() > _STRONGER * (
             estimates.mean_w / estimates.proven_share
@@ -100,6 +104,22 @@ class Replanning:
         if self.wanted:
             quiet = waited_s > _QUIET_WAITS * self._settings.drift_interval_s * self.patience
             self.patience = 1.0 if quiet else min(2 * self.patience, _LONGEST_WAIT)
+
+    def notice_shortage(self, estimates: SensorEstimates, working: int, needed: int, now_s: float) -> None:
+        """A timetable with a thin margin serves a field far better than rescues alone."""
+        if self.wanted or self.running or now_s - self.last_s < self._settings.drift_interval_s:
+            return
+        if self.lean_below and working >= self.lean_below:
+            self.wanted, self._shrink, self.lean_below = "the fleet can afford its margin again", True, 0
+        elif 0 < working < needed and not self.lean_below:
+            lean_w = np.where(estimates.samples >= TRUSTED_SAMPLES, estimates.mean_w * (1 + _LEAN), estimates.planned_w)
+            lean_w = np.minimum(lean_w, estimates.planned_w) / self._likely_share(estimates)
+            if (estimates.planned_w / estimates.planned_share).sum() > _STRONGER * lean_w.sum():
+                self.wanted, self._shrink, self.lean_below = "the fleet is too small for its margin", True, needed
+
+    @staticmethod
+    def _likely_share(estimates: SensorEstimates) -> Floats:
+        return np.maximum(estimates.evidence.coils.likely, estimates.proven_share)
 
     def failed(self, why: str) -> None:
         """The planning process may only have been killed, so try again, ever more rarely."""
@@ -129,7 +149,9 @@ class Replanning:
         return worse & (estimates.unservable | (estimates.drain_w >= estimates.delivered_w))
 
     def _padded_w(self, estimates: SensorEstimates) -> Floats:
-        return estimates.mean_w * (1 + max(self._settings.consumption_margin, _HEADROOM))
+        return estimates.mean_w * (
+            1 + (_LEAN if self.lean_below else max(self._settings.consumption_margin, _HEADROOM))
+        )
 
     def ready_s(self) -> float:
         """When a request can be made."""
@@ -140,7 +162,7 @@ class Replanning:
     def request(self, field: Field, estimates: SensorEstimates, now_s: float) -> PlanRequest:
         guessed = self._guessed(estimates)
         measured = (estimates.samples >= TRUSTED_SAMPLES) & (
-            (estimates.mean_w > estimates.planned_w * _DRIFT) | guessed | self._shrink
+            (estimates.mean_w > estimates.planned_w * _DRIFT) | guessed | self._shrink | bool(self.lean_below)
         )
         true_w = np.where(measured, estimates.mean_w, estimates.declared_w)
         watts = np.where(measured, self._padded_w(estimates), estimates.planned_w)
@@ -150,6 +172,7 @@ class Replanning:
         )
         shares = estimates.proven_share
         shares = np.where(shares < estimates.evidence.coils.declared, shares * _WEAKER, shares)
+        shares = self._likely_share(estimates) if self.lean_below else shares
         request = PlanRequest(planning_scenario(field, true_w, watts, shares), self.wanted)
         self.wanted, self.forced, self._shrink, self.running, self.last_s = "", False, False, True, now_s
         return request

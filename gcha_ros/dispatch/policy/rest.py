@@ -63,7 +63,8 @@ def _shortest_rest(now: Situation, timetable: Timetable) -> Rest | None:
             best = min(best, (_catch_up_load(now, timetable, until_s), until_s))
             if best[0] <= _CATCH_UP_LOAD:
                 break
-    return None if best[0] == math.inf else Rest(best[1])
+    # Where no rest is long enough, the longest would only trade the timetable for something worse.
+    return None if best[0] > 1 else Rest(best[1])
 
 
 def _catch_up_load(now: Situation, timetable: Timetable, until_s: float) -> float:

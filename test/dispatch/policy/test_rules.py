@@ -180,3 +180,30 @@ def test_no_robot_is_sent_to_dock_where_another_stands():
     waypoints = sorted((w.sensor, w.arrive_s, w.charge_s) for send in desk.sent for w in send.order.waypoints)
     gaps_s = [b[1] - (a[1] + 60 + a[2]) if a[0] == b[0] else math.inf for a, b in pairwise(waypoints)]
     assert len(waypoints) > 8 and min(gaps_s) > -1e-3
+
+
+def test_a_fleet_that_is_too_small_for_its_margin_plans_lean_until_it_is_whole_again():
+    scenario = field(*((100, 10 * k, 0.5) for k in range(7)))
+    desk = Desk(scenario, 2, consumption_margin=0.5, drift_interval_s=3_000)
+    assert desk.dispatcher.timetable.plan.fleet_size == 2
+    desk.dispatcher.estimates.samples[:] = 100
+    desk.run(3_100)
+    assert desk.replan() is None
+    desk.silent.add("charger_2")
+    desk.run(3_300)
+    assert desk.replan() == "the fleet is too small for its margin" and desk.dispatcher.timetable.plan.fleet_size == 1
+    desk.silent.clear()
+    desk.run(12_000)
+    assert desk.replan() == "the fleet can afford its margin again" and desk.dispatcher.timetable.plan.fleet_size == 2
+
+
+def test_a_report_that_comes_twice_changes_nothing():
+    levels = []
+    for copies in (1, 2):
+        desk = Desk(timetable(ONE, 20_000, {19_000: "s1"}))
+        for now_s in range(100, 9_000, 100):
+            desk.step(now_s)
+            for _ in range(copies):
+                desk.read(s1=10_800 - 0.6 * now_s)
+            levels.append(desk.dispatcher.estimates.level_j[0])
+    assert levels[: len(levels) // 2] == levels[len(levels) // 2 :]

@@ -33,7 +33,7 @@ def test_times_follow_the_papers_formulas():
 
 
 def test_the_anchor_runs_from_the_shortest_period_to_the_longest():
-    load = TourLoad(length_m=1000, stops=2, consumption_w=1, longest_period_s=10_000)
+    load = TourLoad(length_m=1000, stops=2, load_w=1, longest_period_s=10_000)
     assert [anchored_period_s(load, Charger(), anchor) for anchor in (0, 0.5, 1)] == pytest.approx([250, 5125, 10_000])
     assert anchored_period_s(load, Charger(battery_j=24_999)) is None
     assert anchored_period_s(replace(load, consumption_w=5), Charger()) is None
