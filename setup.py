@@ -31,9 +31,11 @@ setup(
         # `gcha demo` builds these where there is no workspace.
         (f"{SHARE}/gcha_interfaces", ["gcha_interfaces/package.xml", "gcha_interfaces/CMakeLists.txt"]),
         (f"{SHARE}/gcha_interfaces/msg", glob("gcha_interfaces/msg/*.msg")),
+        (f"{SHARE}/gcha_interfaces/srv", glob("gcha_interfaces/srv/*.srv")),
         (f"{SHARE}/gcha_interfaces/action", glob("gcha_interfaces/action/*.action")),
     ],
     install_requires=[
+        "aiohttp>=3.8",
         "charset-normalizer>=2",
         "defusedxml>=0.7",
         "matplotlib>=3.5",
@@ -41,6 +43,8 @@ setup(
         "numba>=0.58",
         "numpy>=1.21",
         "openpyxl>=3.0",
+        "paho-mqtt>=1.5",
+        "Pillow>=9",
         "plotly>=5",
         "pyproj>=3.3",
         "PyYAML>=5.4",

@@ -7,6 +7,8 @@
     # origin: [48.1147, -1.6794]  # latitude and longitude of the map's (0, 0), if sensors are given in degrees
     # scenario: sensors.csv       # published as the topology; leave it out if a gateway does that
     # station: [0.0, 0.0]         # in the map frame: for that file, and for a robot that restarts in the field
+    # robot_radius_m: 0.25        # as in Nav2's costmaps
+    # coil_reach_m: 0.5           # from the robot's pose to the sensor; the coil goes on only within it
     # sensor_defaults: {capacity_j: 10800.0, reserve_j: 540.0}
     # hours: {open: "07:00", close: "19:00", days: [mon, tue, wed, thu, fri], timezone: Europe/Paris}
     # stations: "[{id: north, x: 0, y: 0, docks: [{x: 0, y: 1, yaw: 1.57}]}, {id: south, x: 40, y: -900}]"
@@ -29,7 +31,9 @@
     consumption_margin: 0.1
     speed_margin: 0.2
     detour_factor: 1.0            # about 1.3 among buildings, unless there are roads
-    # roads: /path/to/roads.geojson
+    # roads: /path/to/roads.geojson   # or a Nav2 route graph
+    # map: /path/to/map.yaml          # the map that Nav2 drives by
+    # keepout: /path/to/keepout.yaml
     # chargers: [charger_1, charger_2]  # left out, every charger that appears is used
 
 /**/gcha_charger:
@@ -37,6 +41,7 @@
     drive: nav2                   # or module:Class
     navigate_action: navigate_to_pose
     pose_topic: amcl_pose
+    station_docking: none         # or nav2 for DockRobot, or create3 for a TurtleBot 4
     coil: set_bool                # or module:Class
     coil_service: coil
     battery_topic: battery_state

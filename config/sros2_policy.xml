@@ -1,6 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- What the nodes of a real fleet use with config/fleet.yaml, and nothing else.
-     Copy the last enclave for each robot, so that no robot can speak for another. -->
+     Copy the last enclave for each robot, so that no robot can speak for another.
+     A robot that docks also calls dock_robot and undock_robot, or dock and undock with the topic dock_status. -->
 <policy version="0.2.0">
   <enclaves>
     <enclave path="/gcha/planner">
@@ -11,6 +12,7 @@
             <topic>/parameter_events</topic>
             <topic>plan</topic>
             <topic>berths</topic>
+            <topic>sensor_places</topic>
             <topic>markers</topic>
             <topic>/diagnostics</topic>
           </topics>
@@ -85,10 +87,26 @@
             <topic>battery_state</topic>
             <topic>emergency_stop</topic>
             <topic>amcl_pose</topic>
+            <topic>map</topic>
+            <topic>tf</topic>
+            <topic>tf_static</topic>
+            <topic>/tf</topic>
+            <topic>/tf_static</topic>
             <topic>/berths</topic>
+            <topic>/sensor_places</topic>
           </topics>
           <services request="ALLOW">
             <service>coil</service>
+            <service>request_nomotion_update</service>
+            <service>bt_navigator/get_state</service>
+            <service>controller_server/get_state</service>
+            <service>planner_server/get_state</service>
+            <service>controller_server/get_parameters</service>
+            <service>planner_server/get_parameters</service>
+            <service>follow_path/_action/cancel_goal</service>
+            <service>spin/_action/cancel_goal</service>
+            <service>backup/_action/cancel_goal</service>
+            <service>drive_on_heading/_action/cancel_goal</service>
           </services>
           <actions execute="ALLOW">
             <action>charge_tour</action>

@@ -14,6 +14,7 @@ MAX_COLUMNS = 1_000
 MAX_ID_LENGTH = 256
 MAX_COORDINATE_M = 1e8
 MAX_QUANTITY = 1e15
+MAX_MAP_CELLS = 25_000_000
 MAX_ROAD_POINTS = 200_000
-# Road distances are a full table: 8,000 sensors take 0.5 GB.
+# Distances on roads or a map are a full table: 8,000 sensors take 0.5 GB.
 MAX_SENSORS_ON_ROADS = 8_000

@@ -1,4 +1,4 @@
-"""The other side of charger_node, over DDS: a navigator with NavigateToPose's interface, a coil and a battery.
+"""The other side of charger_node, over DDS: a navigator with the habits of Nav2's, a coil and a battery.
 
 Run as a program, it is a navigator that accepts goals and never ends them, for tests that kill it.
 """
@@ -7,63 +7,125 @@ import math
 import time
 
 import rclpy
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from lifecycle_msgs.msg import State
+from lifecycle_msgs.srv import GetState
 from nav2_msgs.action import NavigateToPose
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 from sensor_msgs.msg import BatteryState
-from std_srvs.srv import SetBool
+from std_srvs.srv import Empty, SetBool
 
+from gcha_ros import Pose
 from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.convert.basics import pose_message, read_pose
+
+TIGHT_M, STOCK_M = 0.04, 0.25
+
+
+class Place(tuple):
+    """A true position. It equals a goal that it has reached within the tight tolerance."""
+
+    def __eq__(self, other):
+        return other is not None and math.dist(self, other) <= TIGHT_M + 1e-6
+
+
+def serve(node, kind, name, execute, consider=lambda goal: GoalResponse.ACCEPT):
+    return ActionServer(
+        node, kind, name, execute, callback_group=ReentrantCallbackGroup(), goal_callback=consider,
+        cancel_callback=lambda handle: CancelResponse.ACCEPT,
+    )  # fmt: skip
 
 
 class Navigator:
-    """`behaviour(target)` gives "succeed", "slow", "reject", "abort" or "hang". `position` is None while it drives."""
+    """`behaviour(target)` gives "succeed", "slow", "reject", "abort", "hang", an error code, or the place that it
+    moves a blocked goal to. It stops at the edge of `tolerance_m`. `position` is None while it drives.
 
-    def __init__(self, node, behaviour=lambda target: "succeed", speed_mps=math.inf):
-        self.behaviour, self.goals, self.position, self.speed_mps = behaviour, [], (0.0, 0.0), speed_mps
-        self.driving, self._last = [], (0.0, 0.0)
-        self._server = ActionServer(
-            node,
-            NavigateToPose,
-            "navigate_to_pose",
-            self._execute,
-            callback_group=ReentrantCallbackGroup(),
-            goal_callback=self._consider,
-            cancel_callback=lambda handle: CancelResponse.ACCEPT,
-        )
+    It `tells` where it is by "feedback" or by "amcl", which is latched and speaks only after a quarter of a metre or
+    on request. It takes `winds_down_s` to end a cancelled goal, and ends any other that comes meanwhile too.
+    """
+
+    def __init__(
+        self, node, behaviour=lambda target: "succeed", speed_mps=math.inf, tells="feedback", start=(0.0, 0.0)
+    ):
+        self.behaviour, self.goals, self.speed_mps, self.tells = behaviour, [], speed_mps, tells
+        self.tolerance_m, self.winds_down_s, self.paused, self.yaw = TIGHT_M, 0.0, False, 0.0
+        self.driving, self._node, self._cancelled_s = [], node, math.inf
+        self.position = self._last = self._told = Place(map(float, start))
+        self._server = serve(node, NavigateToPose, "navigate_to_pose", self._execute, self._consider)
         node.create_timer(0.02, self._move)
+        if tells == "amcl":
+            self._poses = node.create_publisher(PoseWithCovarianceStamped, "amcl_pose", names.latched())
+            node.create_service(Empty, "request_nomotion_update", lambda request, answer: self._localise() or answer)
+            self._localise()
+
+    def manage(self):
+        def answer(request, response):
+            response.current_state = State(id=2, label="inactive") if self.paused else State(id=3, label="active")
+            return response
+
+        self._node.create_service(GetState, "bt_navigator/get_state", answer)
 
     @property
     def targets(self):
         return [_target(goal) for goal in self.goals]
 
+    def put(self, place, yaw=0.0):
+        self.position = self._last = Place(place)
+        self.yaw = yaw
+        if self.tells == "amcl" and math.dist(self._told, place) >= 0.25:
+            self._localise(short_m=0.2)
+
+    def _localise(self, short_m=0.0):
+        share = short_m and short_m / math.dist(self._told, self._last)
+        self._told = [now + share * (before - now) for before, now in zip(self._told, self._last, strict=True)]
+        message = PoseWithCovarianceStamped()
+        message.header.frame_id, message.pose.pose = "map", pose_message(Pose(*self._told))
+        self._poses.publish(message)
+
     def _consider(self, goal):
         self.goals.append(goal)
-        return GoalResponse.REJECT if self.behaviour(_target(goal)) == "reject" else GoalResponse.ACCEPT
+        return GoalResponse.REJECT if self.paused or self.behaviour(_target(goal)) == "reject" else GoalResponse.ACCEPT
 
     async def _execute(self, handle):
         target = _target(handle.request)
         behaviour = self.behaviour(target)
-        takes_s = {"slow": 1.5, "hang": math.inf}.get(behaviour, 0.05) + math.dist(self._last, target) / self.speed_mps
+        end = behaviour if isinstance(behaviour, tuple) else target
+        gap_m = math.dist(self._last, end)
+        takes_s = {"slow": 1.5, "hang": math.inf}.get(behaviour, 0.05) + gap_m / self.speed_mps
         self.position, over = None, Future()
         self.driving.append((handle, time.monotonic() + takes_s, over))
-        await over
+        ended = await over
         if handle.is_cancel_requested:
             handle.canceled()
-        elif behaviour == "abort":
+        elif behaviour == "abort" or isinstance(behaviour, int) or not ended:
             handle.abort()
         else:
-            self.position = self._last = target
+            short = min(self.tolerance_m / max(gap_m, 1e-9), 1)
+            self.put(
+                [b + short * (a - b) for a, b in zip(self._last, end, strict=True)],
+                read_pose(handle.request.pose.pose).yaw,
+            )
+            if self.tells == "feedback":
+                feedback = NavigateToPose.Feedback()
+                feedback.current_pose.header.frame_id = handle.request.pose.header.frame_id
+                feedback.current_pose.pose = pose_message(Pose(*self.position))
+                handle.publish_feedback(feedback)
+                over = Future()
+                self.driving.append((handle, time.monotonic() + 0.05, over))
+                await over
             handle.succeed()
-        return NavigateToPose.Result()
+        return NavigateToPose.Result(error_code=behaviour if isinstance(behaviour, int) else 0)
 
     def _move(self):
+        now_s, cancelling = time.monotonic(), any(handle.is_cancel_requested for handle, *_ in self.driving)
+        self._cancelled_s = min(self._cancelled_s, now_s) if cancelling else math.inf
+        terminated = self.paused or now_s >= self._cancelled_s + self.winds_down_s
         for entry in list(self.driving):
-            handle, end_s, over = entry
-            if handle.is_cancel_requested or time.monotonic() > end_s:
+            if terminated or (now_s > entry[1] and not cancelling):
                 self.driving.remove(entry)
-                over.set_result(True)
+                entry[2].set_result(not terminated)
 
 
 def _target(goal):

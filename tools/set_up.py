@@ -114,8 +114,9 @@ def main() -> None:
     if not install(venv, ["-e", ".[lkh]", *numpy]):
         loudly("elkai did not install, so --method gcha will use the fast ordering.")
     workspaces = {"ws": "gcha_interfaces"} if has_ros else {}
-    if has_ros and options.tests and not (sourced and find_spec("nav2_msgs")):
-        workspaces["ws-test"] = "test/stand_ins/nav2_msgs"
+    for name, package in (("ws-test", "nav2_msgs"), ("ws-create", "irobot_create_msgs")):
+        if has_ros and options.tests and not (sourced and find_spec(package)):
+            workspaces[name] = f"test/stand_ins/{package}"
     builds = [
         subprocess.Popen([str(venv / "bin/python"), "-c", BUILD, str(venv / name), str(ROOT / package)])
         for name, package in workspaces.items()

@@ -8,12 +8,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Generator
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import TypeVar
 
-from gcha_ros.charger.hardware import Battery, Coil, Drive, Progress
+from gcha_ros.charger.arrival import Arrival, Try
+from gcha_ros.charger.forecast import Doing, with_forecast
+from gcha_ros.charger.hardware import Battery, Coil, Drive, Navigator, Progress
+from gcha_ros.charger.home import Home
+from gcha_ros.charger.limits import Limits
 from gcha_ros.charger.log import Job, TripLog, needed_j
-from gcha_ros.checks import require_positive, require_range
+from gcha_ros.errors import some
 from gcha_ros.ground.points import Point, Pose
 from gcha_ros.model import trips
 from gcha_ros.model.scenario import Charger
@@ -25,26 +28,12 @@ _MOST_HELD = 100
 _ROUNDING_J = 1e-3
 
 
-@dataclass(frozen=True)
-class Limits:
-    """A drive may take `drive_time_factor` times as long as at full speed, plus `drive_grace_s`."""
-
-    attempts: int = 3
-    retry_wait_s: float = 2.0
-    drive_time_factor: float = 3.0
-    drive_grace_s: float = 60.0
-    coil_timeout_s: float = 5.0
-    battery_timeout_s: float = 3600.0
-    stand_tolerance_m: float = 0.5
-
-    def __post_init__(self) -> None:
-        require_range("attempts", self.attempts, 1, 100)
-        for name, value in vars(self).items():
-            require_positive(name, value)
-
-
 class _HaltedError(Exception):
     """The emergency stop is on."""
+
+
+class _DriveIsDownError(Exception):
+    """The navigator is absent or inactive, which is no sensor's fault."""
 
 
 class _TripEndsError(Exception):
@@ -63,19 +52,22 @@ class TripExecutor:
         boot_id: str = "",
     ) -> None:
         self._charger, self._drive, self._coil, self._battery = charger, drive, coil, battery
-        self._limits, self._station, self._boot_id = limits or Limits(), station, boot_id
+        self._limits, self._boot_id = limits or Limits(), boot_id
+        self._navigator = drive if isinstance(drive, Navigator) else None
+        self.arrival, self.home = Arrival(), Home(station, self._limits.stand_tolerance_m)
+        self.tell: Callable[[str], None] = lambda line: None
         self.log = TripLog(charger)
         self.state = State.SWAPPING
         self.problem = ""
         self.halted = False
-        self.dock: Pose | None = None
         self.wake_s = -math.inf
         self._now_s = 0.0
         self._job: Job | None = None
         self._expected_s = 0.0
         self._coil_on_s: float | None = None
         self._home_m = 0.0
-        self._away = False
+        self._away = self._has_moved = False
+        self._battery_due_s: float | None = None
         self._refused = False
         self._reset = False
         self._life = self._live()
@@ -89,6 +81,7 @@ class TripExecutor:
         if len(self.log.jobs) >= _MOST_HELD:
             return f"it already holds {_MOST_HELD} trips"
         self.log.jobs.append(Job(order))
+        self.home.station = self.home.station or order.station
         return None
 
     def cancel(self, trip_id: str) -> None:
@@ -120,41 +113,48 @@ class TripExecutor:
         self.log.abort_all(why)
 
     def status(self, now_s: float) -> Status:
-        job, charger = self._job, self._charger
-        next_s = max(now_s, self._expected_s)
-        if self._coil_on_s is not None:
-            next_s = trips.arrival_for_s(charger, self._coil_on_s)
-        elif self.state is State.DOCKING:
-            next_s = trips.arrival_for_s(charger, next_s)
-        elif job is None and self.state is State.RETURNING:
-            next_s = trips.ready_s(charger, next_s, trips.energy_j(charger, (next_s - now_s) * charger.speed_mps, 0.0))
         position = energy_j = None
         with suppress(Exception):  # a broken driver must not silence the heartbeat that reports it
             position, energy_j = self._drive.position(now_s), self._battery.energy_j(now_s)
-        lacking_j = 0.0 if energy_j is None else max(charger.battery_j - energy_j - _ROUNDING_J, 0.0)
-        held, free_s = self.log.forecast(now_s, next_s, job is not None, lacking_j)
-        delay_s = 0.0
-        if job and held[0].visits:
-            there_s = trips.arrival_for_s(charger, held[0].visits[0].start_s)
-            delay_s = max(0.0, there_s - job.order.waypoints[job.stop].arrive_s)
-        book = self.log
-        return Status(
-            now_s, self.state, self._boot_id, position, energy_j, free_s, held, book.reports, book.results, delay_s,
-            problem=self.problem,
-        )  # fmt: skip
+        status = Status(now_s, self.state, self._boot_id, position, energy_j, problem=self.problem)
+        return with_forecast(status, self._charger, self.log, Doing(self._job, self._expected_s, self._coil_on_s))
 
     def _live(self) -> Steps[None]:
         yield from self._coil_off()
-        if self._station and not self._battery.ready(self._now_s):
-            # After a restart in the field, the battery can only become ready at the station.
+        if self.home.station and not self._battery.ready(self._now_s):
+            # With no pose, only a battery that does not become ready tells of a restart in the field.
             yield from self._wait(self._now_s + self._limits.coil_timeout_s, lambda: self._battery.ready(self._now_s))
-            self._away = self._away or not (self._battery.ready(self._now_s) or self._at(self._station))
+            self._away |= not (self._battery.ready(self._now_s) or self._drive.position(self._now_s))
         while True:
+            yield from self._await_drive()
+            self._away |= self._must_drive_home()
             yield from self._go_home()
-            yield from self._await_battery()
-            yield from self._await_departure()
-            if self._battery_will_do() or self._battery.energy_j(self._now_s) is None:
-                yield from self._run(self.log.jobs[0])
+            if (yield from self._await_battery()) and (yield from self._await_departure()):
+                if self._battery_will_do() or self._battery.energy_j(self._now_s) is None:
+                    yield from self._run(self.log.jobs[0])
+
+    def _must_drive_home(self) -> bool:
+        """It has started in the field, or is due to try its dock again."""
+        if self._has_moved or not self.home.station or (self.log.jobs and self._battery_will_do()):
+            return self._now_s >= self.home.retry_s
+        position = self._drive.position(self._now_s)
+        return position is not None and not self.home.is_near(position)
+
+    def _drive_problem(self) -> str:
+        return self._navigator.problem(self._now_s) if self._navigator else ""
+
+    def _is_called_away(self) -> bool:
+        return not self.halted and bool(self._drive_problem() or self._must_drive_home())
+
+    def _await_drive(self) -> Steps[None]:
+        if why := self._drive_problem():
+            self._drive.stop(self._now_s)
+            self._fault(why)
+            while why := self._drive_problem():
+                self.problem = why
+                yield self._now_s + self._limits.retry_wait_s
+            self.state, self.problem = State.SWAPPING, ""
+            self.tell("its navigator is ready again")
 
     def _after_crash(self, why: str) -> Steps[None]:
         self.shut_down(self._now_s, why)
@@ -164,6 +164,7 @@ class TripExecutor:
             with suppress(Exception):
                 if self._coil.switched(self._now_s) in (Progress.FAILED, Progress.REFUSED):
                     self._coil.switch(None, self._now_s)
+        self.state, self.problem = State.SWAPPING, ""
         yield from self._live()
 
     def _wait(self, until_s: float, done: Callable[[], bool]) -> Steps[bool]:
@@ -203,10 +204,6 @@ class TripExecutor:
         if self._spare_energy_j(distance_m) < -_ROUNDING_J:
             raise _TripEndsError("turned for home while it had the energy to get there")
 
-    def _at(self, place: Point) -> bool:
-        position = self._drive.position(self._now_s)
-        return position is not None and math.dist(position, place) <= self._limits.stand_tolerance_m
-
     def _fault(self, problem: str) -> None:
         self.state, self.problem, self._job = State.FAULT, problem, None
         self.log.abort_all(problem)
@@ -215,24 +212,37 @@ class TripExecutor:
         jobs = self.log.jobs
         return self._battery.ready(self._now_s, needed_j(self._charger, jobs[0].order) if jobs else None)
 
-    def _await_battery(self) -> Steps[None]:
-        self.state = State.SWAPPING
-        limit_s = trips.ready_s(self._charger, self._now_s, self._charger.battery_j) + self._limits.battery_timeout_s
-        if not (yield from self._wait(limit_s, self._battery_will_do)):
-            why = self._battery.why_not_ready(self._now_s)
-            self._fault("its battery did not become ready in time" + f": {why}" * bool(why))
-            yield from self._wait(math.inf, self._battery_will_do)
-        self.problem = ""
+    def _await_battery(self) -> Steps[bool]:
+        """Returns False if something else needs doing first, as does `_await_departure`."""
 
-    def _await_departure(self) -> Steps[None]:
+        def over() -> bool:
+            return self._battery_will_do() or self._is_called_away()
+
+        self.state = State.SWAPPING
+        if self._battery_due_s is None:
+            full_s = trips.ready_s(self._charger, self._now_s, self._charger.battery_j)
+            self._battery_due_s = full_s + self._limits.battery_timeout_s
+        if not (yield from self._wait(self._battery_due_s, over)):
+            why = self._battery.why_not_ready(self._now_s) or "its dock is taken" * (self.home.retry_s < math.inf)
+            self._fault("its battery did not become ready in time" + f": {why}" * bool(why))
+            yield from self._wait(math.inf, over)
+        if ready := self._battery_will_do():
+            self.problem, self._battery_due_s = "", None
+        return ready
+
+    def _await_departure(self) -> Steps[bool]:
         jobs = self.log.jobs
         while self.halted or not jobs or self._now_s < jobs[0].order.depart_s:
+            if self._is_called_away():
+                return False
             self.state = State.HALTED if self.halted else State.IDLE
             yield jobs[0].order.depart_s if jobs and not self.halted else math.inf
+        return True
 
     def _run(self, job: Job) -> Steps[None]:
-        self._job, self._station, self._home_m = job, job.order.station, 0.0
+        self._job, self.home.station, self.home.retry_s, self._home_m = job, job.order.station, math.inf, 0.0
         waypoints, reached = job.order.waypoints, False
+        self.tell(f"trip {job.order.id} sets out for {some([repr(each.sensor) for each in waypoints])}")
         try:
             while job.stop < len(waypoints):
                 try:
@@ -243,16 +253,17 @@ class TripExecutor:
                 if self._job is None:
                     return
             yield from self._go_home()
+        except _DriveIsDownError as why:
+            self._fault(str(why))
         except _TripEndsError as why:
             yield from self._stand_still()
             if self._job is job:
                 self._job = None
                 self.log.finish(job, Outcome.CANCELLED if job.cancelled else Outcome.ABORTED, str(why))
-            return
         if self._job is job:
             self._job = None
             failed = bool(waypoints) and not reached and self._refused
-            self.log.finish(job, Outcome.ABORTED if failed else Outcome.COMPLETED, self.problem)
+            self.log.finish(job, Outcome.ABORTED if failed else Outcome.COMPLETED, job.message)
 
     def _serve(self, job: Job, waypoint: Waypoint) -> Steps[bool]:
         """Returns whether the sensor was charged."""
@@ -260,14 +271,12 @@ class TripExecutor:
             job.begun = job.stop
             self._require_energy(waypoint.leg_m + waypoint.home_m)
         self.state, left_home_m, self._home_m = State.DRIVING, self._home_m, waypoint.home_m
-        arrived = yield from self._drive_to(waypoint.pose, waypoint.leg_m, left_home_m)
-        self._refused = arrived is Progress.REFUSED
-        if arrived is not Progress.DONE:
+        if missed := (yield from self._reach(waypoint, left_home_m)):
             self._home_m = max(left_home_m, waypoint.home_m) if self._away else 0.0
             if not self._refused:
                 self.log.report(StopReport(waypoint.sensor, self._now_s, self._now_s, unreachable=True))
-            return self._skip(job, waypoint, f"the drive {'was refused' if self._refused else 'failed'}")
-        job.delay_s = max(job.delay_s, self._now_s - waypoint.arrive_s)
+            return self._skip(job, waypoint, missed)
+        job.delay_s, self.problem = max(job.delay_s, self._now_s - waypoint.arrive_s), ""
         self.state, stands = State.DOCKING, self._drive.position(self._now_s)
         self._expected_s = trips.charge_starts_s(self._charger, max(self._now_s, waypoint.arrive_s))
         yield from self._work(self._expected_s)
@@ -277,19 +286,56 @@ class TripExecutor:
         yield from self._coil_off()
         return self._skip(job, waypoint, problem) if problem else True
 
+    def _reach(self, waypoint: Waypoint, left_home_m: float) -> Steps[str]:
+        """Returns why it does not stand within reach. It was `_refused` only if no attempt moved the robot."""
+        start = self._drive.position(self._now_s) or self.home.station
+        assert start
+        tries: list[Try] = []
+        why, self._refused, driving_s = "", True, self._driving_s(waypoint.pose, waypoint.leg_m)
+        for attempt in range(self._limits.attempts):
+            yield from self._work(self._now_s + (self._limits.retry_wait_s if attempt else 0.0))
+            if attempt:
+                self._require_energy(left_home_m)
+            if (aim := self.arrival.aim(waypoint, start, tries)) is None:
+                self._refused = False
+                return (
+                    "the map has no room for the robot within the coil's reach; check robot_radius_m and coil_reach_m"
+                )
+            progress = yield from self._drive_to(self._drive.go, aim, driving_s)
+            self._refused &= progress is Progress.REFUSED
+            stood = self._drive.position(self._now_s) if progress is Progress.DONE else None
+            if progress is Progress.DONE and not self.arrival.miss(waypoint, stood):
+                self.tell(f"at sensor {waypoint.sensor!r}{self.arrival.distance_in_words(waypoint, stood)}")
+                return ""
+            why = self.arrival.miss(waypoint, stood) or self._why_failed(progress)
+            self.tell(f"attempt {attempt + 1} at sensor {waypoint.sensor!r}: {why}")
+            tries.append(Try(aim, stood))
+        if self._navigator and not tries[-1].stood:
+            # A navigator that is being paused aborts first, and shows that it is inactive only afterwards.
+            yield from self._work(self._now_s + self._limits.retry_wait_s)
+            self._require_drive()
+        return why
+
     def _skip(self, job: Job, waypoint: Waypoint, why: str) -> bool:
         job.skipped.append(waypoint.sensor)
-        self.problem = f"skipped sensor {waypoint.sensor!r}: {why}"
+        job.message = f"skipped sensor {waypoint.sensor!r}: {why}"
+        self.problem = self.problem if self.state is State.FAULT else job.message
         return False
 
     def _charge(self, job: Job, waypoint: Waypoint, stands: Point | None) -> Steps[str]:
         """Returns what went wrong, if anything. The caller switches the coil off."""
 
         def moved() -> bool:
-            return stands is not None and self._drive.position(self._now_s) is not None and not self._at(stands)
+            position = self._drive.position(self._now_s)
+            if stands is None or position is None or position == stands:
+                return False
+            pushed = math.dist(position, stands) > self._limits.stand_tolerance_m
+            return pushed or self.arrival.has_left(waypoint, position)
 
-        if moved():
-            return "the robot was moved away"
+        if why := "the robot was moved away" * moved() or self.arrival.miss(
+            waypoint, self._drive.position(self._now_s)
+        ):
+            return why
         self._coil.switch(waypoint.sensor, self._now_s)
         yield from self._work(self._now_s + self._limits.coil_timeout_s, self._coil_answered)
         if self._coil.switched(self._now_s) is not Progress.DONE:
@@ -297,6 +343,7 @@ class TripExecutor:
             return "the coil did not switch on"
         self.state, self._coil_on_s = State.CHARGING, self._now_s
         end_s = self._now_s + waypoint.charge_s - job.charged_s
+        self.tell(f"the coil is on for sensor {waypoint.sensor!r}, for {end_s - self._now_s:,.1f} s")
         # A real battery is watched at every step. A simulated one is stepped only when something is due.
         affordable_s = trips.affordable_charge_s(self._charger, self._spare_energy_j(self._home_m) + _ROUNDING_J / 2)
         while self._now_s < end_s:
@@ -319,12 +366,16 @@ class TripExecutor:
 
     def _coil_off(self) -> Steps[None]:
         """Nothing else happens until the coil is known to be off. This is the one retry that has no end."""
+        on_s, attempts = self._coil_on_s, 0
         self._close_charge()
-        attempts = 0
         while True:
             self._coil.switch(None, self._now_s)
             yield from self._wait(self._now_s + self._limits.coil_timeout_s, self._coil_answered)
             if self._coil.switched(self._now_s) is Progress.DONE:
+                if on_s is not None:
+                    self.tell(f"the coil is off, after {self._now_s - on_s:,.1f} s")
+                if attempts >= self._limits.attempts:
+                    self.state, self.problem = State.SWAPPING, ""
                 return
             attempts += 1
             if attempts >= self._limits.attempts:
@@ -342,54 +393,82 @@ class TripExecutor:
         yield from self._wait(math.inf, lambda: not self.halted or bool(self._job and self._job.cancelled))
         self.state = before
 
-    def _drive_to(self, target: Pose, distance_m: float, left_home_m: float = 0.0) -> Steps[Progress]:
-        """REFUSED only if no attempt moved the robot."""
-        limits, outcome = self._limits, Progress.REFUSED
-        position = self._drive.position(self._now_s)
-        # After a skipped sensor the robot is not where the leg was measured from.
-        driving_s = trips.driving_s(
-            self._charger, max(distance_m, math.dist(position, target[:2]) if position else 0.0)
-        )
-        for attempt in range(limits.attempts):
-            yield from self._work(self._now_s + (limits.retry_wait_s if attempt else 0.0))
-            if attempt and self._job and self._job.stop < len(self._job.order.waypoints):
-                self._require_energy(left_home_m)
-            was_away, self._away = self._away, True
-            self._drive.go(target, self._now_s)
-            self._expected_s = self._now_s + driving_s
-            limit_s = self._now_s + driving_s * limits.drive_time_factor + limits.drive_grace_s
-            yield from self._work(limit_s, lambda: self._drive.progress(self._now_s) is not Progress.RUNNING)
-            progress = self._drive.progress(self._now_s)
-            if progress is Progress.DONE:
-                return progress
-            self._drive.stop(self._now_s)
-            if progress is Progress.REFUSED:
-                self._away = was_away
-            else:
-                outcome = Progress.FAILED
-        return outcome
+    def _require_drive(self) -> None:
+        if why := self._drive_problem():
+            raise _DriveIsDownError(why)
 
-    def _home_pose(self, station: Point) -> Pose:
-        """With no dock to give a heading, it stays as it arrives."""
-        if self.dock and math.dist(self.dock[:2], station) <= self._limits.stand_tolerance_m:
-            return self.dock
-        here = self._drive.position(self._now_s) or station
-        return Pose(*station, math.atan2(station.y - here.y, station.x - here.x))
+    def _why_failed(self, progress: Progress) -> str:
+        why = self._navigator.why_failed() if self._navigator else ""
+        why = "it took too long" if progress is Progress.RUNNING else why
+        return f"the drive {'was refused' if progress is Progress.REFUSED else 'failed'}" + f": {why}" * bool(why)
+
+    def _driving_s(self, target: Pose, distance_m: float) -> float:
+        """After a skipped sensor the robot is not where the leg was measured from."""
+        position = self._drive.position(self._now_s)
+        return trips.driving_s(self._charger, max(distance_m, math.dist(position, target[:2]) if position else 0.0))
+
+    def _drive_to(self, go: Callable[[Pose, float], None], target: Pose, driving_s: float) -> Steps[Progress]:
+        """One attempt. RUNNING means that it ran out of time, and was stopped."""
+        self._require_drive()
+        was_away, self._away, self._has_moved = self._away, True, True
+        go(target, self._now_s)
+        self._expected_s = self._now_s + driving_s
+        limit_s = self._now_s + driving_s * self._limits.drive_time_factor + self._limits.drive_grace_s
+        yield from self._work(limit_s, lambda: self._drive.progress(self._now_s) is not Progress.RUNNING)
+        progress = self._drive.progress(self._now_s)
+        if progress is not Progress.DONE:
+            self._drive.stop(self._now_s)
+            self._away = was_away or progress is not Progress.REFUSED
+            self._require_drive()
+        return progress
 
     def _go_home(self) -> Steps[None]:
-        while self._away and self._station:
-            self.state = State.RETURNING
+        """A robot that cannot get there is at fault, and keeps trying."""
+        home = self.home
+        while self._away and home.station:
+            self.state = self.state if self.state is State.FAULT else State.RETURNING
             try:
-                arrived = yield from self._drive_to(self._home_pose(self._station), self._home_m)
+                why, is_there = yield from self._dock()
             except _HaltedError:
                 yield from self._stand_halted()
                 continue
-            if arrived is not Progress.DONE and not self._at(self._station):
-                self.log.report(StopReport(THE_STATION, self._now_s, self._now_s, unreachable=True))
-                self._fault("it cannot drive to the station; call its reset service once it can")
-                self._reset = False
-                yield from self._wait(math.inf, lambda: self._reset)
+            except _DriveIsDownError:
+                yield from self._await_drive()
                 continue
-            self._away = False
-            self._battery.begin_swap(self._now_s)
-            self._expected_s = trips.ready_s(self._charger, self._now_s, 0.0)
+            wait_s = self._limits.home_wait_s(home.failures)
+            home.failures = home.failures + 1 if why else 0
+            if is_there:
+                self._away = False
+                self.problem = self.problem * (self.state is not State.FAULT)
+                # Only a robot that recharges needs the very dock, and nobody is changing its battery meanwhile.
+                home.retry_s = self._now_s + wait_s if why and self._charger.recharge_w else math.inf
+                self.tell(f"it waits beside the station, since {why}" if why else "it is home")
+                self._battery.begin_swap(self._now_s)
+                self._expected_s = trips.ready_s(self._charger, self._now_s, 0.0)
+                return
+            self.log.report(StopReport(THE_STATION, self._now_s, self._now_s, unreachable=True))
+            self._fault(f"it cannot drive to the station ({why}); it tries again in {wait_s:,.0f} s, or on reset")
+            self._reset = False
+            yield from self._wait(self._now_s + wait_s, lambda: self._reset)
+
+    def _dock(self) -> Steps[tuple[str, bool]]:
+        """Returns why it is not on a dock, and whether it is at the station all the same."""
+        home, limits, why, is_there = self.home, self._limits, "", False
+        go = self._navigator.go_home if self._navigator else self._drive.go
+        target = home.pose(self._drive.position(self._now_s))
+        driving_s, others = self._driving_s(target, self._home_m), list(home.spare_docks)
+        for attempt in range(limits.attempts + len(others)):
+            yield from self._work(self._now_s + (limits.retry_wait_s if attempt else 0.0))
+            progress = yield from self._drive_to(go, target, driving_s)
+            position = self._drive.position(self._now_s)
+            docked = progress is Progress.DONE and (position is None or home.is_on(target, position))
+            if docked or (not self._navigator and position and home.is_on(target, position)):
+                return "", True
+            why = "its dock is taken" if progress is Progress.DONE else self._why_failed(progress)
+            is_there = progress is Progress.DONE or home.is_near(position)
+            if others and (is_there or attempt):
+                target = others.pop(0)
+                self.tell(f"it tries another dock, since {why}")
+            elif progress is Progress.DONE or (not others and attempt + 1 >= limits.attempts):
+                break
+        return why, is_there

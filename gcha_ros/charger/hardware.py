@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from enum import Enum
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from gcha_ros.ground.points import Point, Pose
 
@@ -28,6 +28,20 @@ class Drive(Protocol):
 
     def position(self, now_s: float) -> Point | None:
         """None if unknown."""
+
+
+@runtime_checkable
+class Navigator(Drive, Protocol):
+    """A drive that knows more. A plain `Drive` need not."""
+
+    def go_home(self, target: Pose, now_s: float) -> None:
+        """Like `go`, to the station or one of its docks."""
+
+    def problem(self, now_s: float) -> str:
+        """Why it can drive nowhere at all just now. Empty if it can."""
+
+    def why_failed(self) -> str:
+        """Of the last drive, with the cure."""
 
 
 class Coil(Protocol):

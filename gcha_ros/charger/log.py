@@ -25,6 +25,7 @@ class Job:
     delay_s: float = 0.0
     skipped: list[str] = field(default_factory=list)
     cancelled: bool = False
+    message: str = ""
 
 
 class TripLog:

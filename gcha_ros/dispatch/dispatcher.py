@@ -17,6 +17,7 @@ from gcha_ros.dispatch.estimate.calendar import Calendar
 from gcha_ros.dispatch.estimate.chargers import Absence, ChargerEstimate, Pending
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.fleet import Fleet
+from gcha_ros.dispatch.estimate.legs import Legs
 from gcha_ros.dispatch.estimate.reports import newly_stalled, take_reports
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Situation
@@ -63,7 +64,8 @@ class Dispatcher:
         self.calendar = Calendar()
         self.fields = [Field(Scenario((), Point(0, 0)), settings)]
         self.estimates = SensorEstimates(self.field.scenario, settings, 0.0)
-        self.fleet = Fleet(settings)
+        self.fleet, self.legs = Fleet(settings), Legs()
+        self.declared = self.field.scenario
         self.replanning = Replanning(settings)
         self.timetable: Timetable | None = None
         self.counts = Counts()
@@ -87,7 +89,7 @@ class Dispatcher:
         self.wake_s = -math.inf
 
     def set_scenario(self, scenario: Scenario, now_s: float) -> None:
-        old = self.field.scenario
+        old, self.declared, scenario = self.field.scenario, scenario, self.legs.applied(scenario)
         if self.has_topology and scenario == old:
             return
         fields = [Field(scenario, self.settings, k, self.calendar) for k in range(len(scenario.every_station))]
@@ -119,6 +121,8 @@ class Dispatcher:
         if status.position and not (charger.status and charger.status.position):
             self._review_soon()  # its station may be another than was assumed
         self._take_reports(charger, charger.hear(status, now_s), now_s)
+        if self.legs.hear(status, self.field.charger):
+            self._follow_legs(now_s)
         if status.state is State.CHARGING and status.trips and status.trips[0].visits:
             sensor, start_s, _ = status.trips[0].visits[0]
             if (i := self.field.scenario.index.get(sensor)) is not None and self.estimates.charging(i, start_s):
@@ -130,6 +134,12 @@ class Dispatcher:
         changed = held != charger.trips_held and not charger.trips_held == 1 < held
         if slipped or changed or charger.recalled_s is not None:
             self._review_soon()
+
+    def _follow_legs(self, now_s: float) -> None:
+        before = self.field.scenario.detour_factor
+        self.set_scenario(self.declared, now_s)
+        if (factor := self.field.scenario.detour_factor) != before:
+            self.replanning.wanted = f"the legs take longer than planned: detour_factor is now {factor:.2f}"
 
     def on_goal_response(self, name: str, trip_id: str, accepted: bool, now_s: float) -> None:
         charger = self.fleet[name]
@@ -178,6 +188,9 @@ class Dispatcher:
 
     def replan(self, now_s: float) -> None:
         """An operator's fresh start: chargers that are lost are forgotten, until they are heard again."""
+        self.legs = Legs()
+        if self.has_topology:
+            self.set_scenario(self.declared, now_s)
         self.replanning.wanted, self.replanning.forced = "an operator asked for it", True
         self.fleet.forget_lost(now_s)
         self._forgive()
@@ -324,6 +337,8 @@ class Dispatcher:
             trip_id = f"{self.run_id}-{self.counts.trips_sent}"
             order = now.field.order(trip_id, depart_s, stops, return_s, charger.dock, first_m)
             charger.pending[order.id] = Pending(order, now.now_s)
+            if self.settings.closed_loop:
+                self.legs.watch(order, now.field.charger)
             return Send(charger.name, order)
         if isinstance(decision, Diversion | Closing):
             why = "before the close" if isinstance(decision, Closing) else "for a sensor that cannot wait"

@@ -47,8 +47,8 @@ class StateFile:
         self._plan: tuple[Plan | None, str] = (None, "null")
 
     def save(self, dispatcher: Dispatcher, timeline: Timeline) -> None:
-        """Draft it before trips go out, so that a restart never sends one again."""
-        scenario, timetable = dispatcher.field.scenario, dispatcher.timetable
+        """Save it before trips go out, so that a restart never sends one again."""
+        scenario, timetable = dispatcher.declared, dispatcher.timetable
         plan = timetable.plan if timetable else None
         if self._scenario[0] is not scenario:
             self._scenario = (scenario, json.dumps(scenario_data(scenario)))
@@ -60,6 +60,7 @@ class StateFile:
             "clock_offset_s": timeline.offset_s,
             "recipe": self._recipe,
             "paused": dispatcher.paused,
+            "legs_take": dispatcher.legs.factor,
             "plan_is_current": not (dispatcher.replanning.wanted or dispatcher.replanning.running),
             "counts": asdict(dispatcher.counts),
             "timetable": timetable and {
@@ -114,6 +115,7 @@ class StateFile:
     def _dispatcher(self, data: dict[str, Any], dispatcher: Dispatcher) -> Dispatcher:
         saved_s = number(data["saved_s"], "saved_s")
         scenario = replace(read_scenario(Source(data["scenario"])), notices=())
+        dispatcher.legs.factor = max(number(data.get("legs_take", 1), "legs_take"), 1.0)
         dispatcher.set_scenario(scenario, saved_s)
         same_recipe = data["recipe"] == self._recipe
         if data["format"] == _FIRST_FORMAT:

@@ -29,7 +29,7 @@ def is_geojson(data: Any) -> bool:
 
 def read_points(data: dict[str, Any], hints: Hints) -> Source:
     points, others = [], 0
-    for where, feature, kind, coordinates in _features(data):
+    for where, feature, kind, coordinates in features(data):
         if kind == "MultiPoint" and len(sequence(coordinates, f"{where}: coordinates")) == 1:
             kind, coordinates = "Point", coordinates[0]
         if kind in (None, "MultiPoint"):
@@ -62,7 +62,7 @@ def read_lines(data: Any) -> list[list[tuple[float, float]]]:
     if not is_geojson(data):
         raise InputError("roads must be GeoJSON, with LineString or MultiLineString features")
     lines = []
-    for where, _, kind, coordinates in _features(data):
+    for where, _, kind, coordinates in features(data):
         if kind in ("LineString", "MultiLineString"):
             with blaming(where):
                 for line in [coordinates] if kind == "LineString" else sequence(coordinates, "coordinates"):
@@ -78,7 +78,7 @@ def pair(coordinates: Any) -> tuple[float, float]:
     return number(coordinates[0], "a coordinate"), number(coordinates[1], "a coordinate")
 
 
-def _features(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], Any, Any]]:
+def features(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], Any, Any]]:
     if data.get("crs") and not any(name in _crs_name(data) for name in _WGS_84):
         raise InputError(f"its crs is {_crs_name(data)}; export it as WGS 84 longitude and latitude")
     features = sequence(data.get("features"), "features") if data["type"] == "FeatureCollection" else [data]

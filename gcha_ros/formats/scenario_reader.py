@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import fields, replace
-from pathlib import Path
 from typing import Any
 
-from gcha_ros.checks import require_position
-from gcha_ros.errors import InputError
+from gcha_ros.errors import InputError, some
 from gcha_ros.formats import values
-from gcha_ros.formats.document import parse_json, parse_yaml
-from gcha_ros.formats.files import blaming, decode, read_bytes
-from gcha_ros.formats.geojson import pair, read_lines
-from gcha_ros.formats.positions import POSITION_KEYS, geographic, middle, on_earth, position, project, read_origin
+from gcha_ros.formats.document import parse_yaml
+from gcha_ros.formats.files import blaming
+from gcha_ros.formats.maps import FLOOR_KEYS, read_floor
+from gcha_ros.formats.positions import POSITION_KEYS, geographic, middle, position, read_origin
+from gcha_ros.formats.road_file import read_roads, with_road_notice
 from gcha_ros.formats.site import CHARGER_KEYS, HOURS_KEYS, read_charger, read_hours, read_pose, read_stations
 from gcha_ros.formats.source import Source
 from gcha_ros.formats.table import Share
+from gcha_ros.ground.grid import USUAL_REACH_M, Floor
 from gcha_ros.ground.points import Origin, Point
-from gcha_ros.ground.roads import road_network
 from gcha_ros.model.scenario import Scenario, Sensor, require_sensor_count
 from gcha_ros.model.voltage import Points
 
@@ -34,7 +33,17 @@ SECTIONS = {
     "hours": HOURS_KEYS,
     "sensor_defaults": tuple(SENSOR_KEYS),
 }
-TOP_KEYS = ("format", *SECTIONS, "radio_range_m", "detour_factor", "roads", "stations", "sensors")
+TOP_KEYS = (
+    "format",
+    *SECTIONS,
+    "radio_range_m",
+    "detour_factor",
+    "roads",
+    "one_way",
+    *FLOOR_KEYS,
+    "stations",
+    "sensors",
+)
 _DEFAULT_CAPACITY_J = Sensor("default", 0, 0).capacity_j
 _CONSUMPTION_KEYS = {"consumption_w", "consumption_max_w"}
 _RATE_KEYS = {"data_rate_bps", "data_rate_max_bps"}
@@ -81,6 +90,7 @@ def read_scenario(source: Source) -> Scenario:
     hours_values = section(data, "hours")
     with blaming("hours"):
         hours = read_hours(hours_values)
+    roads, floor = read_roads(data, origin), read_floor(data, notices)
     scenario = Scenario(
         sensors,
         station,
@@ -88,11 +98,13 @@ def read_scenario(source: Source) -> Scenario:
         _place(data, "sink", origin),
         values.number(data.get("radio_range_m", Scenario.radio_range_m), "radio_range_m"),
         values.number(data.get("detour_factor", Scenario.detour_factor), "detour_factor"),
-        _roads(data.get("roads"), origin),
+        roads.lines,
         origin,
         tuple(notices),
         hours,
         stations,
+        floor,
+        roads.one_way,
     )
     if any(s.consumption_w is None and (s.data_rate_bps, s.data_rate_max_bps) != (None, None) for s in sensors):
         from gcha_ros.network.radio import with_radio_consumption
@@ -101,7 +113,9 @@ def read_scenario(source: Source) -> Scenario:
         scenario = with_radio_consumption(
             scenario, None if default_w is None else values.number(default_w, "consumption_w")
         )
-    return _with_road_notice(scenario) if isinstance(data.get("roads"), str) and scenario.roads else scenario
+    if floor:
+        scenario = _with_stand_notice(scenario, floor)
+    return with_road_notice(scenario, roads.read_as) if roads.read_as else scenario
 
 
 def _sensors_origin(entries: list[dict[str, Any]], rows: list[str]) -> Origin | None:
@@ -178,27 +192,8 @@ def _place(data: dict[str, Any], name: str, origin: Origin | None) -> Point | No
         return position(entry, origin) if entry else None
 
 
-def _roads(value: Any, origin: Origin | None) -> tuple[tuple[Point, ...], ...]:
-    """A GeoJSON file, in degrees if the map has an origin and else in metres; or a list of lines in metres."""
-    if values.is_null(value):
-        return ()
-    with blaming(f"roads {value}" if isinstance(value, str) else "roads"):
-        if not isinstance(value, str):
-            lines = [[pair(c) for c in values.sequence(line, "a line")] for line in values.sequence(value, "roads")]
-        else:
-            lines = read_lines(parse_json(decode(read_bytes(Path(value)), None, [])))
-            if origin:
-                lines = [[project(origin, on_earth(north, east)) for east, north in line] for line in lines]
-        for line in lines:
-            for corner in line:
-                require_position(*corner)
-    return tuple(tuple(Point(*corner) for corner in line) for line in lines)
-
-
-def _with_road_notice(scenario: Scenario) -> Scenario:
-    roads = road_network(scenario.roads)
-    _ = scenario.travel.table
-    farthest_m = max(roads.access(point).off_road_m for point in scenario.travel.points)
-    unit = "degrees" if scenario.origin else "metres, as the map has no origin"
-    notice = f"roads: {len(scenario.roads):,} lines, read in {unit}; the farthest place is {farthest_m:,.0f} m from one"
-    return replace(scenario, notices=(*scenario.notices, notice))
+def _with_stand_notice(scenario: Scenario, floor: Floor) -> Scenario:
+    usual_m = floor.coil_reach_m or floor.robot_radius_m + USUAL_REACH_M
+    far = [f"{s.id!r} ({m:.2f} m)" for s in scenario.sensors if (m := math.dist(s.stand[:2], (s.x, s.y))) > usual_m]
+    notice = f"a robot stands more than {usual_m:g} m from {some(far)}; set coil_reach_m to what its coil reaches"
+    return replace(scenario, notices=(*scenario.notices, notice)) if far else scenario

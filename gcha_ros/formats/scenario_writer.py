@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from gcha_ros.formats.files import write_text
+from gcha_ros.formats.maps import floor_data
 from gcha_ros.formats.scenario_reader import FORMAT, QUANTITY_KEYS
 from gcha_ros.formats.site import charger_data, hours_data, station_data
 from gcha_ros.model.scenario import Scenario, Sensor
@@ -36,6 +37,10 @@ def scenario_data(scenario: Scenario) -> dict[str, Any]:
             data[key] = getattr(scenario, key)
     if scenario.roads:
         data["roads"] = [[list(corner) for corner in line] for line in scenario.roads]
+    if scenario.one_way:
+        data["one_way"] = True
+    if scenario.floor:
+        data |= floor_data(scenario.floor)
     data["charger"] = charger_data(scenario.charger)
     data["sensor_defaults"] = {
         key: Counter(getattr(sensor, key) for sensor in scenario.sensors).most_common(1)[0][0]

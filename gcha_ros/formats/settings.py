@@ -41,10 +41,11 @@ def setting(key: str, value: object) -> dict[str, Any]:
 
 
 def anchored(data: Any, folder: Path) -> dict[str, Any]:
-    """A scenario's keys, with its roads file found beside it."""
+    """A scenario's keys, with the files that it names found beside it."""
     data = dict(mapping(data, "the scenario", TOP_KEYS))
-    if isinstance(data.get("roads"), str) and not is_null(data["roads"]):
-        data["roads"] = str(folder / data["roads"])
+    for key in ("roads", "map", "keepout"):
+        if isinstance(data.get(key), str) and not is_null(data[key]):
+            data[key] = str(folder / Path(data[key]).expanduser())
     return data
 
 
@@ -54,7 +55,7 @@ def overlaid(data: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
     data = {
         key: value for key, value in data.items() if is_null(layer.get(replaced.get(key, ""))) or key not in replaced
     }
-    merged = data | layer
+    merged = {key: value for key, value in data.items() if key != "one_way" or "roads" not in layer} | layer
     for name in SECTIONS.keys() & layer.keys() & data.keys():
         below, above = section(data, name), section(layer, name)
         # A station given in degrees replaces one given in metres, and the other way round.

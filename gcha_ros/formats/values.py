@@ -37,6 +37,13 @@ def whole_number(value: Any, name: str) -> int:
     return int(result)
 
 
+def flag(value: Any, name: str) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("0", "1", "true", "false", "yes", "no"):
+        raise InputError(f"{name} must be true or false, not {reprlib.repr(value)}")
+    return word in ("1", "true", "yes")
+
+
 def text(value: Any, name: str) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError(f"{name} must be text, not {reprlib.repr(value)}")

@@ -15,6 +15,9 @@ from gcha_ros.ground.points import Point
 from gcha_ros.limits import MAX_ROAD_POINTS, MAX_SENSORS_ON_ROADS, MAX_STATIONS
 
 _JUNCTION_DECIMALS = 2
+# In m. A place this near a junction can take any of its roads, whichever way its own leads.
+_AT_THE_JUNCTION_M = 0.5
+Lines = tuple[tuple[Point, ...], ...]
 
 
 class Access(NamedTuple):
@@ -27,9 +30,11 @@ class Access(NamedTuple):
 
 
 class Roads:
-    """Two-way roads. Lines connect where they share a point, to the centimetre."""
+    """Lines connect where they share a point, to the centimetre. With `one_way`, each leads only as it is drawn."""
 
-    def __init__(self, lines: tuple[tuple[Point, ...], ...]) -> None:
+    least_share = 1.0
+
+    def __init__(self, lines: Lines, one_way: bool = False) -> None:
         if sum(map(len, lines)) > MAX_ROAD_POINTS:
             raise InputError(f"the roads have more than the limit of {MAX_ROAD_POINTS:,} points")
         nodes: dict[tuple[float, float], int] = {}
@@ -37,19 +42,24 @@ class Roads:
         for line in lines:
             rounded = [(round(x, _JUNCTION_DECIMALS), round(y, _JUNCTION_DECIMALS)) for x, y in line]
             numbers = [nodes.setdefault(corner, len(nodes)) for corner in rounded]
-            edges.update((min(a, b), max(a, b)) for a, b in pairwise(numbers) if a != b)
+            edges.update((a, b) for a, b in pairwise(numbers) if a != b)
         if not edges:
             raise InputError("the roads hold no line with two different points")
         self._xy = np.array(list(nodes), dtype=float)
-        self._ends = np.array(sorted(edges))
+        self._ends = np.array(sorted({(min(edge), max(edge)) for edge in edges}))
+        # Whether each edge may be driven towards its first end, and towards its second.
+        self._towards = np.array([[(b, a) in edges, (a, b) in edges] for a, b in self._ends.tolist()]) | (not one_way)
         self._start = self._xy[self._ends[:, 0]]
         self._step = self._xy[self._ends[:, 1]] - self._start
         self._length_m = np.hypot(*self._step.T)
         # SciPy takes longer to load than a small field on open ground takes to read.
         from scipy.sparse import csgraph, csr_matrix
 
-        one_way = csr_matrix((self._length_m, tuple(self._ends.T)), shape=(len(nodes), len(nodes)))
-        self._shortest_paths = partial(csgraph.dijkstra, one_way + one_way.T)
+        back, forth = (
+            csr_matrix((self._length_m[open_], tuple(self._ends[open_].T)), shape=(len(nodes), len(nodes)))
+            for open_ in self._towards.T
+        )
+        self._shortest_paths = partial(csgraph.dijkstra, forth + back.T)
         self.table = lru_cache(maxsize=2)(self._table)
         self.route = lru_cache(maxsize=4096)(self._route)
         self.access = lru_cache(maxsize=2 * MAX_SENSORS_ON_ROADS)(self._access)
@@ -62,8 +72,17 @@ class Roads:
         foot = Point(*(self._start[edge] + share[edge] * self._step[edge]).tolist())
         return Access(edge, float(share[edge] * self._length_m[edge]), float(gap_m[edge]), foot)
 
-    def _to_ends_m(self, access: Access) -> Floats:
-        return np.array([access.along_m, self._length_m[access.edge] - access.along_m])
+    def _to_ends_m(self, access: Access, leaving: bool) -> Floats:
+        """To the ends of its edge, or else from them."""
+        ways_m = np.array([access.along_m, self._length_m[access.edge] - access.along_m])
+        open_ = self._towards[access.edge, :: 1 if leaving else -1]
+        return np.where(open_ | (ways_m <= _AT_THE_JUNCTION_M), ways_m, math.inf)
+
+    def _along_m(self, start: Access, ends_m: Floats | float) -> Floats:
+        """To other places on the same edge."""
+        ahead_m = np.asarray(ends_m - start.along_m)
+        open_ = self._towards[start.edge, (ahead_m > 0).astype(int)] | (ahead_m == 0)
+        return np.where(open_, np.abs(ahead_m), math.inf)
 
     def _table(self, places: tuple[Point, ...]) -> Floats:
         if len(places) > MAX_SENSORS_ON_ROADS + MAX_STATIONS:
@@ -71,15 +90,17 @@ class Roads:
         accesses = [self.access(place) for place in places]
         edge = np.array([access.edge for access in accesses])
         off_road_m = np.array([access.off_road_m for access in accesses])
-        to_ends_m = np.array([self._to_ends_m(access) for access in accesses])
+        along_m = np.array([access.along_m for access in accesses])
+        entering_m = np.array([self._to_ends_m(access, leaving=False) for access in accesses])
         xy, ends = np.array(places), self._ends[edge]
         table = np.empty((len(places), len(places)))
         for shared in np.unique(edge):
-            from_ends_m = (self._shortest_paths(indices=self._ends[shared])[:, ends] + to_ends_m).min(axis=2)
+            from_ends_m = (self._shortest_paths(indices=self._ends[shared])[:, ends] + entering_m).min(axis=2)
             here = np.flatnonzero(edge == shared)
             for i in here:
-                row = (from_ends_m + to_ends_m[i][:, None]).min(axis=0)
-                row[here] = np.abs(to_ends_m[here, 0] - to_ends_m[i, 0])
+                row = (from_ends_m + self._to_ends_m(accesses[i], leaving=True)[:, None]).min(axis=0)
+                direct_m = self._along_m(accesses[i], along_m[here])
+                row[here] = np.where(direct_m < math.inf, direct_m, row[here])
                 table[i] = np.where((xy == xy[i]).all(axis=1), 0, row + off_road_m + off_road_m[i])
         return table
 
@@ -88,9 +109,10 @@ class Roads:
             return [start, end]
         first, last = self.access(start), self.access(end)
         corners: list[Point] = []
-        if first.edge != last.edge:
+        if first.edge != last.edge or self._along_m(first, last.along_m) == math.inf:
             distance_m, before = self._shortest_paths(indices=self._ends[first.edge], return_predecessors=True)
-            total_m = distance_m[:, self._ends[last.edge]] + self._to_ends_m(first)[:, None] + self._to_ends_m(last)
+            total_m = distance_m[:, self._ends[last.edge]] + self._to_ends_m(first, leaving=True)[:, None]
+            total_m += self._to_ends_m(last, leaving=False)
             leave, enter = divmod(int(total_m.argmin()), 2)
             if math.isinf(total_m[leave, enter]):
                 return []
@@ -102,6 +124,6 @@ class Roads:
 
 
 @lru_cache(maxsize=2)
-def road_network(lines: tuple[tuple[Point, ...], ...]) -> Roads:
+def road_network(lines: Lines, one_way: bool = False) -> Roads:
     """Scenarios that differ only in their chargers or consumption share one graph."""
-    return Roads(lines)
+    return Roads(lines, one_way)

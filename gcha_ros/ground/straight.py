@@ -6,6 +6,8 @@ from gcha_ros.ground.points import Point
 
 
 class StraightLines:
+    least_share = 1.0
+
     def table(self, places: tuple[Point, ...]) -> None:
         return None
 

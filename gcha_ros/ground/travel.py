@@ -16,7 +16,9 @@ from gcha_ros.ground.points import Point
 
 
 class Ground(Protocol):
-    """Where a robot can drive."""
+    """Where a robot can drive. No chain of ways is shorter than `least_share` of the direct one."""
+
+    least_share: float
 
     def table(self, places: tuple[Point, ...]) -> Floats | None:
         """Every distance, infinite where there is no way. None if all are straight lines, which need no table."""
@@ -31,8 +33,16 @@ class Travel:
     Places are numbered like the scenario's sensors, and the stations come last. Tours start at `station`.
     """
 
-    def __init__(self, ground: Ground, sensors: Sequence[Point], stations: Sequence[Point], factor: float) -> None:
-        self.ground, self.factor = ground, factor
+    def __init__(
+        self,
+        ground: Ground,
+        sensors: Sequence[Point],
+        stations: Sequence[Point],
+        factor: float,
+        cut_off: Sequence[int] = (),
+    ) -> None:
+        """No way leads to the sensors that are `cut_off`."""
+        self.ground, self.factor, self._cut_off = ground, factor, list(cut_off)
         self.points = [*sensors, *stations]
         self.xy: Floats = np.array(self.points, dtype=float)
         self.station = self.sensor_count = len(sensors)
@@ -44,7 +54,8 @@ class Travel:
             _ = self.table
             view = self._views[number] = copy.copy(self)
             view.station = self.sensor_count + number
-            vars(view).pop("from_station_m", None)
+            for name in ("from_station_m", "out_m", "back_m"):
+                vars(view).pop(name, None)
         return self._views[number]
 
     @cached_property
@@ -58,6 +69,9 @@ class Travel:
         table = self.ground.table(tuple(self.points))
         if table is None:
             return np.zeros((0, 0))
+        if self._cut_off:
+            table = table.copy()
+            table[self._cut_off], table[:, self._cut_off] = math.inf, math.inf
         return table if self.factor == 1 else table * self.factor
 
     @cached_property
@@ -69,16 +83,38 @@ class Travel:
         return self.table if self.straight else self.table[np.ix_(places, places)]
 
     @cached_property
-    def from_station_m(self) -> Floats:
-        """The distance of each sensor from the station."""
+    def one_way(self) -> bool:
+        return not self.straight and not np.allclose(self.table, self.table.T, rtol=1e-9, atol=1e-6)
+
+    @cached_property
+    def back_m(self) -> Floats:
+        """From each sensor to the station."""
         return self.many(np.arange(self.sensor_count), self.station)
+
+    @cached_property
+    def out_m(self) -> Floats:
+        """From the station to each sensor."""
+        return self.table[self.station, : self.sensor_count] if self.one_way else self.back_m
+
+    @cached_property
+    def from_station_m(self) -> Floats:
+        """Half the way to each sensor and back."""
+        return (self.out_m + self.back_m) / 2 if self.one_way else self.back_m
+
+    def either_way(self) -> Travel:
+        """With each distance the shorter of its two directions."""
+        if not self.one_way:
+            return self
+        view = Travel(self.ground, self.points[: self.sensor_count], self.points[self.sensor_count :], self.factor)
+        view.table, view.station = np.minimum(self.table, self.table.T), self.station
+        return view
 
     def between(self, a: int, b: int) -> float:
         if not self.straight:
             return float(self.table[a, b])
         return math.dist(self.points[a], self.points[b]) * self.factor
 
-    def many(self, a: Ints, b: Ints | int) -> Floats:
+    def many(self, a: Ints | int, b: Ints | int) -> Floats:
         """Distances between places, broadcast like any numpy operation."""
         if not self.straight:
             return self.table[a, b]

@@ -80,7 +80,7 @@ def built(packages: list[Path], workspace: Path | None = None) -> Environment:
 
 
 def _sources(package: Path) -> list[Path]:
-    patterns = ("package.xml", "CMakeLists.txt", "msg/*.msg", "action/*.action")
+    patterns = ("package.xml", "CMakeLists.txt", "msg/*.msg", "srv/*.srv", "action/*.action")
     return [file for pattern in patterns for file in package.glob(pattern)]
 
 

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gcha_ros.checks import require_position, require_positive, require_range, require_reserve
 from gcha_ros.errors import InputError, some
+from gcha_ros.ground.grid import Floor
 from gcha_ros.ground.points import Origin, Point, Pose
 from gcha_ros.ground.roads import road_network
 from gcha_ros.ground.straight import StraightLines
-from gcha_ros.ground.travel import Travel
+from gcha_ros.ground.travel import Ground, Travel
 from gcha_ros.limits import MAX_DOCK_M, MAX_ID_LENGTH, MAX_QUANTITY, MAX_SENSORS, MAX_STATIONS
 from gcha_ros.model.hours import Hours
 from gcha_ros.model.presets import PRESETS, preset_name
 from gcha_ros.model.voltage import Points, curve_of
+
+if TYPE_CHECKING:
+    from gcha_ros.ground.free_paths import FreePaths
 
 
 @dataclass(frozen=True)
@@ -175,7 +179,8 @@ class Station:
 class Scenario:
     """Everything that a plan depends on. `notices` say what was assumed while reading it.
 
-    With `stations`, `station` is the first of them.
+    With `stations`, `station` is the first of them. On a `floor`, each sensor that has no approach and can be reached
+    is given one. With `one_way`, each of the `roads` leads only from its first point to its last.
     """
 
     sensors: tuple[Sensor, ...]
@@ -189,6 +194,8 @@ class Scenario:
     notices: tuple[str, ...] = field(default=(), compare=False)
     hours: Hours | None = None
     stations: tuple[Station, ...] = ()
+    floor: Floor | None = None
+    one_way: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stations", tuple(self.stations))
@@ -207,6 +214,19 @@ class Scenario:
             counts = Counter(sensor.id for sensor in self.sensors)
             repeated = [repr(name) for name, count in counts.items() if count > 1]
             raise InputError(f"repeated sensor id {some(repeated)}; give each sensor its own id")
+        if self.floor and not all(sensor.approach for sensor in self.sensors):
+            paths, places = self.free_paths(), [station.place for station in self.every_station]
+            placed = (
+                s if s.approach else replace(s, approach=paths.stand(Point(s.x, s.y), places)) for s in self.sensors
+            )
+            object.__setattr__(self, "sensors", tuple(placed))
+
+    def free_paths(self) -> FreePaths:
+        # SciPy takes longer to load than a small field on open ground takes to read.
+        from gcha_ros.ground.free_paths import free_paths
+
+        assert self.floor
+        return free_paths(self.floor)
 
     def __getstate__(self) -> dict[str, object]:
         """Distances are worked out again in another process, not sent to it."""
@@ -220,9 +240,13 @@ class Scenario:
     @cached_property
     def travel(self) -> Travel:
         """The one source of driving distances."""
-        ground = road_network(self.roads) if self.roads else StraightLines()
+        ground: Ground = self.free_paths() if self.floor and not self.roads else StraightLines()
+        ground = road_network(self.roads, self.one_way) if self.roads else ground
+        cut_off = [i for i, sensor in enumerate(self.sensors) if not sensor.approach] if self.floor else []
         places = [station.place for station in self.every_station]
-        return Travel(ground, [Point(*sensor.stand[:2]) for sensor in self.sensors], places, self.detour_factor)
+        return Travel(
+            ground, [Point(*sensor.stand[:2]) for sensor in self.sensors], places, self.detour_factor, cut_off
+        )
 
     @property
     def every_station(self) -> tuple[Station, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 from gcha_ros.arrays import Floats, Ints
 from gcha_ros.ground.spanning import spanning_edges
 from gcha_ros.ground.travel import Travel
+from gcha_ros.limits import MAX_QUANTITY
 from gcha_ros.model import trips
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
@@ -82,11 +83,15 @@ class UnavoidableWork:
         with np.errstate(invalid="ignore"):
             left_j = charger.usable_j - trips.energy_j(charger, 2 * all_home_m, 0.0, trips.docking_s(charger))
         live = np.flatnonzero((all_w > 0) & (all_w < charger.delivered_w) & (left_j > 0))
-        self._home_m = home_m = all_home_m[live]
+        home_m = all_home_m[live]
         self._lifetime_s = np.array([scenario.sensors[i].usable_j / scenario.sensors[i].planned_w for i in live])
         self._share = all_w[live] / charger.delivered_w
         trips_per_s = self._share * trips.charging_w(charger) / left_j[live]
         places = np.append(live, np.arange(travel.sensor_count, len(travel.points)))
+        self._shortest_return_m = min(
+            travel.at(k).back_m[live].min(initial=math.inf) for k in range(len(scenario.every_station))
+        )
+        self._least_share, travel = travel.ground.least_share, travel.either_way()
         self._nearest_m = travel.many(live, places[travel.nearest(places, 1)[: len(live)].ravel()])
         self._trips_per_s, self._carrying_mps = float(trips_per_s.sum()), float((2 * home_m * trips_per_s).sum())
         self._windows = _spanning_windows(travel, live, self._lifetime_s)
@@ -103,7 +108,8 @@ class UnavoidableWork:
 
     def _busy(self, fleet: int, slowly: trips.Stretch) -> float:
         """Three bounds count driving, perhaps the same metres, so only the largest is used."""
-        per_m_s, dock_s = slowly.driving / self._charger.speed_mps, trips.docking_s(self._charger) * slowly.standing
+        per_m_s = self._least_share * slowly.driving / self._charger.speed_mps
+        dock_s = trips.docking_s(self._charger) * slowly.standing
 
         def visiting(each_s: Floats | float) -> float:
             # Staying at a sensor saves visits; it pays only where a visit takes longer than the sensor lasts.
@@ -111,7 +117,7 @@ class UnavoidableWork:
 
         spanning_mps = max((edges_m[fleet - 1 :].sum() / window_s for window_s, edges_m in self._windows), default=0)
         driving = max(self._carrying_mps, float(spanning_mps)) * per_m_s
-        coming_home = self._trips_per_s * float(min(self._home_m, default=0)) * per_m_s
+        coming_home = self._trips_per_s * min(float(self._shortest_return_m), MAX_QUANTITY) * per_m_s
         hopping = visiting(dock_s + self._nearest_m * per_m_s) + coming_home
         return float(self._share.sum()) * slowly.charging + max(visiting(dock_s) + driving, hopping)
 

@@ -9,6 +9,7 @@ from gcha_ros.errors import Unservable
 from gcha_ros.model import trips
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.planning.cut_off import why_cut_off
 from gcha_ros.planning.gcha.tours import lone_load
 
 MOST_RELAYS = 16
@@ -46,7 +47,7 @@ def _obstacle(scenario: Scenario, i: int, relays: bool) -> Unservable | None:
         )
     load = lone_load(scenario, i)
     if math.isinf(load.length_m):
-        return Unservable(sensor.id, "no road connects it to the station", "add a road; lines join at shared points")
+        return Unservable(sensor.id, *why_cut_off(scenario, i))
     driving_j = load.energy_j(0.0, charger)
     least_s = load.shortest_period_s(charger)
     # A robot that recharges may need longer than any period, and then several take turns.
@@ -88,7 +89,7 @@ def _obstacle(scenario: Scenario, i: int, relays: bool) -> Unservable | None:
 
 def _first_visit_obstacle(scenario: Scenario, i: int) -> Unservable | None:
     """Sensors start full and robots at the station, so no number of robots helps a sensor that is empty first."""
-    sensor, charger, home_m = scenario.sensors[i], scenario.charger, float(scenario.travel.from_station_m[i])
+    sensor, charger, home_m = scenario.sensors[i], scenario.charger, float(scenario.travel.out_m[i])
     lasts_s, needs_s = (
         sensor.usable_j / sensor.planned_w,
         trips.charge_starts_s(charger, trips.driving_s(charger, home_m)),

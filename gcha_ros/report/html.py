@@ -15,6 +15,7 @@ from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.trips import docking_s
 from gcha_ros.model.verifier import Verdict
+from gcha_ros.report.backdrop import floor_image
 from gcha_ros.report.what_if import Variant
 from gcha_ros.report.words import COLOURS, counted, headline, minimality, thinnest_margin, where_it_goes
 
@@ -39,6 +40,7 @@ def render(
         "colours": COLOURS,
         "stations": [[station.id, *station.place] for station in scenario.every_station],
         "roads": scenario.roads,
+        "floor": floor_image(scenario.floor),
         "charger": {
             "deliveredW": charger.delivered_w,
             "dockS": docking_s(charger),
@@ -125,7 +127,7 @@ def _rows(variants: Iterable[Variant], base: Plan | None) -> str:
 
 
 def _schedule_data(plan: Plan, schedule: Schedule) -> dict[str, Any]:
-    """Each trip names its tour, which holds the sensors, and where there are roads the corners of each leg."""
+    """Each trip names its tour, which holds the sensors, and on roads or a map the corners of each leg."""
     scenario = plan.scenario
     travel, numbers = (
         scenario.travel_from(schedule.station),

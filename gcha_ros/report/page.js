@@ -53,7 +53,8 @@ function tourTraces(chargers) {
 
 function mapLayout(height, more) {
   const axis = (text) => ({ title: { text }, zeroline: false, gridcolor: "#f0f2f5" });
-  return { height, margin: { t: 30, r: 10, b: 45, l: 60 }, hovermode: "closest", xaxis: axis("x (m)"), yaxis: { ...axis("y (m)"), scaleanchor: "x" }, ...more };
+  const images = data.floor ? [{ ...data.floor, xref: "x", yref: "y", sizing: "stretch", layer: "below" }] : [];
+  return { height, images, margin: { t: 30, r: 10, b: 45, l: 60 }, hovermode: "closest", xaxis: axis("x (m)"), yaxis: { ...axis("y (m)"), scaleanchor: "x" }, ...more };
 }
 
 // The corners of each sensor's battery curve, until it has settled into its cycle.

@@ -14,6 +14,7 @@ from gcha_ros.errors import InputError
 from gcha_ros.formats.files import atomic_writer
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.report.backdrop import floor_pixels
 from gcha_ros.report.words import COLOURS, headline
 
 _FORMATS = ("png", "svg", "pdf")
@@ -37,6 +38,9 @@ def draw_field(axes: Any, scenario: Scenario) -> None:
     """A sensor's area grows with its consumption."""
     watts = np.array([sensor.planned_w for sensor in scenario.sensors])
     sizes = (6 + 90 * watts / max(watts.max(initial=0), 1e-12)) * min(1.0, 300 / max(len(watts), 1))
+    if scenario.floor:
+        pixels, extent = floor_pixels(scenario.floor)
+        axes.imshow(pixels, extent=extent, zorder=-1)
     axes.add_collection(LineCollection(scenario.roads, colors="0.85", linewidths=4, zorder=0))
     axes.scatter(
         *scenario.travel.xy[: len(watts)].T, s=sizes, color="0.25", linewidths=0, zorder=3, label="sensor, by watts"

@@ -6,8 +6,9 @@ import math
 import random
 from itertools import accumulate, pairwise
 
-from gcha_ros.charger.executor import Limits, TripExecutor
+from gcha_ros.charger.executor import TripExecutor
 from gcha_ros.charger.hardware import Progress
+from gcha_ros.charger.limits import Limits
 from gcha_ros.ground.points import Point, Pose
 from gcha_ros.model import trips
 from gcha_ros.model.scenario import Scenario

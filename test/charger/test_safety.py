@@ -7,7 +7,7 @@ import pytest
 from scripted_robot import HOME, ORDER, A, B, Robot
 
 from gcha_ros import InputError, Point, Progress
-from gcha_ros.charger.executor import Limits
+from gcha_ros.charger.limits import Limits
 from gcha_ros.protocol.messages import Outcome, State, StopReport, TripResult, Visit
 
 
@@ -176,7 +176,8 @@ def test_a_drive_has_a_time_limit_and_after_the_attempts_its_sensor_is_skipped_a
         (10, "go"), (130, "stop"), (132, "go"), (252, "stop"), (254, "go"), (374, "stop"), (374, "go")
     ]  # fmt: skip
     assert robot.trips.log.reports == (StopReport("a", 374, 374, True), StopReport("b", 414, 464))
-    assert robot.results == [TripResult("trip", Outcome.COMPLETED, ("a",), 254, "skipped sensor 'a': the drive failed")]
+    why = "skipped sensor 'a': the drive failed: it took too long"
+    assert robot.results == [TripResult("trip", Outcome.COMPLETED, ("a",), 254, why)]
 
 
 def test_a_drive_that_is_refused_blames_no_sensor_and_needs_no_way_home():
@@ -203,12 +204,38 @@ def test_if_it_cannot_drive_home_it_reports_a_fault_and_takes_no_trips():
     robot = Robot()
     robot.outcomes[HOME] = Progress.FAILED
     robot.trips.reset()
-    assert robot.run(1_000).targets == [A, B, HOME, HOME, HOME] and robot.state is State.FAULT
-    why = "it cannot drive to the station; call its reset service once it can"
+    assert robot.run(340).targets == [A, B, HOME, HOME, HOME] and robot.state is State.FAULT
+    why = "it cannot drive to the station (the drive failed); it tries again in 15 s, or on reset"
     assert robot.trips.submit(replace(ORDER, id="next")) == why == robot.results[0].message
+    starts_s = [time_s for time_s, what, _ in robot.run(5_000).events if what == "go"][2::3]
+    assert [b - a - 124 for a, b in zip(starts_s, starts_s[1:], strict=False)][:8] == [
+        15,
+        30,
+        60,
+        120,
+        240,
+        480,
+        600,
+        600,
+    ]
+    assert robot.states[-2:] == [State.RETURNING, State.FAULT]
     robot.outcomes.clear()
     robot.trips.reset()
-    assert robot.run(1_100).place == HOME and robot.state is State.IDLE and not robot.trips.problem
+    assert robot.run(5_100).place == HOME and robot.state is State.IDLE and not robot.trips.problem
+
+
+def test_a_punctual_robot_is_never_late_while_its_coil_goes_off():
+    robot = Robot(stop_overhead_s=5).run(40)
+    robot.coil_delay_s = 4
+    assert [robot.run(now_s).trips.status(now_s).delay_s for now_s in (134, 135, 137)] == [0, 0, 2]
+
+
+def test_the_coil_goes_off_when_the_robot_drifts_out_of_reach():
+    robot = charging()
+    robot.trips.arrival.places["a"], robot.place = Point(100.4, 0), Point(99.85, 0)
+    assert robot.run(45).coil == "a"
+    robot.place = Point(99.7, 0)
+    assert robot.run(46).coil is None
 
 
 def test_a_battery_that_is_not_ready_in_time_is_a_fault_until_it_is():

@@ -2,6 +2,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from floors import draw
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 HOSTILE = ["</script><script>window.hacked=1</script>", "<img src=x onerror=window.hacked=1>", "{{script}} %{x} &amp;"]
@@ -73,3 +74,10 @@ def test_the_report_says_where_the_day_goes_and_what_to_buy(opened):
     assert "out of range" in page.locator("#stations tr", has_text="1 station").inner_text()
     assert "knows no working hours" in page.inner_text("#methods")
     assert page.evaluate("robotAt(plan.chargers[1], 0).at") == [9000, 0]
+
+
+def test_the_report_draws_the_map_under_paths_that_go_round_its_walls(opened):
+    grid = draw(Path(), "m", (10, 0, 10.2, 8))
+    page = opened(f"map: {grid}\nstation: {{x: 2, y: 2}}\nsensors: [{{id: a, x: 18, y: 2, consumption_w: 0.1}}]")
+    assert page.locator("#map .imagelayer image").count() == 1
+    assert page.evaluate("Math.max(...plan.chargers[0].tours[0].legs[0].map((corner) => corner[1]))") > 8.2

@@ -46,7 +46,8 @@ class Window(NamedTuple):
 class Field:
     """The field as seen from one station, whose `own` sensors are those nearest to it.
 
-    `trip_s` is how long a typical trip takes. Every look-ahead is a multiple of it, to suit any size of field.
+    `out_s` is the drive to each sensor, and `home_s` the drive back. `trip_s` is how long a typical trip takes.
+    Every look-ahead is a multiple of it, to suit any size of field.
     """
 
     def __init__(
@@ -63,16 +64,17 @@ class Field:
         self.in_range = connected & (
             trips.energy_j(charger, 2 * home_m, 0.0, trips.docking_s(charger)) < charger.usable_j
         )
-        self.home_m = np.where(self.in_range, home_m, 0.0)
-        self.home_s = trips.driving_s(charger, self.home_m)
-        self.mean_home_s = float(self.home_s[own].mean()) if own.any() else 0.0
-        left_j = charger.usable_j - trips.energy_j(charger, 2 * self.home_m, 0.0)
+        self.home_m, out_m = (np.where(self.in_range, way_m, 0.0) for way_m in (self.travel.back_m, self.travel.out_m))
+        self.home_s, self.out_s = trips.driving_s(charger, self.home_m), trips.driving_s(charger, out_m)
+        self.round_m = out_m + self.home_m
+        self.mean_home_s = float((self.home_s + self.out_s)[own].mean() / 2) if own.any() else 0.0
+        left_j = charger.usable_j - trips.energy_j(charger, self.round_m, 0.0)
         self.trip_load_j = charger.efficiency * (charger.power_w / trips.charging_w(charger)) * left_j
         self.usable_j = np.array([sensor.usable_j for sensor in scenario.sensors], dtype=float)
         self.trip_s = _TRIP_WITHOUT_SENSORS_S
         if own.any():
             load_j = min(float(np.median(self.trip_load_j[own])), _TYPICAL_STOPS * float(np.median(self.usable_j[own])))
-            charging_s, length_m = load_j / charger.delivered_w, 2 * float(self.home_m[own].mean())
+            charging_s, length_m = load_j / charger.delivered_w, float(self.round_m[own].mean())
             used_j = trips.energy_j(charger, length_m, charging_s)
             self.trip_s = trips.ready_s(charger, charging_s + 2 * self.mean_home_s, used_j) + trips.docking_s(charger)
             self.trip_s = min(self.trip_s, scenario.hours.length_s / 2) if scenario.hours else self.trip_s

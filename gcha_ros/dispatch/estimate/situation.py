@@ -130,9 +130,9 @@ class Situation:
         """How long each sensor must last when this opening closes: until a robot has had time to come again."""
         field = self.field
         closure_s = self._reopens_s - field.calendar.opening_at(self.now_s)[1]
-        spare_s = np.maximum(field.usable_j / self.forecast.drain_w - closure_s - field.home_s, 0)
+        spare_s = np.maximum(field.usable_j / self.forecast.drain_w - closure_s - field.out_s, 0)
         return np.minimum(
-            self._reopens_s + field.home_s + np.minimum(spare_s / 2, _AFTER_OPENING * field.trip_s), self.next_visit_s
+            self._reopens_s + field.out_s + np.minimum(spare_s / 2, _AFTER_OPENING * field.trip_s), self.next_visit_s
         )
 
     def is_due(self, time_s: float) -> bool:

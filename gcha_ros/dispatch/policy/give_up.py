@@ -28,7 +28,7 @@ def time_shares(field: Field, drain_w: Floats, delivered_w: Floats) -> Floats:
     hop_s = _HOP_SHARE * field.mean_home_s * slowly.driving + trips.docking_s(charger) * slowly.standing
     load_j = field.trip_load_j * (delivered_w / charger.delivered_w)
     visit_j = np.minimum(_TYPICAL_CHARGE * field.usable_j, load_j)
-    trip_s = trips.overhead_s(charger, 2 * field.home_m, 0)
+    trip_s = trips.overhead_s(charger, field.round_m, 0)
     return (
         drain_w * (slowly.charging / delivered_w + hop_s / visit_j + trip_s / load_j) * (hours.stretch if hours else 1)
     )

@@ -35,7 +35,7 @@ class Handover:
                 continue
             others = now.at_risk.copy()
             others[[stop.sensor for stop in left]] = False
-            until_s = min(window.until_s, (due_s - field.home_s)[others].min(initial=math.inf))
+            until_s = min(window.until_s, (due_s - field.out_s)[others].min(initial=math.inf))
             fitting: list[Draft] = []
             for stop in delayed(field, left, window.from_s):
                 start_s = trips.charge_starts_s(field.charger, stop.arrive_s)

@@ -30,7 +30,7 @@ def loan(short: Situation, others: Sequence[Situation]) -> Departure | None:
         if charger.name not in now.slot_of and not charger.trips_held and charger.recalled_s is None
     ]
     for _, _, charger, now in sorted(offers, key=lambda offer: offer[:2]):
-        there_m = now.field.travel.from_station_m
+        there_m = now.field.travel.out_m
         with np.errstate(invalid="ignore"):
             way_j = trips.energy_j(kind, there_m + field.home_m, _CALL_S, trips.docking_s(kind))
         left_j = kind.usable_j - trips.WITH_MARGIN * way_j

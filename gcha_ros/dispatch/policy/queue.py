@@ -51,6 +51,7 @@ class Need(NamedTuple):
     reserve_j: float
     home_s: float
     delivered_w: float
+    out_s: float
 
     @property
     def empty_s(self) -> float:
@@ -78,7 +79,13 @@ class Queue:
         arrays = (forecast.critical_s, now.next_visit_s, forecast.level_s, forecast.drain_w, now.field.usable_j)
         columns = [
             array[sensors].tolist()
-            for array in (*arrays, now.estimates.reserve_j, now.field.home_s, now.estimates.delivered_w)
+            for array in (
+                *arrays,
+                now.estimates.reserve_j,
+                now.field.home_s,
+                now.estimates.delivered_w,
+                now.field.out_s,
+            )
         ]
         return list(map(Need, forecast.reaches_reserve_s[sensors].tolist(), sensors.tolist(), *columns))
 
@@ -125,15 +132,15 @@ class Queue:
             need = heapq.heappop(waiting)
             start_s = math.inf
             for at, (from_s, k) in enumerate(free):  # noqa: B007 - `at` and `k` are used after the loop
-                leave_s, close_s = max(from_s, need.free_s - need.home_s), math.inf
+                leave_s, close_s = max(from_s, need.free_s - need.out_s), math.inf
                 if self._calendar.hours:
                     leave_s, close_s = self._calendar.earliest(
                         leave_s, trips.charge_starts_s(charger, _LEAST_TRIP * need.home_s)
                     )
-                begin_s = trips.charge_starts_s(charger, max(leave_s + need.home_s, need.free_s))
+                begin_s = trips.charge_starts_s(charger, max(leave_s + need.out_s, need.free_s))
                 charge_s = max(min(self.charge_s(need, begin_s, horizon_s), close_s - need.home_s - begin_s), 0.0)
                 used_j = (
-                    trips.energy_j(charger, 2 * need.home_s * charger.speed_mps, charge_s)
+                    trips.energy_j(charger, (need.out_s + need.home_s) * charger.speed_mps, charge_s)
                     if charger.recharge_w
                     else 0.0
                 )

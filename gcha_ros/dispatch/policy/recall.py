@@ -38,7 +38,7 @@ def _slack_s(now: Situation, charger: ChargerEstimate, need: Need, by_s: float) 
         return 0.0
     home_m = field.travel.way_home_m(charger.status.position)
     ready_s = trips.ready_s(field.charger, now.now_s + trips.driving_s(field.charger, home_m), 0.0)
-    start_s = trips.charge_starts_s(field.charger, ready_s + need.home_s)
+    start_s = trips.charge_starts_s(field.charger, ready_s + need.out_s)
     if start_s >= by_s or start_s + need.home_s >= field.calendar.opening_at(now.now_s)[1]:
         return 0.0
     left = [

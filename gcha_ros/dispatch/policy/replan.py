@@ -199,7 +199,9 @@ def with_margins(scenario: Scenario, settings: DispatchSettings) -> Scenario:
 
 
 def same_ground(a: Scenario, b: Scenario) -> bool:
-    return all(getattr(a, key) == getattr(b, key) for key in ("station", "stations", "roads", "detour_factor", "hours"))
+    return all(
+        getattr(a, key) == getattr(b, key) for key in ("station", "stations", "roads", "one_way", "floor", "hours")
+    )
 
 
 def voids_plan(old: Scenario, new: Scenario) -> bool:
@@ -213,4 +215,4 @@ def needs_new_plan(old: Scenario, new: Scenario) -> bool:
             for s in scenario.sensors
         }
 
-    return voids_plan(old, new) or planned(old) != planned(new)
+    return voids_plan(old, new) or old.detour_factor != new.detour_factor or planned(old) != planned(new)

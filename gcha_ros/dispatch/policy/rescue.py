@@ -70,7 +70,7 @@ class _Rescue:
         field, charger, queue = self._field, self._charger, self._queue
         window = windows[0]
         now_s = window.from_s
-        shortest_s = trips.charge_starts_s(charger, now_s + 2 * field.home_s[queue.sensors[:_POOL]])
+        shortest_s = trips.charge_starts_s(charger, now_s + (field.out_s + field.home_s)[queue.sensors[:_POOL]])
         if not (
             (trips.ready_s(charger, shortest_s, window.lacking_j) < window.until_s) & (shortest_s < window.close_s)
         ).any():
@@ -107,7 +107,7 @@ class _Rescue:
             again = self._after(next(need for need in (*urgent, *pool) if need.sensor == here), stop)
             pool, urgent = ([need for need in needs if need.sensor != here] for needs in (pool, urgent))
             # A hungry sensor may run low again before this trip is over and before any other charger is free.
-            if again.due_s < min([again.next_visit_s, *(window.from_s + again.home_s for window in windows[1:])]):
+            if again.due_s < min([again.next_visit_s, *(window.from_s + again.out_s for window in windows[1:])]):
                 if len(stops) < _POOL and again.due_s < field.after(window.from_s, LOOK_AHEAD):
                     urgent = sorted([*urgent, again])
 
@@ -123,7 +123,7 @@ class _Rescue:
     ) -> Draft | None:
         """The most urgent stop to begin with, and after it the one with the least driving for its charge."""
         field, charger, best, best_score = self._field, self._charger, None, math.inf
-        legs_m = field.travel.many(np.array([need.sensor for need in pool], dtype=np.int64), here).tolist()
+        legs_m = field.travel.many(here, np.array([need.sensor for need in pool], dtype=np.int64)).tolist()
         here_s = 0.0 if first else float(field.home_s[here])
         for rank, (need, leg_m) in enumerate(zip(pool, legs_m, strict=True)):
             detour_s = trips.driving_s(charger, leg_m) + SHARE_OF_WAY_HOME * (need.home_s - here_s)
@@ -141,7 +141,7 @@ class _Rescue:
         """For a sensor that would reach its reserve in the closure, that is before the close."""
         calendar = self._field.calendar
         close_s = calendar.opening_at(self._now.now_s)[1]
-        if calendar.hours and need.due_s < calendar.earliest(close_s + 1)[0] + need.home_s:
+        if calendar.hours and need.due_s < calendar.earliest(close_s + 1)[0] + need.out_s:
             return min(need.due_s, close_s - need.home_s - charge_s)
         return need.due_s
 
@@ -151,7 +151,7 @@ class _Rescue:
         if stop:
             now_s = trips.charge_ends_s(charger, stop.arrive_s, stop.charge_s) + float(self._field.home_s[stop.sensor])
         for need in urgent:
-            now_s += trips.ready_s(charger, trips.charge_starts_s(charger, need.home_s), 0.0)
+            now_s += trips.ready_s(charger, trips.charge_starts_s(charger, need.out_s), 0.0)
             charge_s = self._queue.charge_s(need, now_s, rehearsal.horizon_s)
             slack_s = min(slack_s, self._last_chance_s(need, charge_s) - now_s)
             now_s += charge_s * trips.stretch(charger).charging + SHARE_OF_WAY_HOME * need.home_s

@@ -71,7 +71,7 @@ def next_review_s(now: Situation) -> float:
             low_s = np.where(
                 (forecast.reaches_reserve_s < lasts_s) & (tonight_s > now.now_s), np.minimum(low_s, tonight_s), low_s
             )
-        low_s = np.maximum(low_s, forecast.level_s) - field.home_s
+        low_s = np.maximum(low_s, forecast.level_s) - field.out_s
         low_s = low_s[now.at_risk & (low_s > now.now_s + _JUST_AFTER_S)]
     times_s = [math.inf, *(charger.misses.trial_s for charger in now.fleet if charger.misses.stalled)]
     for charger in now.in_service:

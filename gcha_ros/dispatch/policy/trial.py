@@ -38,7 +38,7 @@ def trial_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
     if not now.is_due(depart_s):
         misses.trial_s = depart_s - now.settings.lead_time_s
         return None
-    there_s = trips.charge_ends_s(field.charger, field.home_s, 0 * field.home_s + _CHARGE_S)
+    there_s = trips.charge_ends_s(field.charger, field.out_s, 0 * field.home_s + _CHARGE_S)
     busy_s = np.minimum(now.estimates.charge_due_s, np.where(now.next_visit_s < now.now_s, math.inf, now.next_visit_s))
     busy_s = np.minimum(busy_s, close_s)
     clear = (
@@ -49,4 +49,4 @@ def trial_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
     if not len(clear):
         return None
     i = min(clear.tolist(), key=lambda i: (field.scenario.sensors[i].id in misses.sensors, field.home_s[i]))
-    return Departure(charger, depart_s, [Draft(i, depart_s + float(field.home_s[i]), _CHARGE_S)])
+    return Departure(charger, depart_s, [Draft(i, depart_s + float(field.out_s[i]), _CHARGE_S)])

@@ -1,120 +1,174 @@
-"""Driving with Nav2's NavigateToPose."""
+"""Driving with Nav2: undocking, NavigateToPose and docking, one after another."""
 
 from __future__ import annotations
 
 import math
 from typing import Any
 
-from action_msgs.msg import GoalStatus
-from action_msgs.srv import CancelGoal
-from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav2_msgs.action import NavigateToPose
-from rclpy.action import ActionClient
 
 from gcha_ros.charger.hardware import Progress
 from gcha_ros.ground.points import Point, Pose
-from gcha_ros.nodes.charger.tour_server import ChargerShell
-from gcha_ros.nodes.common import names
-from gcha_ros.nodes.common.convert.basics import pose_message, read_point
+from gcha_ros.nodes.charger.actions import Action, Canceller
+from gcha_ros.nodes.charger.docking import Berth, Step, read_berths
+from gcha_ros.nodes.charger.map_watch import MapWatch
+from gcha_ros.nodes.charger.nav2_health import Lifecycles, Tolerances
+from gcha_ros.nodes.charger.pose import Locator
+from gcha_ros.nodes.common.convert.basics import pose_message
+from gcha_ros.protocol.timeline import steady_s
+
+# What moves the robot for the navigator, and goes on when that has died.
+_MOVERS = ("follow_path", "spin", "backup", "drive_on_heading")
+# In s: between goals that probe a navigator which rejects, and the wait for a pose from after the robot has stopped.
+_PROBE_EVERY_S, _SETTLES_S = 2.0, 0.5
 
 
 class Nav2Drive:
-    """Only a goal's status is trusted: Nav2 aborts with error_code 0, and an inactive navigator rejects.
-
-    `stop` cancels every goal of the navigator. That reaches one whose acceptance was lost, and one left by a crash.
-    """
-
-    def __init__(self, node: ChargerShell) -> None:
-        given, self._frame = node.given, node.frame
+    def __init__(self, node: Any) -> None:
+        given, self._node = node.given, node
         action = given.text("navigate_action", "navigate_to_pose", "Nav2's NavigateToPose action.")
-        topic = given.text("pose_topic", "amcl_pose", "A PoseWithCovarianceStamped in the map frame, if there is one.")
         self._tree = given.text("behavior_tree", "", "For Nav2's goals. Empty is its default.")
-        self._timeout_s = given.number(
-            "navigator_timeout_s", 5, "For Nav2 to appear, or to answer a request, in s.", 0.01
-        )
-        self._client = ActionClient(node, NavigateToPose, action)
-        self._canceller = node.create_client(CancelGoal, f"{action}/_action/cancel_goal")
-        if topic:
-            node.create_subscription(PoseWithCovarianceStamped, topic, self._on_pose, names.best_effort(1))
-        self._node = node
-        self._target: Pose | None = None
-        self._position: Point | None = None
-        self._request: Any = None
-        self._result: Any = None
-        self._cancel: Any = None
-        self._abandoned: Any = None
-        self._progress, self._deadline_s, self._cancel_s = Progress.DONE, math.inf, -math.inf
-        self._cancel_wanted = True
-        node.every(0.05, self._keep_cancelling)
+        timeout_s = given.number("navigator_timeout_s", 5, "For Nav2 to appear, or to answer a request, in s.", 0.01)
+        prefix, arrival = "".join(action.rpartition("/")[:2]), node.arrival
+        arrival.stands_clear = True
+        self._locator, self._map = Locator(node, timeout_s), MapWatch(node, arrival, prefix)
+        self._navigate = Action(node, NavigateToPose, action, timeout_s, self._locator.hear_feedback)
+        self._movers = [Canceller(node, prefix + name, timeout_s) for name in _MOVERS]
+        self._lifecycles = Lifecycles(node, prefix, timeout_s)
+        self._tolerances = Tolerances(node, prefix, timeout_s, arrival)
+        self._at_sensors, self._at_station = read_berths(node, prefix, timeout_s)
+        berths = filter(None, (self._at_sensors, self._at_station))
+        self._actions = list(dict.fromkeys([self._navigate, *(each for b in berths for each in b.docker.actions)]))
+        self._steps: list[Step] = []
+        self._docked: Berth | None = self._at_station
+        self._docks_at: Berth | None = None
+        self._target = Pose(0, 0)
+        self._progress, self._why, self._probing = Progress.DONE, "", False
+        self._refused_s = self._probed_s = -math.inf
+        self._ended_s, self._found_by_s = math.inf, steady_s() + timeout_s
+        self._has_driven = self._said_no_pose = False
+        node.every(0.05, self._tend)
 
     @property
     def stopping(self) -> bool:
-        return self._cancel is not None and not self._cancel.done()
+        return any(action.stopping for action in self._actions) or any(mover.is_open for mover in self._movers)
 
-    def _on_pose(self, message: Any) -> None:
-        if message.header.frame_id.strip("/") in ("", self._frame.strip("/")):
-            self._locate(message.pose.pose.position)
+    @property
+    def starting(self) -> bool:
+        """Discovery takes a moment, in which nothing can be said of Nav2."""
+        found = all(action.is_there for action in self._actions) and self._lifecycles.has_answered
+        return not found and steady_s() < self._found_by_s
 
-    def _on_feedback(self, message: Any) -> None:
-        if self._progress is Progress.RUNNING and message.feedback.current_pose.header.frame_id == self._frame:
-            self._locate(message.feedback.current_pose.pose.position)
+    def _tend(self) -> None:
+        for part in (*self._actions, self._lifecycles):
+            part.tend()
+        self._locator.read()
+        self._map.read()
+        for mover in self._movers:
+            if mover.asked_s == -math.inf and not self._has_driven and steady_s() < self._found_by_s:
+                mover.cancel()  # a crash may have left it running
+        if self._refused_s > -math.inf:
+            self._probe()
+        elif self._navigate.is_there and not self._lifecycles.problem() and self._lifecycles.has_answered:
+            self._tolerances.tend()
 
-    def _locate(self, point: Any) -> None:
-        if math.isfinite(point.x + point.y):
-            self._position = read_point(point)
+    def _probe(self) -> None:
+        """A navigator that rejects goals is back once it says so, or takes one, which is to where the robot stands."""
+        if self._lifecycles.is_managed and not self._probing:
+            if self._lifecycles.active_s > self._refused_s + _PROBE_EVERY_S:
+                self._refused_s = -math.inf
+        elif self._probing:
+            progress = self._navigate.poll()
+            if self._navigate.accepted or progress is not Progress.RUNNING:
+                self._refused_s = -math.inf if self._navigate.accepted else self._refused_s
+                self._probing, self._probed_s = False, steady_s()
+                self._navigate.stop()
+        elif steady_s() - max(self._probed_s, self._refused_s) > _PROBE_EVERY_S:
+            here = self._locator.position
+            self._navigate.start(self._goal(Pose(*here, self._target.yaw) if here else self._target))
+            self._probing = True
 
-    def _keep_cancelling(self) -> None:
-        now_s = self._node.timeline.now_s
-        if self._abandoned is not None and self._abandoned.done():
-            if self._abandoned.result().accepted:
-                self._abandoned.result().cancel_goal_async()
-            self._abandoned = None
-        if self.stopping and now_s - self._cancel_s > self._timeout_s:
-            self._canceller.remove_pending_request(self._cancel)
-            self._cancel, self._cancel_wanted = None, self._progress is not Progress.RUNNING
-        if self._cancel_wanted and self._canceller.service_is_ready():
-            self._cancel, self._cancel_s = self._canceller.call_async(CancelGoal.Request()), now_s
-            self._cancel_wanted = False
+    def problem(self, now_s: float) -> str:
+        missing = next((action for action in self._actions if not action.is_there), None)
+        why = "no server was found" if missing else self._lifecycles.problem()
+        why = why or "it rejects goals, so it is inactive" * (self._refused_s > -math.inf)
+        if not why or self.starting:
+            return ""
+        name = (missing or self._navigate).name
+        return (
+            f"it waits for the action {name} in the namespace {self._node.get_namespace()}: {why}; start or resume Nav2"
+        )
+
+    def _goal(self, target: Pose) -> Any:
+        goal = NavigateToPose.Goal(behavior_tree=self._tree)
+        # The stamp stays zero, which means the latest transform.
+        goal.pose.header.frame_id, goal.pose.pose = self._node.frame, pose_message(target)
+        return goal
 
     def go(self, target: Pose, now_s: float) -> None:
-        self._target, self._request, self._result = target, None, None
-        self._progress, self._deadline_s = Progress.RUNNING, now_s + 2 * self._timeout_s
+        self._begin(target, self._at_sensors)
+
+    def go_home(self, target: Pose, now_s: float) -> None:
+        self._docked = self._docked if self._has_driven else None
+        self._begin(target, self._at_station)
+
+    def _begin(self, target: Pose, berth: Berth | None) -> None:
+        berths = filter(None, (self._at_sensors, self._at_station))
+        steps = [each.docker.undocking(each.dock_type, each is self._docked) for each in berths]
+        staging = berth.docker.staging(target) if berth else target
+        steps.append(Step(self._navigate, self._goal(staging)) if staging else None)
+        steps.append(berth.docker.docking(target, berth.dock_type) if berth else None)
+        self._steps = [step for step in steps if step]
+        self._target, self._docks_at, self._has_driven = target, berth, True
+        self._progress, self._why, self._ended_s = Progress.RUNNING, "", math.inf
+        self._steps[0].action.start(self._steps[0].goal)
 
     def progress(self, now_s: float) -> Progress:
         if self._progress is Progress.RUNNING:
-            self._progress = self._poll(now_s)
+            self._progress = self._poll() if self._steps else self._settled()
         return self._progress
 
-    def _poll(self, now_s: float) -> Progress:
-        assert self._target is not None
-        if self._request is None:
-            if self._cancel_wanted or self.stopping or not self._client.server_is_ready():
-                return Progress.RUNNING if now_s < self._deadline_s else Progress.REFUSED
-            goal = NavigateToPose.Goal(behavior_tree=self._tree)
-            # The stamp stays zero, which means the latest transform.
-            goal.pose.header.frame_id, goal.pose.pose = self._frame, pose_message(self._target)
-            self._request = self._client.send_goal_async(goal, self._on_feedback)
-            self._deadline_s = now_s + self._timeout_s
-        if not self._request.done():
-            return Progress.RUNNING if now_s < self._deadline_s else Progress.FAILED
-        if not self._request.result().accepted:
-            return Progress.REFUSED
-        if self._result is None:
-            self._result = self._request.result().get_result_async()
-        if not self._result.done():
-            return Progress.RUNNING if self._client.server_is_ready() else Progress.FAILED
-        if self._result.result().status != GoalStatus.STATUS_SUCCEEDED:
-            return Progress.FAILED
-        # Feedback ends before the robot does, and a localiser reports only after some way.
-        self._position = Point(self._target.x, self._target.y)
+    def _poll(self) -> Progress:
+        action, _, optional = self._steps[0]
+        if any(mover.is_open for mover in self._movers):
+            return Progress.RUNNING
+        progress = action.poll()
+        if progress is Progress.RUNNING:
+            return Progress.FAILED if self._lifecycles.problem() else progress
+        if progress is not Progress.DONE and not optional:
+            self._why = action.why
+            self._refused_s = steady_s() if progress is Progress.REFUSED else self._refused_s
+            return progress
+        self._steps.pop(0)
+        self._docked = None if self._steps else self._docks_at
+        if self._steps:
+            self._steps[0].action.start(self._steps[0].goal)
+        else:
+            self._ended_s = steady_s()
+            self._locator.ask_again()
+        return Progress.RUNNING
+
+    def _settled(self) -> Progress:
+        """SUCCEEDED says nothing of where the robot is."""
+        locator = self._locator
+        if locator.measured_s <= self._ended_s and steady_s() < self._ended_s + _SETTLES_S:
+            return Progress.RUNNING
+        if locator.position is None and not self._said_no_pose:
+            self._said_no_pose = True
+            self._node.complain(
+                f"no pose comes from TF ({locator.base}), {locator.topic} or Nav2's feedback in the frame "
+                f"{self._node.frame!r}, so the coil goes on wherever Nav2 stops; check pose_topic and base_frame"
+            )
         return Progress.DONE
 
+    def why_failed(self) -> str:
+        return self._why
+
     def stop(self, now_s: float) -> None:
-        if self._request is not None and not self._request.done():
-            self._abandoned = self._request
-        self._cancel_wanted |= self._request is not None and not (self._result and self._result.done())
-        self._request, self._progress = None, Progress.FAILED
-        self._keep_cancelling()
+        if not self._probing and any([action.stop() for action in self._actions]):  # noqa: C419 - each is stopped
+            for mover in self._movers:
+                mover.cancel()
+        self._steps, self._progress = [], Progress.FAILED
 
     def position(self, now_s: float) -> Point | None:
-        return self._position
+        return self._locator.position

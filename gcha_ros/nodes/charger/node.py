@@ -8,25 +8,29 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
-from gcha_interfaces.msg import Berths
+from gcha_interfaces.msg import Berths, SensorPlaces
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
-from gcha_ros.charger.executor import Limits, TripExecutor
+from gcha_ros.charger.arrival import Arrival
+from gcha_ros.charger.executor import TripExecutor
 from gcha_ros.charger.hardware import Progress
+from gcha_ros.charger.limits import Limits
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.load import load_config
+from gcha_ros.formats.maps import read_robot
 from gcha_ros.formats.scenario_reader import section
 from gcha_ros.formats.site import read_charger as charger_of
+from gcha_ros.ground.grid import ROBOT_RADIUS_M
 from gcha_ros.ground.points import Point
 from gcha_ros.nodes.charger.battery import MeasuredBattery
 from gcha_ros.nodes.charger.tour_server import ChargerShell
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import read_pose
 from gcha_ros.nodes.common.inbox import Inbox
-from gcha_ros.nodes.common.site import read_charger, read_config
+from gcha_ros.nodes.common.site import read_charger, read_config, read_robot_size
 from gcha_ros.protocol.messages import State
 
 _STEP_S = 0.02
@@ -42,6 +46,7 @@ _LIMITS = {
     "coil_timeout_s": "For the coil to confirm a switch, in s.",
     "battery_timeout_s": "Beyond a swap or a full recharge: then a battery that is not ready is a fault, in s.",
     "stand_tolerance_m": "The coil goes off if the robot moves this far, in m.",
+    "home_retry_s": "The first wait before it tries again to get home. Each further one is twice as long, in s.",
 }
 
 
@@ -51,7 +56,11 @@ class ChargerNode(ChargerShell):
         given = self.given
         config = read_config(given)
         with blaming(config or "config"):
-            defaults = charger_of(section(load_config(config, with_sensors=True), "charger")) if config else None
+            data = load_config(config, with_sensors=True) if config else {}
+            defaults = charger_of(section(data, "charger")) if config else None
+        sizes_m = read_robot_size(given)
+        radius_m, reach_m = read_robot(data | {key: size_m for key, size_m in sizes_m.items() if size_m is not None})
+        self.arrival = Arrival(reach_m, ROBOT_RADIUS_M if radius_m is None else radius_m, bool(radius_m))
         charger, self._limits = read_charger(given, defaults), given.group(Limits(), _LIMITS)
         station = given.pair("station", "[x, y] in m: where to go after a restart in the field. Goals say so too.")
         stop_topic = given.text("emergency_stop_topic", "", "A std_msgs/Bool. Empty is <charger>/emergency_stop.")
@@ -60,16 +69,32 @@ class ChargerNode(ChargerShell):
         self._battery = MeasuredBattery(self, charger)
         self._stops = Inbox(self, Bool, stop_topic or self.prefix + names.EMERGENCY_STOP)
         home = Point(*station) if station else None
-        self.serve(TripExecutor(charger, self._drive, self._coil, self._battery, self._limits, home, self.boot_id))
+        trips = TripExecutor(charger, self._drive, self._coil, self._battery, self._limits, home, self.boot_id)
+        trips.arrival, trips.tell = self.arrival, self.say
+        self.attach(trips)
+        self._serving = False
         self.create_service(Trigger, self.prefix + names.RESET, self._reset)
         self._timer = self.every(_STEP_S, self._step)
         self._problem = ""
         self.create_subscription(Berths, self.fleet_prefix + names.BERTHS, self._find_dock, names.latched())
+        self.create_subscription(SensorPlaces, self.fleet_prefix + names.SENSOR_PLACES, self._place, names.latched())
+
+    def _place(self, message: Any) -> None:
+        rows = zip(message.ids, message.x, message.y, strict=False)
+        self.arrival.places = {name: Point(x, y) for name, x, y in rows if math.isfinite(x + y)}
 
     def _find_dock(self, message: Any) -> None:
-        rows = zip(message.chargers, message.has_dock, message.docks, strict=False)
-        poses = [read_pose(dock) for name, has_dock, dock in rows if name == self.name and has_dock]
-        self.executor_of_trips.dock = next((pose for pose in poses if math.isfinite(sum(pose))), None)
+        if self.name not in message.chargers or not len(message.chargers) == len(message.docks) == len(
+            message.has_dock
+        ):
+            return
+        home, k = self.executor_of_trips.home, message.chargers.index(self.name)
+        dock, station = read_pose(message.docks[k]), message.stations[k : k + 1]
+        if math.isfinite(sum(dock)):
+            home.dock = dock if message.has_dock[k] else None
+            home.station = home.station or Point(dock.x, dock.y)
+        spares = zip(message.spare_stations, map(read_pose, message.spare_docks), strict=False)
+        home.spare_docks = tuple(pose for its, pose in spares if [its] == station and math.isfinite(sum(pose)))
 
     def _driver(self, kind: str, default: str, methods: tuple[str, ...]) -> Any:
         choice = self.given.text(kind, default, f"{default}, or module:Class for your own, which is given this node.")
@@ -99,7 +124,13 @@ class ChargerNode(ChargerShell):
         self._battery.read(now_s)
         if self._battery.gives_only_volts and trips.state is State.SWAPPING:
             trips.problem = f"its battery cannot be read: {self._battery.why_not_ready(now_s)}"
+        if not self._serving and getattr(self._drive, "starting", False):
+            trips.step(now_s)
+            return
         self.advance(now_s)
+        if not self._serving:
+            self._serving = True
+            self.serve()
         if trips.problem and trips.problem != self._problem:
             self.complain(trips.problem)
         self._problem = trips.problem

@@ -48,9 +48,11 @@ class ChargerShell(Shell):
         self._told: object = None
         self._last_status: Any = None
 
-    def serve(self, trips: TripExecutor) -> None:
+    def attach(self, trips: TripExecutor) -> None:
         self.executor_of_trips = trips
         self._statuses = self.create_publisher(ChargerStatus, self.prefix + names.STATUS, names.reliable())
+
+    def serve(self) -> None:
         self._server = ActionServer(
             self,
             ChargeTour,
@@ -122,6 +124,8 @@ class ChargerShell(Shell):
         for result in results:
             if result.message or result.outcome is Outcome.ABORTED:
                 self.complain(f"trip {result.id} {result.outcome.name.lower()}: {result.message}")
+            elif not self.simulated:
+                self.say(f"trip {result.id} {result.outcome.name.lower()}, at most {result.delay_s:,.0f} s late")
             for _, future in self._goals.get(result.id, ()):
                 if not future.done():
                     future.set_result(result)

@@ -4,7 +4,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 TOPOLOGY = "topology"
 STATIONS, BERTHS = "stations", "berths"
-SENSOR_DETAILS = "sensor_details"
+SENSOR_DETAILS, SENSOR_PLACES = "sensor_details", "sensor_places"
 SENSOR_BATTERIES = "sensor_batteries"
 BATTERY_STATE = "battery_state"
 PLAN = "plan"
@@ -23,6 +23,7 @@ COIL = "coil"
 EMERGENCY_STOP = "emergency_stop"
 BATTERY_READY = "battery_ready"
 RESET = "reset"
+TRANSFORMS = ("tf", "tf_static")
 
 
 def reliable(depth: int = 10) -> QoSProfile:

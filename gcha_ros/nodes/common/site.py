@@ -28,6 +28,11 @@ _CHARGER = {
     "swap_s": "At the station after each trip, in s.",
     "idle_w": "Drawn all the time that a robot is out, in W.",
 }
+_GRIDS = {"map": "The YAML file of a Nav2 map.", "keepout": "The YAML file of a Nav2 keepout mask."}
+_SIZES = {
+    "robot_radius_m": "The room that a robot needs round it, in m. Negative is 0.25.",
+    "coil_reach_m": "From the robot's pose to the sensor, in m. Negative is the radius and 0.25.",
+}
 DETAIL_KEYS = ("coil_share", "voltage_curve")
 Details = dict[str, dict[str, Any]]
 """By sensor id, the keys that a Topology message has no room for."""
@@ -43,12 +48,14 @@ class Site:
     details: Details
 
     def under(self, scenario: Scenario) -> Scenario:
-        """The same sensors and station, with this site's chargers, hours and roads."""
+        """The same sensors and station, with this site's chargers, hours, roads and map."""
         ground = self.ground
         return replace(
             scenario,
             charger=ground.charger,
             roads=ground.roads,
+            one_way=ground.one_way,
+            floor=ground.floor,
             detour_factor=ground.detour_factor,
             origin=ground.origin,
             hours=ground.hours,
@@ -83,6 +90,11 @@ def _read_stations(given: Parameters) -> dict[str, Any]:
     return setting("stations", text) if text else {}
 
 
+def read_robot_size(given: Parameters) -> dict[str, float | None]:
+    sizes_m = {key: given.number(key, -1, text, high=100) for key, text in _SIZES.items()}
+    return {key: size_m if size_m >= 0 else None for key, size_m in sizes_m.items()}
+
+
 def read_frame(given: Parameters) -> str:
     return given.text("frame_id", "map", "The map frame: x east and y north, in metres.")
 
@@ -111,8 +123,12 @@ def read_config(given: Parameters) -> Path | None:
 def read_site(given: Parameters) -> Site:
     path = read_config(given)
     data = (load_config(path, with_sensors=True) if path else {}) | read_origin(given)
-    if roads := given.path("roads", "A GeoJSON file of lines: in degrees if there is an origin, else in metres."):
+    if roads := given.path("roads", "A Nav2 route graph, or GeoJSON lines: in degrees if there is an origin."):
         data["roads"] = str(roads)
+    data |= {key: str(file) for key, text in _GRIDS.items() if (file := given.path(key, text))}
+    data |= {key: value for key, value in read_robot_size(given).items() if value is not None}
+    if given.flag("allow_unknown", False, "Whether paths may cross the map's unknown cells."):
+        data["allow_unknown"] = True
     with blaming(path or "parameters"):
         data = overlaid(data, _read_hours(given) | _read_stations(given))
         ground = read_scenario(Source(data | {"sensors": []}))

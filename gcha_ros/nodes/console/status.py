@@ -16,7 +16,8 @@ from gcha_ros.protocol.messages import State
 from gcha_ros.protocol.timeline import steady_s
 
 _SILENT_S = 5.0
-_GATHER_S = 2.5
+# In s: the wait for more chargers to be discovered, and for one that was found and has not been heard yet.
+_GATHER_S, _GATHER_SLOWLY_S = 2.5, 8.0
 _CHECKS = ("plan", "sensors", "chargers", "inputs")
 _CLEAR_SCREEN = "\x1b[H\x1b[2J"
 
@@ -30,6 +31,7 @@ class StatusNode(Shell):
         self._checks: dict[str, Any] = {}
         self._statuses: dict[str, tuple[Any, float] | None] = {}
         self._started_s, self._heard_s, self._first_s, self._shown_s = steady_s(), -math.inf, math.inf, 0.0
+        self._found_s = -math.inf
         self.create_subscription(DiagnosticArray, names.DIAGNOSTICS, self._on_diagnostics, names.best_effort())
         self.every(0.2, self._refresh)
 
@@ -43,7 +45,7 @@ class StatusNode(Shell):
         def hear(message: Any) -> None:
             self._statuses[name] = (message, steady_s())
 
-        self._statuses[name] = None
+        self._statuses[name], self._found_s = None, steady_s()
         self.create_subscription(ChargerStatus, f"{name}/{names.STATUS}", hear, names.best_effort(1))
 
     def _refresh(self) -> None:
@@ -53,7 +55,10 @@ class StatusNode(Shell):
                 self._follow(name)
         now_s = steady_s()
         if self._once:
-            if now_s - self._first_s > _GATHER_S or (not self._checks and now_s - self._started_s > self._timeout_s):
+            gather_s = _GATHER_S if all(self._statuses.values()) else _GATHER_SLOWLY_S
+            if now_s - max(self._first_s, self._found_s) > gather_s or (
+                not self._checks and now_s - self._started_s > self._timeout_s
+            ):
                 print(self._text(), flush=True)
                 self.exit_status = 0 if self._checks else 1
         elif now_s - self._shown_s >= 1:

@@ -70,7 +70,7 @@ class PlannerNode(Shell):
             self.complain(f"{error}; starting afresh")
         if self._restored:
             self.say(f"restored the state saved in {self._state and self._state.path}")
-            self.dispatcher.set_scenario(self._site.under(self.dispatcher.field.scenario), self.timeline.now_s)
+            self.dispatcher.set_scenario(self._site.under(self.dispatcher.declared), self.timeline.now_s)
             self.links.add(charger.name for charger in self.dispatcher.fleet)
 
     def _service(self, act: Callable[[], tuple[bool, str]]) -> Callable[[Any, Any], Any]:

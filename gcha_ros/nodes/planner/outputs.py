@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from array import array
 
 from diagnostic_msgs.msg import DiagnosticArray
-from gcha_interfaces.msg import Berths, Plan
+from gcha_interfaces.msg import Berths, Plan, SensorPlaces
 from visualization_msgs.msg import MarkerArray
 
 from gcha_ros.dispatch import health
@@ -38,20 +39,36 @@ class PlannerOutputs:
         self._drawings = node.create_publisher(MarkerArray, names.MARKERS, names.latched())
         self._diagnostics = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, names.reliable())
         self._berths = node.create_publisher(Berths, names.BERTHS, names.latched())
+        self._places = node.create_publisher(SensorPlaces, names.SENSOR_PLACES, names.latched())
+        self._placed: object = None
         self._published: object = None
         self._published_berths: object = None
         self._diagnostics_s = self._markers_s = -math.inf
 
     def _publish_berths(self, dispatcher: Dispatcher) -> None:
-        berths = [(charger.name, charger.station, charger.dock) for charger in dispatcher.fleet if charger.station]
+        stations = {station.id: station for station in dispatcher.field.scenario.every_station}
+        berths = [(c.name, stations[c.station], c.dock) for c in dispatcher.fleet if c.station in stations]
         if berths != self._published_berths:
             self._published_berths, message = berths, Berths(header=header(self._node.timeline.clock_s, self._frame))
-            message.chargers, message.stations = [each[0] for each in berths], [each[1] for each in berths]
+            message.chargers, message.stations = [each[0] for each in berths], [each[1].id for each in berths]
             message.has_dock = [dock is not None for *_, dock in berths]
-            message.docks = [pose_message(dock or Pose(0, 0)) for *_, dock in berths]
+            message.docks = [pose_message(dock or Pose(*station.place)) for _, station, dock in berths]
+            taken = {dock for *_, dock in berths}
+            spares = [(name, dock) for name, station in stations.items() for dock in station.docks if dock not in taken]
+            message.spare_stations = [name for name, _ in spares]
+            message.spare_docks = [pose_message(dock) for _, dock in spares]
             self._berths.publish(message)
 
+    def _publish_places(self, dispatcher: Dispatcher) -> None:
+        sensors = dispatcher.field.scenario.sensors
+        if dispatcher.has_topology and sensors is not self._placed:
+            self._placed, message = sensors, SensorPlaces(header=header(self._node.timeline.clock_s, self._frame))
+            message.ids = [sensor.id for sensor in sensors]
+            message.x, message.y = (array("d", [getattr(sensor, axis) for sensor in sensors]) for axis in "xy")
+            self._places.publish(message)
+
     def publish_plan(self, dispatcher: Dispatcher) -> None:
+        self._publish_places(dispatcher)
         self._publish_berths(dispatcher)
         timetable, timeline = dispatcher.timetable, self._node.timeline
         current = (timetable, dispatcher.replanning.unservable, timeline.offset_s, dispatcher.replanning.answers)

@@ -31,7 +31,8 @@ class MockChargerNode(ChargerShell):
         self._robot = SimulatedRobot(self.name, site.ground, faults, self.boot_id, Point(*start) if start else None)
         self._placed, self._failed = site.has_station or bool(start), False
         self._unheard: set[StopReport] = set()
-        self.serve(self._robot.executor)
+        self.attach(self._robot.executor)
+        self.serve()
         topics = [prefix + names.SIM_TICK for prefix in (self.fleet_prefix, self.prefix)]
         self._follower = Follower(self, self.fleet_prefix, topics, self._on_tick)
         self._timer = self.every(_STEP_S, self._run_freely)

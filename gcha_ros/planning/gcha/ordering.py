@@ -44,7 +44,7 @@ def fast_order(scenario: Scenario, sensors: Sequence[int]) -> list[int]:
 
 def hamilton_order(scenario: Scenario, sensors: Sequence[int], lkh_run: Run | None) -> list[int] | None:
     """The sensors along a short cycle from the station, by LKH if given its run. None if that ran out of time."""
-    travel = scenario.travel
+    travel = scenario.travel.either_way()
     places = np.array([travel.station, *sensors], dtype=np.int64)
     _, first, spot_of = np.unique(travel.xy[places], axis=0, return_index=True, return_inverse=True)
     spot_of = spot_of.ravel()
@@ -60,4 +60,7 @@ def hamilton_order(scenario: Scenario, sensors: Sequence[int], lkh_run: Run | No
             return None
         cycle = found
     rank = np.argsort(cycle)[spot_of]
-    return places[np.argsort((rank - rank[0]) % len(cycle), kind="stable")][1:].tolist()
+    order: list[int] = places[np.argsort((rank - rank[0]) % len(cycle), kind="stable")][1:].tolist()
+    return (
+        min(order, order[::-1], key=lambda way: sum(scenario.travel.legs_m(way))) if scenario.travel.one_way else order
+    )

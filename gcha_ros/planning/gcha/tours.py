@@ -19,14 +19,13 @@ class Tour:
 
 
 def lone_load(scenario: Scenario, sensor: int) -> TourLoad:
-    travel = scenario.travel
-    return TourLoad().extended(scenario.sensors[sensor], 2 * travel.between(travel.station, sensor), scenario.charger)
+    return TourLoad().extended(scenario.sensors[sensor], sum(scenario.travel.legs_m([sensor])), scenario.charger)
 
 
 def split_into_tours(scenario: Scenario, order: Sequence[int], anchor: float = 1.0) -> list[Tour]:
     """Every sensor in `order` must be one that a charger can serve alone."""
     charger, travel = scenario.charger, scenario.travel
-    home_m = travel.from_station_m.tolist()
+    home_m = travel.back_m.tolist()
     tours = []
     start = 0
     while start < len(order):

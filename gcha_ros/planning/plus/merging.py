@@ -26,7 +26,7 @@ def merged(scenario: Scenario, trips: Sequence[Trip]) -> list[Trip]:
         saved_m, used_j = 0.0, needs_j[last]
         for first in range(last - 1, -1, -1):
             a, b = tours[first][-1], tours[first + 1][0]
-            shortcut_m = float(travel.from_station_m[a] + travel.from_station_m[b]) - travel.between(a, b)
+            shortcut_m = float(travel.back_m[a] + travel.out_m[b]) - travel.between(a, b)
             # It is out, and idles, for the time that it would have been at the station.
             saved_j = energy_out_j(charger, shortcut_m, 0.0, trips[first].return_s - trips[first + 1].depart_s)
             saved_m, used_j = saved_m + shortcut_m, used_j + needs_j[first] - saved_j

@@ -33,8 +33,9 @@ def _record(floats: str, ints: str, *more: Any) -> np.dtype:
     return np.dtype([*fields, *more], align=True)
 
 
-# `share` is p/U. `limit` is the longest period, for a sensor on its own. The station is the last sensor.
-SENSOR = _record("x y share limit home leg", "trip before after band old_trip old_before")
+# `share` is p/U. `limit` is the longest period, for a sensor on its own. `home` is half the way from the station
+# and back, and `back` the way to it. The station is the last sensor.
+SENSOR = _record("x y share limit home back leg", "trip before after band old_trip old_before")
 TRIP = _record("length share period work", "charger level block first last size seen next_free")
 CHARGER = _record("base busy peak", "", ("load", np.float64, (FRAMES,)))
 # Times include the recharging that they cause: `slowly` is that of a second of charging. `berth` is the energy of one
@@ -238,10 +239,10 @@ def _insert(
         to_a = _gap(sensors, table, rules, a, i)
         for _ in range(places):
             to_b = _gap(sensors, table, rules, i, b)
-            detour = to_a + to_b - (sensors[a].home if b == station else sensors[b].leg)
+            detour = to_a + to_b - (sensors[a].back if b == station else sensors[b].leg)
             if detour < shortest:
                 shortest, before = detour, a
-            a, b, to_a = b, sensors[b].after, to_b
+            a, b, to_a = b, sensors[b].after, table[b, i] if len(table) else to_b
         cost = shortest / (rules.speed * trip.period)
         if cost < best and rules.move * shortest <= spare and _uniform(rules) > 0.02:
             work = shortest / rules.speed + rules.dock + sensor.share * trip.period * rules.slowly
@@ -409,7 +410,7 @@ def settle(sensors: Records, trips: Records, chargers: Records, all_rules: Recor
             chargers[c].load[frame] = 0.0
     for trip in trips:
         if trip.size:
-            trip.length, trip.share, i = sensors[trip.last].home, 0.0, trip.first
+            trip.length, trip.share, i = sensors[trip.last].back, 0.0, trip.first
             while i != station:
                 trip.length += sensors[i].leg
                 trip.share += sensors[i].share

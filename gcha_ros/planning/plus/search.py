@@ -45,6 +45,7 @@ class Problem:
         self.home_m = travel.from_station_m[self.indices]
         for name, values in (("share", self.share), ("limit", self.limit_s), ("home", self.home_m)):
             self.sensors[name][:-1] = values
+        self.sensors["back"][:-1] = travel.back_m[self.indices]
         self.by_need = np.argsort(self.limit_s, kind="stable")
         self.near = self._neighbours(travel.nearest(self.indices, _NEAR_IN_PLACE), travel.xy[self.indices])
         frequency = 1 / self.limit_s

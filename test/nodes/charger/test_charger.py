@@ -3,80 +3,21 @@
 import math
 import os
 import signal
-import sys
 import time
 
 import pytest
 from action_msgs.msg import GoalStatus
+from charger_rig import HOME, A, B, Robot, full
 from fields import RELEASE, ROOT
-from gcha_interfaces.action import ChargeTour
 from gcha_interfaces.msg import Berths, ChargerStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import Odometry
-from rclpy.action import ActionClient
-from robot_hardware import Hardware, Navigator
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Bool
 
-from gcha_ros import Point, Pose
+from gcha_ros import Pose
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import pose_message, read_pose, seconds
-from gcha_ros.nodes.common.convert.trips import goal_message
-from gcha_ros.protocol.messages import TripOrder, Waypoint
-
-A, B, HOME = (2.0, 0.0), (2.0, 1.0), (0.0, 0.0)
-QUICK = {"retry_wait_s": 0.1, "status_period_s": 0.1, "drive_grace_s": 30}
-
-
-class Robot:
-    def __init__(self, ros, behaviour=lambda target: "succeed", **parameters):
-        self.ros, self._parameters = ros, QUICK | parameters
-        self.node = ros.new_node("hardware", "charger_1")
-        self.navigator = behaviour and Navigator(self.node, behaviour)
-        self.coil = Hardware(self.node, lambda: self.navigator and self.navigator.position)
-        self.statuses = ros.collect(ChargerStatus, "charger_1/status")
-        self.client = ActionClient(ros.node, ChargeTour, "charger_1/charge_tour")
-        self.feedback = []
-        self.start()
-
-    def start(self):
-        self.process = self.ros.start("charger_node", "/charger_1", **self._parameters)
-
-    def reaches(self, state):
-        return self.ros.until(lambda: self.statuses and self.statuses[-1].state == state and self.statuses[-1])
-
-    def send(self, charge_s=0.6, trip_id="trip", behind_s=0.0, frame="map", ready=ChargerStatus.IDLE):
-        if ready is not None:
-            self.reaches(ready)
-        self.ros.until(self.client.server_is_ready)
-        now_s = self.ros.now_s() - behind_s
-        stops = tuple(
-            Waypoint(name, Pose(*place, 1.0), now_s + 0.2, charge_s, 0, 0) for name, place in (("a", A), ("b", B))
-        )
-        goal = goal_message(TripOrder(trip_id, now_s, now_s + 3, Point(*HOME), stops), now_s, 0.0, frame)
-        self.handle = self.ros.answer(self.client.send_goal_async(goal, self.feedback.append))
-        return self
-
-    def result(self):
-        answer = self.ros.answer(self.handle.get_result_async())
-        assert not self.coil.on
-        return answer.status, answer.result
-
-    def charging(self):
-        self.send(charge_s=600)
-        self.reaches(ChargerStatus.CHARGING)
-        assert self.coil.on
-        return self
-
-
-def full(*places, charge_s=0.6):
-    """The durations have no upper limit that a loaded machine could break."""
-    return [(place, AtLeast(charge_s)) for place in places]
-
-
-class AtLeast(float):
-    def __eq__(self, other):
-        return other >= self - 0.01
 
 
 def test_it_charges_at_each_sensor_once_however_often_it_is_asked(ros):
@@ -99,15 +40,6 @@ def test_with_a_slow_navigator_it_charges_in_full_and_reports_the_delay(ros):
     assert robot.coil.charges == full(A, B)
 
 
-def test_an_inactive_navigator_is_tried_a_few_times(ros):
-    robot = Robot(ros, lambda target: "reject").send()
-    status, result = robot.result()
-    assert (status, result.skipped) == (GoalStatus.STATUS_ABORTED, ["a", "b"])
-    assert robot.navigator.targets == [A] * 3 + [B] * 3 and robot.coil.places == []
-    robot.navigator.behaviour = lambda target: "succeed"
-    assert robot.send(trip_id="later").result()[1].skipped == [] and robot.coil.charges == full(A, B)
-
-
 @pytest.mark.parametrize("trouble", ["abort", "hang"])
 def test_a_sensor_that_cannot_be_reached_is_skipped_and_reported(ros, trouble):
     limits = {"drive_grace_s": 4, "attempts": 2} if trouble == "hang" else {"attempts": 2}
@@ -116,22 +48,6 @@ def test_a_sensor_that_cannot_be_reached_is_skipped_and_reported(ros, trouble):
     assert robot.navigator.targets == [A, A, B, HOME] and not robot.navigator.driving
     assert robot.coil.charges == full(B)
     assert [r.sensor_id for r in robot.reaches(ChargerStatus.IDLE).reports if r.unreachable] == ["a"]
-
-
-def test_a_navigator_that_dies_ends_in_a_fault_that_a_reset_clears(ros):
-    navigator = ros.run([sys.executable, str(ROOT / "test/robot_hardware.py")])
-    ros.until(lambda: ros.node.count_publishers("/charger_1/navigate_to_pose/_action/status"))
-    robot = Robot(ros, None, drive_grace_s=3, navigator_timeout_s=1.5, attempts=1).send()
-    ros.until(lambda: "driving" in navigator.log())
-    navigator.kill()
-    assert robot.result()[0] == GoalStatus.STATUS_ABORTED and robot.coil.places == []
-    assert "cannot drive to the station" in robot.reaches(ChargerStatus.FAULT).problem
-    assert not robot.send(trip_id="next", ready=None).handle.accepted
-    # The dead navigator stays in the graph until its lease is over.
-    ros.until(lambda: not ros.node.count_publishers("/charger_1/navigate_to_pose/_action/status"))
-    robot.navigator = Navigator(robot.node)
-    ros.until(lambda: ros.trigger("charger_1/reset") and robot.navigator.position == HOME and robot.navigator.goals)
-    robot.reaches(ChargerStatus.IDLE)
 
 
 def test_a_cancel_switches_the_coil_off(ros):

@@ -69,7 +69,8 @@ def test_one_file_runs_a_real_fleet_and_the_policy_allows_just_what_it_uses(ros,
                 if rule[0] == use[0] and fnmatchcase(use[1], rule[1])
             }
 
-        ros.until(lambda rules=rules, matches=matches: {rule for rule, _ in matches()} == rules)
+        needed = {rule for rule in rules if "/tf" not in rule[1]}  # TF is read only where tf2_ros is installed
+        ros.until(lambda needed=needed, matches=matches: {rule for rule, _ in matches()} >= needed)
         assert {use for _, use in matches()} == used(ros.node, profile)
 
     assert ros.trigger("pause").success

@@ -36,7 +36,7 @@ def test_the_anchor_runs_from_the_shortest_period_to_the_longest():
     load = TourLoad(length_m=1000, stops=2, load_w=1, longest_period_s=10_000)
     assert [anchored_period_s(load, Charger(), anchor) for anchor in (0, 0.5, 1)] == pytest.approx([250, 5125, 10_000])
     assert anchored_period_s(load, Charger(battery_j=24_999)) is None
-    assert anchored_period_s(replace(load, consumption_w=5), Charger()) is None
+    assert anchored_period_s(replace(load, load_w=5), Charger()) is None
 
 
 @given(scenarios(), st.sampled_from([0, 0.3, 1]), st.sampled_from(["hamilton", "consumption"]))

@@ -2,7 +2,7 @@
 <package format="3">
   <name>nav2_msgs</name>
   <version>0.0.0</version>
-  <description>For tests only: an action with the fields of Nav2's NavigateToPose, where Nav2 is absent.</description>
+  <description>For tests only: actions with the fields of Nav2's, where Nav2 is absent.</description>
   <maintainer email="maintainers@users.noreply.gcharos.example">gcha_ros maintainers</maintainer>
   <license>Apache-2.0</license>
   <buildtool_depend>ament_cmake</buildtool_depend>

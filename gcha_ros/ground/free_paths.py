@@ -1,0 +1,200 @@
+"""Shortest free paths on a floor. A distance depends on its two ends alone, whatever other places there are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from scipy.sparse import csgraph, csr_matrix
+
+from gcha_ros.arrays import Floats, Ints, Mask
+from gcha_ros.errors import InputError
+from gcha_ros.ground.grid import OCCUPIED, UNKNOWN, Floor, looked_up
+from gcha_ros.ground.points import Point, Pose
+from gcha_ros.ground.roadmap import Roadmap
+from gcha_ros.ground.stands import stands
+from gcha_ros.limits import MAX_SENSORS_ON_ROADS, MAX_STATIONS
+
+# In m, beyond its radius: how far a robot that stands too near a wall, as at a dock, may be from the free floor.
+_SQUEEZED_M = 0.5
+# In links of the roadmap: places that are nearer than this, and see each other, are joined by a straight line.
+_STRAIGHT_WITHIN = 4
+_SOURCES_AT_ONCE, _MOST_KEPT_STEPS = 64, 50_000_000
+_HAIR = 1e-7
+
+
+class Entry(NamedTuple):
+    """How a place joins the roadmap, in cells. `foot` is on the free floor, and `lengths` count from the place."""
+
+    foot: Floats
+    off: float
+    nodes: Ints
+    lengths: Floats
+    bends: Floats
+
+
+class FreePaths:
+    least_share = 0.97
+
+    def __init__(self, floor: Floor) -> None:
+        self.floor, self._grid = floor, floor.map
+        cells, self._radius = self._grid.cells, floor.robot_radius_m / self._grid.resolution_m
+        free = (cells != OCCUPIED) & ((cells != UNKNOWN) | floor.allow_unknown) & ~floor.kept_out()
+        if (cells == OCCUPIED).any():
+            free &= ndimage.distance_transform_edt(cells != OCCUPIED) > self._radius + _HAIR
+        if not free.any():
+            raise InputError(
+                f"the map has no free cell for a robot_radius_m of {floor.robot_radius_m:g}; "
+                "check that, and the map's negate and free_thresh"
+            )
+        self._free, self._rooms = free, ndimage.label(free)[0]
+        self.route, self._entry = lru_cache(maxsize=8192)(self._route), lru_cache(maxsize=20_000)(self._join)
+        self._known: dict[Point, int] = {}
+        self._known_m = np.zeros((0, 0))
+        self._trees: dict[Point, tuple[Floats, Ints]] = {}
+        self._lock = Lock()
+
+    @cached_property
+    def _roadmap(self) -> Roadmap:
+        return Roadmap(self._free, math.ceil(self._radius))
+
+    def room_of(self, place: Point) -> int:
+        """Places can be driven between if they have the same. 0 is where no robot can be."""
+        foot = self._foot(place)
+        return 0 if foot is None else int(looked_up(self._rooms, foot))
+
+    def stand(self, sensor: Point, stations: Sequence[Point]) -> Pose | None:
+        """The best place to charge it from that some station leads to."""
+        rooms = [room for station in stations if (room := self.room_of(station))]
+
+        def reachable(points: Floats) -> Mask:
+            return np.isin(looked_up(self._rooms, self._grid.in_cells(points)), rooms)
+
+        floor, start = self.floor, min(stations, key=lambda station: math.dist(station, sensor))
+        return next(
+            iter(stands(self._grid, sensor, start, floor.robot_radius_m, floor.farthest_stand_m, reachable)), None
+        )
+
+    def _foot(self, place: Point) -> Floats | None:
+        at = self._grid.in_cells(place)
+        if looked_up(self._free, at):
+            return at
+        near = self._free_cells_near(at, self._radius + _SQUEEZED_M / self._grid.resolution_m)
+        for candidates in np.array_split(near, len(near) // 200 + 1):
+            ways = at + (candidates[:, None] - at) * np.linspace(0, 1, 200)[:, None]
+            if (open_ := (looked_up(self._grid.cells, ways, OCCUPIED) != OCCUPIED).all(axis=1)).any():
+                return np.asarray(candidates[open_.argmax()])
+        return None
+
+    def _free_cells_near(self, at: Floats, within: float) -> Floats:
+        """Nearest first."""
+        low, high = (np.maximum(np.floor(at + side * (within + 1)), 0).astype(int) for side in (-1, 1))
+        cells = np.argwhere(self._free[low[1] : high[1], low[0] : high[0]])[:, ::-1] + low + 0.5
+        gaps = np.hypot(*(cells - at).T)
+        return cells[np.argsort(gaps, kind="stable")[: np.count_nonzero(gaps <= within + 1)]]
+
+    def _join(self, place: Point) -> Entry | None:
+        roadmap, foot = self._roadmap, self._foot(place)
+        if foot is None:
+            return None
+        off = math.dist(foot, self._grid.in_cells(place))
+        near = np.array(sorted(roadmap.tree.query_ball_point(foot, roadmap.reach)), dtype=np.int64)
+        bends = [foot]
+        if not roadmap.sees(foot, roadmap.nodes[near]).any():
+            # In a nook no node is in sight, so it first steps out.
+            cells = self._free_cells_near(foot, roadmap.side)
+            bends = list(cells[roadmap.sees(foot, cells)])
+        for bend in bends:
+            if len(nodes := near[roadmap.sees(bend, roadmap.nodes[near])]):
+                lengths = off + math.dist(foot, bend) + np.hypot(*(roadmap.nodes[nodes] - bend).T) + _HAIR
+                return Entry(foot, off, nodes, lengths, np.array([foot, bend]))
+        return None
+
+    def _spread(self, entries: Sequence[Entry]) -> tuple[Floats, Ints]:
+        """The distance from each to every node, and the node before. Each is added as a node that none leads to."""
+        graph, count = self._roadmap.graph, len(self._roadmap.nodes)
+        arrays = (
+            np.concatenate([graph.data, *(entry.lengths for entry in entries)]),
+            np.concatenate([graph.indices, *(entry.nodes.astype(np.int32) for entry in entries)]),
+            np.append(graph.indptr, graph.nnz + np.cumsum([len(entry.nodes) for entry in entries])).astype(np.int32),
+        )
+        whole = csr_matrix(arrays, shape=(count + len(entries),) * 2)
+        found: tuple[Floats, Ints] = csgraph.dijkstra(
+            whole, indices=count + np.arange(len(entries)), return_predecessors=True
+        )
+        return found
+
+    def _straight(self, start: Entry, feet: Floats, offs: Floats) -> Floats:
+        gaps = np.hypot(*(feet - start.foot).T)
+        near = np.flatnonzero(gaps <= _STRAIGHT_WITHIN * self._roadmap.reach)
+        seen, lengths = near[self._roadmap.sees(start.foot, feet[near])], np.full(len(feet), math.inf)
+        lengths[seen] = (gaps + offs + start.off)[seen]
+        return lengths
+
+    def table(self, places: tuple[Point, ...]) -> Floats:
+        if len(places) > MAX_SENSORS_ON_ROADS + MAX_STATIONS:
+            raise InputError(f"a map works for up to {MAX_SENSORS_ON_ROADS:,} sensors; use detour_factor instead")
+        with self._lock:
+            if not self._known.keys() >= set(places):
+                self._learn(list(dict.fromkeys(places)))
+            numbers = [self._known[place] for place in places]
+            return self._known_m[np.ix_(numbers, numbers)]
+
+    def _learn(self, places: list[Point]) -> None:
+        """Only the rows of new places are worked out."""
+        table = np.full((len(places), len(places)), math.inf)
+        old = [k for k, place in enumerate(places) if place in self._known]
+        table[np.ix_(old, old)] = self._known_m[np.ix_(*[[self._known[places[k]] for k in old]] * 2)]
+        self._trees = {place: self._trees[place] for place in places if place in self._trees}
+        entries = {k: entry for k, place in enumerate(places) if (entry := self._entry(place))}
+        if new := [k for k in entries if places[k] not in self._known]:
+            joined, ends = list(entries), list(entries.values())
+            nodes, lengths = np.concatenate([e.nodes for e in ends]), np.concatenate([e.lengths for e in ends])
+            firsts = np.cumsum([0, *(len(entry.nodes) for entry in ends[:-1])])
+            feet, offs = np.array([entry.foot for entry in ends]), np.array([entry.off for entry in ends])
+            for first in range(0, len(new), _SOURCES_AT_ONCE):
+                sources = new[first : first + _SOURCES_AT_ONCE]
+                for k, far, before in zip(sources, *self._spread([entries[k] for k in sources]), strict=True):
+                    row = np.minimum.reduceat(far[nodes] + lengths, firsts)
+                    row = np.minimum(row, self._straight(entries[k], feet, offs)) * self._grid.resolution_m
+                    table[k, joined] = table[joined, k] = row.round(6)
+                    if 3 * len(self._trees) * len(far) < _MOST_KEPT_STEPS:
+                        self._trees[places[k]] = far, before
+        np.fill_diagonal(table, 0)
+        self._known, self._known_m = {place: k for k, place in enumerate(places)}, table
+
+    def _route(self, start: Point, end: Point) -> list[Point]:
+        if start == end:
+            return [start, end]
+        if start not in self._trees and end in self._trees:
+            return self._route(end, start)[::-1]
+        first, last = self._entry(start), self._entry(end)
+        if first is None or last is None:
+            return []
+        corners = [first.foot, last.foot]
+        if self._straight(first, last.foot[None], np.array([last.off]))[0] == math.inf:
+            far, before = self._trees.get(start) or [rows[0] for rows in self._spread([first])]
+            totals = far[last.nodes] + last.lengths
+            if totals.min() == math.inf:
+                return []
+            node, nodes, way = last.nodes[totals.argmin()], self._roadmap.nodes, []
+            while node < len(nodes):
+                way.append(nodes[node])
+                node = before[node]
+            corners = [*first.bends, *way[::-1], *last.bends[::-1]]
+        inner = [Point(*xy) for xy in self._grid.in_metres(np.array(corners)).tolist()]
+        kept = [
+            b for a, b in zip([start, *inner], inner, strict=False) if min(math.dist(a, b), math.dist(b, end)) > 1e-9
+        ]
+        return [start, *kept, end]
+
+
+@lru_cache(maxsize=2)
+def free_paths(floor: Floor) -> FreePaths:
+    """Scenarios on one floor share its roadmap and distances."""
+    return FreePaths(floor)

@@ -1,0 +1,115 @@
+"""When Nav2 is absent, paused, dead or slow to cancel, and when a dock is taken."""
+
+import math
+import sys
+
+import pytest
+from action_msgs.msg import GoalStatus
+from charger_rig import HOME, A, B, Robot
+from fields import ROOT
+from gcha_interfaces.msg import Berths, ChargerStatus
+from nav2_msgs.action import NavigateToPose
+from rclpy.action import ActionClient
+from rclpy.task import Future
+from robot_hardware import Navigator, serve
+from std_msgs.msg import Bool
+
+from gcha_ros import Pose
+from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.convert.basics import pose_message
+
+
+def blamed(robot):
+    return [report.sensor_id for status in robot.statuses for report in status.reports if report.unreachable]
+
+
+def test_with_no_nav2_it_is_never_in_service_and_comes_back_by_itself(ros):
+    robot = Robot(ros, None, navigator_timeout_s=1)
+    problem = robot.reaches(ChargerStatus.FAULT).problem
+    assert "navigate_to_pose in the namespace /charger_1" in problem and not robot.send(ready=None).handle.accepted
+    assert {status.state for status in robot.statuses} == {ChargerStatus.FAULT}
+    robot.navigator = Navigator(robot.node)
+    assert not robot.reaches(ChargerStatus.IDLE).problem
+    assert robot.send().result()[1].skipped == [] and robot.coil.places == [A, B]
+
+
+@pytest.mark.parametrize("managed", [True, False], ids=["lifecycle", "no lifecycle"])
+def test_a_pause_blames_no_sensor_and_needs_no_operator(ros, managed):
+    robot = Robot(
+        ros, lambda target: "hang" if target == B else "succeed", attempts=1 if managed else 3, retry_wait_s=1
+    )
+    if managed:
+        robot.navigator.manage()
+    robot.send()
+    ros.until(lambda: robot.navigator.targets[-1:] == [B] and robot.navigator.driving)
+    robot.navigator.paused = True
+    assert robot.result()[0] == GoalStatus.STATUS_ABORTED and "inactive" in robot.reaches(ChargerStatus.FAULT).problem
+    robot.navigator.paused, robot.navigator.behaviour = False, lambda target: "succeed"
+    assert not robot.reaches(ChargerStatus.IDLE).problem and robot.navigator.position == HOME
+    assert blamed(robot) == [] and robot.coil.places == [A]
+
+
+def test_an_error_code_is_passed_on_in_words(ros):
+    robot = Robot(ros, lambda target: 208 if target == A else "succeed").send()
+    assert "Nav2 error 208: no path leads there; open a way" in robot.result()[1].message
+
+
+def test_a_stop_ends_the_controllers_motion_when_the_navigator_has_died(ros):
+    navigator, following = ros.run([sys.executable, str(ROOT / "test/robot_hardware.py")]), []
+
+    async def follow(handle):
+        following.append(handle)
+        await Future()
+
+    serve(ros.new_node("controller_server", "charger_1"), NavigateToPose, "follow_path", follow)
+    ros.until(lambda: ros.node.count_publishers("/charger_1/navigate_to_pose/_action/status"))
+    stop = ros.node.create_publisher(Bool, "charger_1/emergency_stop", names.latched())
+    robot = Robot(ros, None).send()
+    ros.until(lambda: "driving" in navigator.log())
+    ActionClient(ros.node, NavigateToPose, "charger_1/follow_path").send_goal_async(NavigateToPose.Goal())
+    ros.until(lambda: following)
+    assert not following[0].is_cancel_requested
+    navigator.kill()
+    stop.publish(Bool(data=True))
+    ros.until(lambda: following[0].is_cancel_requested)
+    assert robot.coil.places == []
+
+
+def test_a_new_goal_is_not_caught_by_the_cancel_before_it(ros):
+    robot = Robot(ros, lambda target: "hang" if target == A else "succeed", attempts=1)
+    robot.navigator.winds_down_s = 1.0
+    robot.send()
+    ros.until(lambda: robot.navigator.driving)
+    robot.handle.cancel_goal_async()
+    robot.result()
+    robot.reaches(ChargerStatus.IDLE)
+    assert robot.navigator.targets == [A, HOME] and not any(s.state == ChargerStatus.FAULT for s in robot.statuses)
+
+
+def test_one_that_cannot_get_home_keeps_trying_and_its_fault_ends_with_the_cause(ros):
+    robot = Robot(ros, lambda target: 105 if target == HOME else "succeed", attempts=1, home_retry_s=0.5).send()
+    ros.until(lambda: "tries again in 2 s" in robot.statuses[-1].problem)
+    assert "made no progress" in robot.statuses[-1].problem
+    robot.navigator.behaviour = lambda target: "succeed"
+    assert not robot.reaches(ChargerStatus.IDLE).problem and robot.navigator.position == HOME
+
+
+@pytest.mark.parametrize("spare", [True, False], ids=["another", "it waits"])
+def test_a_dock_that_is_taken(ros, spare):
+    taken, other = [True], (0.0, -1.0)
+    berths = Berths(chargers=["charger_1"], stations=["a"], has_dock=[True], docks=[pose_message(Pose(*HOME))])
+    berths.spare_stations, berths.spare_docks = ["a" if spare else "b"], [pose_message(Pose(*other))]
+    publisher = ros.node.create_publisher(Berths, "berths", names.latched())
+    publisher.publish(berths)
+    robot = Robot(
+        ros, lambda target: (0.45, 0.0) if taken and target == HOME else "succeed", home_retry_s=1,
+        charger={"recharge_w": 1e6},
+    )  # fmt: skip
+    assert robot.has_heard(publisher).send().result()[0] == GoalStatus.STATUS_SUCCEEDED
+    if spare:
+        assert robot.navigator.position == other
+    else:
+        assert math.dist(robot.navigator._last, HOME) > 0.4
+        taken.clear()
+        ros.until(lambda: robot.navigator.position == HOME)
+    assert not any(status.state == ChargerStatus.FAULT for status in robot.statuses)

@@ -1,0 +1,7 @@
+cmake_minimum_required(VERSION 3.16)
+project(irobot_create_msgs)
+foreach(package ament_cmake rosidl_default_generators)
+  find_package(${package} REQUIRED)
+endforeach()
+rosidl_generate_interfaces(irobot_create_msgs action/Dock.action action/Undock.action msg/DockStatus.msg)
+ament_package()

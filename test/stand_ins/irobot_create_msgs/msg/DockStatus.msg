@@ -1,0 +1,2 @@
+# Only the fields that charger_node and its tests touch.
+bool is_docked
