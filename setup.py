@@ -5,7 +5,15 @@ from setuptools import find_packages, setup
 
 HERE = Path(__file__).resolve().parent
 SHARE = "share/gcha_ros"
-NODES = ("planner_node", "mock_charger_node", "world_node", "charger_node", "topology_node")
+NODES = (
+    "planner_node",
+    "mock_charger_node",
+    "world_node",
+    "charger_node",
+    "topology_node",
+    "mqtt_gateway_node",
+    "console_node",
+)
 
 
 def listed(name: str) -> list[str]:
@@ -22,7 +30,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["gcha_ros", "gcha_ros.*"]),
-    package_data={"gcha_ros": ["py.typed", "examples/*.yaml", "report/page.*"]},
+    package_data={"gcha_ros": ["py.typed", "examples/*.yaml", "report/page.*", "console/page/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/gcha_ros"]),
         (SHARE, ["package.xml"]),

@@ -114,8 +114,8 @@ def lost_charger(ros: Bench, seconds: float) -> None:
     print(f"  the longest pause in the heartbeat, over two plans: {np.diff(beats_s).max():.2f} s")
 
 
-def large_fleet(ros: Bench, seconds: float) -> None:
-    """Batteries are small, so that goals keep flowing. Readings follow the chargers' own reports."""
+def large_fleet(ros: Bench, seconds: float) -> subprocess.Popen:
+    """Batteries are small, so that goals keep flowing. Readings follow the chargers' own reports. It runs on."""
     scenario, chargers = generate(5_000, 0, (1e3, 1.2e4), side_m=100, range_m=20), 50
     random = np.random.default_rng(0)
     sensors = (
@@ -155,6 +155,7 @@ def large_fleet(ros: Bench, seconds: float) -> None:
     print(f"  {ros.health('inputs')['stale_sensors']} sensors unheard, {ros.health('chargers')['said']}")
     print(f"  {ros.health('plan')['rescue_trips']} trips outside the plan; {ros.health('sensors')['said']}")
     print(f"  the longest pause in the heartbeat: {np.diff(beats_s).max():.2f} s")
+    return planner
 
 
 if __name__ == "__main__":

@@ -33,6 +33,7 @@
     detour_factor: 1.0            # about 1.3 among buildings, unless there are roads
     # roads: /path/to/roads.geojson   # or a Nav2 route graph
     # map: /path/to/map.yaml          # the map that Nav2 drives by
+    # inflation_radius_m: 0.7         # as in its global costmap
     # keepout: /path/to/keepout.yaml
     # chargers: [charger_1, charger_2]  # left out, every charger that appears is used
 
@@ -47,3 +48,17 @@
     battery_topic: battery_state
     emergency_stop_topic: emergency_stop
     ready_by: measurement         # or operator, who calls battery_ready
+
+# With a broker, planner.launch.py starts this gateway too. The password comes from a file or GCHA_MQTT_PASSWORD.
+/**/gcha_mqtt_gateway:
+  ros__parameters:
+    source: chirpstack            # or tts, zigbee2mqtt or custom
+    # broker: mqtts://broker.example:8883
+    # username: gcha
+    # password_file: ~/.config/gcha/mqtt_password
+
+# planner.launch.py console:=8765 starts this.
+/**/gcha_console:
+  ros__parameters:
+    host: 127.0.0.1
+    history_days: 90

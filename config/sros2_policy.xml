@@ -14,6 +14,8 @@
             <topic>berths</topic>
             <topic>sensor_places</topic>
             <topic>markers</topic>
+            <topic>console/field</topic>
+            <topic>console/fleet</topic>
             <topic>/diagnostics</topic>
           </topics>
           <services reply="ALLOW">
@@ -27,6 +29,10 @@
             <service>replan</service>
             <service>pause</service>
             <service>resume</service>
+            <service>set_in_service</service>
+            <service>recall</service>
+            <service>charge_now</service>
+            <service>set_sensor_paused</service>
           </services>
           <topics subscribe="ALLOW">
             <topic>topology</topic>
@@ -60,6 +66,64 @@
             <service>~/list_parameters</service>
             <service>~/set_parameters</service>
             <service>~/set_parameters_atomically</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/gcha/mqtt_gateway">
+      <profiles>
+        <profile ns="/" node="gcha_mqtt_gateway">
+          <topics publish="ALLOW">
+            <topic>/rosout</topic>
+            <topic>/parameter_events</topic>
+            <topic>battery_state</topic>
+            <topic>sensor_batteries</topic>
+            <topic>/diagnostics</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/describe_parameters</service>
+            <service>~/get_parameter_types</service>
+            <service>~/get_parameters</service>
+            <service>~/get_type_description</service>
+            <service>~/list_parameters</service>
+            <service>~/set_parameters</service>
+            <service>~/set_parameters_atomically</service>
+          </services>
+          <topics subscribe="ALLOW">
+            <topic>topology</topic>
+          </topics>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/gcha/console">
+      <profiles>
+        <profile ns="/" node="gcha_console">
+          <topics publish="ALLOW">
+            <topic>/rosout</topic>
+            <topic>/parameter_events</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/describe_parameters</service>
+            <service>~/get_parameter_types</service>
+            <service>~/get_parameters</service>
+            <service>~/get_type_description</service>
+            <service>~/list_parameters</service>
+            <service>~/set_parameters</service>
+            <service>~/set_parameters_atomically</service>
+          </services>
+          <topics subscribe="ALLOW">
+            <topic>console/field</topic>
+            <topic>console/fleet</topic>
+            <topic>/diagnostics</topic>
+          </topics>
+          <services request="ALLOW">
+            <service>replan</service>
+            <service>pause</service>
+            <service>resume</service>
+            <service>set_in_service</service>
+            <service>recall</service>
+            <service>charge_now</service>
+            <service>set_sensor_paused</service>
           </services>
         </profile>
       </profiles>

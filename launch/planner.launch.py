@@ -1,4 +1,4 @@
-"""The planner of a real fleet, and a topology from a file where the site has no gateway."""
+"""The planner of a real fleet, with what its parameter file asks for: a topology, an MQTT gateway, a console."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
-from gcha_ros.launching.arguments import parameter_file, scenario_in
+from gcha_ros.launching.arguments import parameter_file, parameter_in, scenario_in
 from gcha_ros.launching.discovery import dds_environment
 
 CONFIG = Path(get_package_share_directory("gcha_ros"), "config")
@@ -18,6 +18,7 @@ ARGUMENTS = {
     "scenario": ("", "A file of sensors to publish as the topology, in place of the parameter file's."),
     "namespace": ("", "Of the whole fleet."),
     "use_sim_time": ("false", "Follow /clock."),
+    "console": ("", "The port of the operators' page, such as 8765."),
     "rviz": ("false", "Show the field in RViz."),
 }
 
@@ -42,6 +43,10 @@ def nodes(context: LaunchContext) -> list[Node]:
     started = [node("planner", respawn=True, respawn_delay=2.0)]
     if scenario := given["scenario"] or scenario_in(path):
         started.append(node("topology", {"scenario": scenario}))
+    if parameter_in(path, "broker"):
+        started.append(node("mqtt_gateway", respawn=True, respawn_delay=5.0))
+    if given["console"]:
+        started.append(node("console", {"port": given["console"]}, respawn=True, respawn_delay=5.0))
     if given["rviz"].lower() == "true":
         started.append(
             Node(package="rviz2", executable="rviz2", arguments=["-d", str(CONFIG / "fleet.rviz")], **common)

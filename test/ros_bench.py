@@ -104,8 +104,9 @@ class Bench:
         """The planner's latest diagnostics of one kind, with its message under "said"."""
         if self._diagnostics is None:
             self._diagnostics = self.collect(DiagnosticArray, names.DIAGNOSTICS)
-        self.until(lambda: self._diagnostics)
-        status = next(each for each in self._diagnostics[-1].status if each.name.endswith(name))
+        status = self.until(
+            lambda: next((s for told in self._diagnostics[::-1] for s in told.status if s.name.endswith(name)), None)
+        )
         return {pair.key: pair.value for pair in status.values} | {"said": status.message}
 
     def now_s(self):

@@ -82,16 +82,14 @@ def provide_ros(venv: Path, choice: str, numpy: list[str]) -> bool:
     return False
 
 
-def provide_browser(venv: Path) -> None:
-    if any(map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))):
-        return
-    if os.environ.get("CI") and os.geteuid() == 0 and shutil.which("apt-get"):
-        command = "apt-get update -qq && apt-get install -y -qq --no-install-recommends chromium"
-        subprocess.run(
-            command, shell=True, stdout=subprocess.DEVNULL, env=os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
-        )
-    else:
-        loudly("No browser, so the report will not be tested in one: sudo apt install chromium")
+def look_for_programs() -> None:
+    """.ci/run installs them."""
+    programs = {
+        "chromium": ("chromium", "chromium-browser", "google-chrome"),
+        "mosquitto": ("mosquitto", "/usr/sbin/mosquitto"),
+    }
+    if missing := [package for package, names in programs.items() if not any(map(shutil.which, names))]:
+        loudly(f"Some tests will be skipped. To run them: sudo apt install {' '.join(missing)}")
 
 
 def main() -> None:
@@ -122,7 +120,7 @@ def main() -> None:
         for name, package in workspaces.items()
     ]
     if options.tests:
-        provide_browser(venv)
+        look_for_programs()
     if any([build.wait() for build in builds]):  # noqa: C419 - every build is waited for
         sys.exit(1)
     lines = [f"export PATH={shlex.quote(str(venv / 'bin'))}:$PATH GCHA_HAS_ROS={'1' * has_ros}"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from argparse import SUPPRESS, ArgumentParser, RawDescriptionHelpFormatter
 from pathlib import Path
 
 from gcha_ros import __version__
@@ -15,9 +15,22 @@ _EXAMPLES = {
     "report": ("gcha report sensors.xlsx -o report.html",),
     "demo": ("gcha demo --days 3",),
     "status": ("gcha status --once",),
+    "fleet": ("gcha fleet out-of-service charger_2", "gcha fleet charge-now s17"),
     "presets": ("gcha presets", "gcha plan example --set charger.preset=jackal"),
     "generate": ("gcha generate --sensors 300 --seed 1 -o field.yaml",),
     "reproduce": ("gcha reproduce --quick",),
+}
+# For each: the planner's service, its flag, what it names, and what it does.
+FLEET_ACTIONS = {
+    "out-of-service": ("set_in_service", False, "CHARGER", "call a robot home, and give it no more trips"),
+    "in-service": ("set_in_service", True, "CHARGER", "put a robot back"),
+    "recall": ("recall", True, "CHARGER", "call a robot home, once"),
+    "charge-now": ("charge_now", True, "SENSOR", "send the first free robot to a sensor"),
+    "pause-sensor": ("set_sensor_paused", True, "SENSOR", "leave out a sensor that is away for repair"),
+    "resume-sensor": ("set_sensor_paused", False, "SENSOR", "serve it again"),
+    "pause": ("pause", True, "", "call every robot home"),
+    "resume": ("resume", True, "", "carry on after a pause"),
+    "replan": ("replan", True, "", "make a new plan now"),
 }
 _EXIT = "exit status: 0 success; 1 no valid plan, or a sensor or charger ran empty; 2 bad input"
 
@@ -62,13 +75,28 @@ def parser() -> ArgumentParser:
     demo = command("demo", "run planner, mock chargers and world as ROS 2 processes")
     _input(demo, optional=True)
     _trial(demo, 3)
-    demo.add_argument("--speedup", type=float, default=0, help="simulated seconds a second (default 0: flat out)")
+    demo.add_argument(
+        "--speedup", type=float, default=0, help="simulated seconds a second (default: flat out, or 60 with a console)"
+    )
+    demo.add_argument("--console", type=int, metavar="PORT", help="show the fleet on a live page, such as on 8765")
     demo.add_argument("--picture", type=Path, metavar="PNG", help="draw the tours")
 
     status = command("status", "print the live fleet")
     status.add_argument("--namespace", default="/", help="the planner's namespace")
     status.add_argument("--once", action="store_true", help="print once and end")
     status.add_argument("--timeout", type=float, default=10, metavar="S", help="how long --once waits for a planner")
+
+    fleet = command("fleet", "tell a running fleet what to do")
+    actions, parsers = fleet.add_subparsers(dest="action", metavar="ACTION", required=True), [fleet]
+    for action, (_, _, named, text) in FLEET_ACTIONS.items():
+        parsers.append(actions.add_parser(action, help=text, description=text))
+        if named:
+            parsers[-1].add_argument("name", metavar=named)
+    for each in parsers:
+        each.add_argument("--namespace", default="/" if each is fleet else SUPPRESS, help="the planner's namespace")
+        each.add_argument(
+            "--timeout", type=float, default=10 if each is fleet else SUPPRESS, metavar="S", help="how long to wait"
+        )
 
     command("presets", "list the robots that charger.preset knows, with their sources")
 

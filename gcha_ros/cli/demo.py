@@ -19,6 +19,8 @@ from gcha_ros.launching.workspace import ros_environment
 from gcha_ros.sim.summary import load_summary
 
 _DOMAINS = range(50, 101)
+# Simulated seconds a second, at which a person can follow the robots.
+_WATCHED = 60
 
 
 def run(arguments: Namespace) -> int:
@@ -30,7 +32,11 @@ def run(arguments: Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="gcha_") as folder:
         summary_file = Path(folder, "summary.json")
         files = {"summary_file": str(summary_file), "trace_file": str(arguments.trace or "")}
-        specs = describe_fleet(scenario, plan, trial, arguments.speedup, Path(folder), print_progress=True, **files)
+        typed = isinstance(arguments.speedup, float)  # the default is a whole 0
+        speedup = arguments.speedup if typed or arguments.console is None else _WATCHED
+        specs = describe_fleet(
+            scenario, plan, trial, speedup, Path(folder), arguments.console, print_progress=True, **files
+        )
         # Unless told otherwise, a demo stays on this machine, and away from any real fleet.
         own = {
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",

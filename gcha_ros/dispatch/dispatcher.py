@@ -17,6 +17,7 @@ from gcha_ros.dispatch.estimate.calendar import Calendar
 from gcha_ros.dispatch.estimate.chargers import Absence, ChargerEstimate, Pending
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.fleet import Fleet
+from gcha_ros.dispatch.estimate.journal import Event, Journal
 from gcha_ros.dispatch.estimate.legs import Legs
 from gcha_ros.dispatch.estimate.reports import newly_stalled, take_reports
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
@@ -39,6 +40,7 @@ from gcha_ros.protocol.messages import Command, Outcome, Recall, Send, State, St
 
 # In typical trips: the longest time between reviews, and the slip in a charger's times that brings one forward.
 _REVIEW_EVERY, _SLIP = 0.25, 0.01
+_CALLED_HOME = (Absence.HALTED, Absence.WITHDRAWN, Absence.RECALLED)
 _LOGGED_UNSERVABLE, _ON_TIME_S = 20, 1.0
 FINDINGS = {
     "not_charging": "charging does not raise these, so check their coils",
@@ -64,7 +66,8 @@ class Dispatcher:
         self.calendar = Calendar()
         self.fields = [Field(Scenario((), Point(0, 0)), settings)]
         self.estimates = SensorEstimates(self.field.scenario, settings, 0.0)
-        self.fleet, self.legs = Fleet(settings), Legs()
+        self.fleet, self.legs, self.journal = Fleet(settings), Legs(), Journal()
+        self.next_visit_s = np.zeros(0)
         self.declared = self.field.scenario
         self.replanning = Replanning(settings)
         self.timetable: Timetable | None = None
@@ -83,9 +86,9 @@ class Dispatcher:
         """Own time is the clock's plus `offset_s`. A `simulated` clock starts at a Monday's midnight."""
         if (offset_s, simulated) != (self.calendar.offset_s, self.calendar.simulated):
             self.calendar.offset_s, self.calendar.simulated = offset_s, simulated
-            self._review_soon()
+            self.review_soon()
 
-    def _review_soon(self) -> None:
+    def review_soon(self) -> None:
         self.wake_s = -math.inf
 
     def set_scenario(self, scenario: Scenario, now_s: float) -> None:
@@ -106,34 +109,40 @@ class Dispatcher:
             self.replanning.wanted = "the topology changed" if self.has_topology else "the first topology came"
             self.replanning.retry_s = 0.0
         self.has_topology = True
-        self._review_soon()
+        self.review_soon()
 
     def on_readings(self, sensors: Ints, energy_j: Floats, stamps_s: Floats, error_j: Floats | None = None) -> None:
         """`sensors` are positions in the scenario, each at most once. `error_j` is how far off each may be."""
         if self.estimates.observe(sensors, energy_j, stamps_s, error_j) and self.settings.closed_loop:
-            self._review_soon()
+            self.review_soon()
 
     def on_status(self, name: str, status: Status, now_s: float) -> None:
         charger = self.fleet[name]
         if charger.is_from_twin(status, now_s):
             return
-        held = charger.trips_held
+        held, known = charger.trips_held, charger.status.results if charger.status else status.results
+        for result in () if known == status.results else (each for each in status.results if each not in known):
+            self._note_trip(name, result, now_s)
         if status.position and not (charger.status and charger.status.position):
-            self._review_soon()  # its station may be another than was assumed
+            self.review_soon()  # its station may be another than was assumed
         self._take_reports(charger, charger.hear(status, now_s), now_s)
         if self.legs.hear(status, self.field.charger):
             self._follow_legs(now_s)
         if status.state is State.CHARGING and status.trips and status.trips[0].visits:
             sensor, start_s, _ = status.trips[0].visits[0]
             if (i := self.field.scenario.index.get(sensor)) is not None and self.estimates.charging(i, start_s):
-                self._review_soon()
+                self.review_soon()
         # Near the close even a small slip matters.
         slip_s = _ON_TIME_S if self.calendar.hours and status.free_s > self._closes_s else _SLIP * self.field.trip_s
         slipped = status.trips and status.free_s > charger.reviewed_free_s + slip_s
         # A charger that goes on to its second trip is no news.
         changed = held != charger.trips_held and not charger.trips_held == 1 < held
         if slipped or changed or charger.recalled_s is not None:
-            self._review_soon()
+            self.review_soon()
+
+    def _note_trip(self, name: str, result: TripResult, now_s: float) -> None:
+        why = f": {result.message}" * bool(result.message)
+        self.journal.note(Event(now_s, "trip", name, text=f"trip {result.id} {result.outcome.name.lower()}{why}"))
 
     def _follow_legs(self, now_s: float) -> None:
         before = self.field.scenario.detour_factor
@@ -147,7 +156,7 @@ class Dispatcher:
             charger.pending[trip_id].accepted = True
         elif charger.pending.pop(trip_id, None):
             charger.failed(f"it rejected trip {trip_id}", now_s)
-            self._review_soon()
+            self.review_soon()
 
     def on_result(self, name: str, result: TripResult, now_s: float) -> None:
         """Needed only for a charger whose status does not tell of its trips."""
@@ -156,6 +165,7 @@ class Dispatcher:
         if pending is None:
             return
         charger.judge(result, now_s)
+        self._note_trip(name, result, now_s)
         if result.outcome is Outcome.COMPLETED:
             reports = [
                 StopReport(sensor, now_s, now_s, True)
@@ -167,24 +177,28 @@ class Dispatcher:
             charger.busy_until_s = trips.ready_s(
                 self.field.charger, pending.order.return_s, pending.order.energy_j(self.field.charger)
             )
-        self._review_soon()
+        self.review_soon()
 
     def _take_reports(self, charger: ChargerEstimate, reports: Sequence[StopReport], now_s: float) -> None:
+        index = self.field.scenario.index
+        for sensor, start_s, end_s, unreachable in reports:
+            if not unreachable and sensor in index and end_s > self.estimates.charged_s[index[sensor]]:
+                self.journal.note(Event(end_s, "charge", charger.name, sensor, took_s=end_s - start_s))
         if reports or charger.misses.ended:
-            news, lines = take_reports(charger, reports, self.fleet, self.estimates, self.field.scenario.index)
+            news, lines = take_reports(charger, reports, self.fleet, self.estimates, index)
             for line in lines:
                 self.log(line)
-            for stalled in newly_stalled(self.fleet, self.estimates, self.field.scenario.index):
+            for stalled in newly_stalled(self.fleet, self.estimates, index):
                 stalled.wanted_home, news = self.settings.closed_loop, True
                 stalled.misses.trial_s = now_s + wait_s(0, False, self.settings) * bool(self.fleet.in_service(now_s))
             if news and (lines or self.settings.closed_loop):
-                self._review_soon()
+                self.review_soon()
 
     def pause(self, paused: bool) -> None:
         self.paused = paused
         if not paused:
             self._forgive()
-        self._review_soon()
+        self.review_soon()
 
     def replan(self, now_s: float) -> None:
         """An operator's fresh start: chargers that are lost are forgotten, until they are heard again."""
@@ -224,11 +238,11 @@ class Dispatcher:
         self.log(f"new plan: a fleet of {plan.fleet_size}, against a lower bound of {plan.lower_bound}")
         for obstacle in unservable[:_LOGGED_UNSERVABLE]:
             self.log(str(obstacle))
-        self._review_soon()
+        self.review_soon()
 
     def planning_failed(self, why: str) -> None:
         self.replanning.failed(why)
-        self._review_soon()
+        self.review_soon()
 
     def step(self, now_s: float) -> list[Command]:
         """Call it at `wake_s` at the latest, and often enough to notice a charger that has gone silent."""
@@ -236,7 +250,7 @@ class Dispatcher:
         for line in self.fleet.changes(now_s):
             if line:
                 self.log(line)
-            self._review_soon()
+            self.review_soon()
         commands += self._recalls(now_s)
         if now_s < self.wake_s:
             return commands
@@ -250,12 +264,15 @@ class Dispatcher:
     def _recalls(self, now_s: float) -> Iterator[Command]:
         """Ask again and again, until the charger holds no stop any more."""
         for charger in self.fleet:
-            wanted = self.paused or charger.wanted_home or charger.absence(now_s) is Absence.HALTED
+            if charger.sent_home and (charger.is_at_rest or not (charger.status or charger.trips_held)):
+                charger.sent_home = False
+                self.review_soon()
+            wanted = self.paused or charger.wanted_home or charger.absence(now_s) in _CALLED_HOME
             if not wanted and charger.recalled_s is None:
                 continue
             if not charger.visits(self.field.charger):
                 if charger.recalled_s is not None:
-                    self._review_soon()
+                    self.review_soon()
                 charger.wanted_home, charger.recalled_s = False, None
             elif charger.recalled_s is None or now_s - charger.recalled_s > self.settings.goal_timeout_s:
                 charger.recalled_s = now_s
@@ -285,6 +302,7 @@ class Dispatcher:
                 charger.reviewed_free_s = charger.free_s(now.field.charger, now_s)
             unfinished = self.counts.rescue_trips - rescues == RESCUES_A_REVIEW
             self.wake_s = min(self.wake_s, now_s if unfinished else next_review_s(now))
+        self.next_visit_s = np.min([np.where(now.own, now.next_visit_s, math.inf) for now in stations], axis=0)
         if self.settings.closed_loop:
             self.replanning.notice_drift(self.estimates, np.any([now.at_risk for now in stations], axis=0), now_s)
             needed = self.timetable.plan.fleet_size if self.timetable else 0
@@ -316,8 +334,8 @@ class Dispatcher:
     def findings(self) -> dict[str, list[str]]:
         """The parts that somebody should look at, by their keys in the diagnostics."""
         return {
-            "not_charging": self.field.ids(self.estimates.evidence.not_charging),
-            "suspect_gauges": self.field.ids(self.estimates.suspect_gauges),
+            "not_charging": self.field.ids(self.estimates.evidence.not_charging & ~self.estimates.paused),
+            "suspect_gauges": self.field.ids(self.estimates.suspect_gauges & ~self.estimates.paused),
             "stalled": [charger.name for charger in self.fleet if charger.misses.stalled],
         }
 

@@ -7,13 +7,18 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
+from gcha_ros.arrays import Floats
 from gcha_ros.dispatch.dispatcher import FINDINGS, Dispatcher
 from gcha_ros.errors import some
+from gcha_ros.protocol.messages import State
 
 # In s. Less than this is within what a navigator varies by.
 _LATE_S = 30.0
 # A sensor is called low under this share of its reserve, since plans run it down to the reserve itself.
 _LOW = 0.9
+_AT_WORK = (State.DRIVING, State.DOCKING, State.CHARGING)
 
 
 class Level(IntEnum):
@@ -50,6 +55,14 @@ def chargers_missing(dispatcher: Dispatcher, now_s: float) -> int:
     return sum(max(0, len(timetable.slots_at(k)) - count) for k, count in enumerate(at))
 
 
+def shown_energy_j(dispatcher: Dispatcher, now_s: float) -> Floats:
+    """With the charges that have begun, which the estimates count only once they are over."""
+    index, heard = dispatcher.field.scenario.index, (c for c in dispatcher.fleet if not c.is_lost(now_s))
+    first = (c.status.trips[0].visits[:1] for c in heard if c.status and c.status.trips and c.status.state in _AT_WORK)
+    under_way = [(index[name], start_s, end_s) for visits in first for name, start_s, end_s in visits if name in index]
+    return dispatcher.estimates.energy_j(now_s, under_way)
+
+
 def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
     plan = dispatcher.timetable.plan if dispatcher.timetable else None
     working = len(dispatcher.fleet.in_service(now_s))
@@ -80,20 +93,22 @@ def sensor_health(dispatcher: Dispatcher, now_s: float) -> Check:
     values: dict[str, object] = {"sensors": len(estimates.level_j)} | dict.fromkeys(FINDINGS, "")
     if not len(estimates.level_j):
         return Check("sensors", Level.OK, "there are none", values)
-    energy_j = estimates.energy_j(now_s)
+    energy_j = shown_energy_j(dispatcher, now_s)
+    energy_j, active = np.where(estimates.paused, estimates.capacity_j, energy_j), ~estimates.paused
     lasts_s = energy_j / estimates.drain_w
-    i = int(lasts_s.argmin())
+    i = int(np.where(active, lasts_s, math.inf).argmin())
     nearest = dispatcher.field.scenario.sensors[i].id
     values |= {"nearest_to_empty": nearest, "energy_j": round(energy_j[i], 1), "empty_in_s": round(lasts_s[i])}
     in_doubt = dispatcher.fleet.in_doubt() - set(dispatcher.field.ids(estimates.skips >= dispatcher.settings.attempts))
     groups = {
         "empty": dispatcher.field.ids(energy_j <= 0),
         "given_up": dispatcher.field.ids(dispatcher.estimates.given_up),
-        "unreachable": [name for name in dispatcher.field.ids(estimates.skips > 0) if name not in in_doubt],
+        "unreachable": [name for name in dispatcher.field.ids((estimates.skips > 0) & active) if name not in in_doubt],
         "unservable": [obstacle.sensor for obstacle in dispatcher.replanning.unservable],
     }
     low = dispatcher.field.ids((energy_j > 0) & (energy_j < _LOW * estimates.reserve_j))
     values |= {name: some(ids, 100) for name, ids in groups.items()}
+    values["paused"] = some(dispatcher.field.ids(estimates.paused), 100)
     errors = [_listed(name.replace("_", " "), ids) for name, ids in groups.items()]
     found = dispatcher.findings()
     values |= {key: some(found[key], 100) for key in FINDINGS}
@@ -137,7 +152,7 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
 
 def input_health(dispatcher: Dispatcher, now_s: float, refusals: Sequence[str], counts: dict[str, int]) -> Check:
     estimates = dispatcher.estimates
-    stale = dispatcher.field.ids(now_s - estimates.heard_s > dispatcher.settings.stale_after_s)
+    stale = dispatcher.field.ids((now_s - estimates.heard_s > dispatcher.settings.stale_after_s) & ~estimates.paused)
     newest_s = float(estimates.heard_s.max(initial=-math.inf))
     values: dict[str, object] = {
         "stale_sensors": len(stale),

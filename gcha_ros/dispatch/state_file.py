@@ -49,7 +49,7 @@ class StateFile:
     def save(self, dispatcher: Dispatcher, timeline: Timeline) -> None:
         """Save it before trips go out, so that a restart never sends one again."""
         scenario, timetable = dispatcher.declared, dispatcher.timetable
-        plan = timetable.plan if timetable else None
+        plan, asked_s = timetable.plan if timetable else None, dispatcher.estimates.asked_s
         if self._scenario[0] is not scenario:
             self._scenario = (scenario, json.dumps(scenario_data(scenario)))
         if self._plan[0] is not plan:
@@ -60,6 +60,12 @@ class StateFile:
             "clock_offset_s": timeline.offset_s,
             "recipe": self._recipe,
             "paused": dispatcher.paused,
+            "operator": {
+                "withdrawn": [charger.name for charger in dispatcher.fleet if charger.withdrawn],
+                "sent_home": [charger.name for charger in dispatcher.fleet if charger.sent_home],
+                "paused": dispatcher.field.ids(dispatcher.estimates.paused),
+                "asked_s": {scenario.sensors[i].id: asked_s.item(i) for i in (asked_s < math.inf).nonzero()[0]},
+            },
             "legs_take": dispatcher.legs.factor,
             "plan_is_current": not (dispatcher.replanning.wanted or dispatcher.replanning.running),
             "counts": asdict(dispatcher.counts),
@@ -131,6 +137,13 @@ class StateFile:
         for name, trials in data["stalled"].items():
             dispatcher.fleet[name].misses = Misses(stalled=True, trials=int(trials))
         dispatcher.paused = bool(data["paused"])
+        orders = data.get("operator", {})
+        for key in ("withdrawn", "sent_home"):
+            for name in orders.get(key, ()):
+                setattr(dispatcher.fleet[name], key, True)
+        dispatcher.estimates.paused[[scenario.index[name] for name in orders.get("paused", ())]] = True
+        for name, asked_s in orders.get("asked_s", {}).items():
+            dispatcher.estimates.asked_s[scenario.index[name]] = number(asked_s, "asked_s")
         dispatcher.replanning.unservable = tuple(Unservable(**obstacle) for obstacle in data["unservable"])
         dispatcher.counts = Counts(*(int(data["counts"][name]) for name in asdict(Counts())))
         if saved := data["timetable"]:

@@ -31,7 +31,7 @@ TIMETABLE_COLUMNS = (
 )
 
 
-def _inert(cell: object) -> object:
+def inert(cell: object) -> object:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe marks it as text."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
@@ -44,7 +44,7 @@ def csv_writer(path: Path, columns: Sequence[str]) -> Iterator[RowWriter]:
         file.write(",".join(columns) + "\n")
 
         def write(row: Iterable[object]) -> None:
-            writer.writerow(map(_inert, row))
+            writer.writerow(map(inert, row))
 
         yield write
 

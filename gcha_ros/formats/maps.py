@@ -19,7 +19,7 @@ from gcha_ros.ground.grid import FREE, OCCUPIED, ROBOT_RADIUS_M, UNKNOWN, Cells,
 from gcha_ros.ground.points import Point
 from gcha_ros.limits import MAX_MAP_CELLS
 
-FLOOR_KEYS = ("map", "keepout", "robot_radius_m", "coil_reach_m", "allow_unknown")
+FLOOR_KEYS = ("map", "keepout", "robot_radius_m", "coil_reach_m", "allow_unknown", "inflation_radius_m")
 _SIZES = {"robot_radius_m": (0.0, 10.0), "coil_reach_m": (0.01, 100.0)}
 _REQUIRED = ("image", "resolution", "origin", "negate", "free_thresh", "occupied_thresh")
 _EMBEDDED = ("resolution", "origin", "width", "height", "cells")
@@ -55,7 +55,8 @@ def read_floor(data: dict[str, Any], notices: list[str]) -> Floor | None:
             f"map: {grid.width:,} by {grid.height:,} cells of {grid.resolution_m:g} m; "
             f"paths keep {radius_m:g} m from walls{assumed}"
         )
-    return Floor(grids["map"], grids.get("keepout"), radius_m, reach_m, allow_unknown)
+    inflation_m = values.number(given.get("inflation_radius_m", 0), "inflation_radius_m")
+    return Floor(grids["map"], grids.get("keepout"), radius_m, reach_m, allow_unknown, inflation_m)
 
 
 def floor_data(floor: Floor) -> dict[str, Any]:
@@ -71,7 +72,7 @@ def floor_data(floor: Floor) -> dict[str, Any]:
         for key, grid in (("map", floor.map), ("keepout", floor.keepout))
         if grid
     }
-    chosen = {key: value for key in ("coil_reach_m", "allow_unknown") if (value := getattr(floor, key))}
+    chosen = {key: value for key in FLOOR_KEYS[3:] if (value := getattr(floor, key))}
     return data | {"robot_radius_m": floor.robot_radius_m} | chosen
 
 

@@ -25,7 +25,9 @@ _SQUEEZED_M = 0.5
 # In links of the roadmap: places that are nearer than this, and see each other, are joined by a straight line.
 _STRAIGHT_WITHIN = 4
 _SOURCES_AT_ONCE, _MOST_KEPT_STEPS = 64, 50_000_000
-_HAIR = 1e-7
+_HAIR, _ROUNDING_M = 1e-7, 1e-5
+# NavFn's price of a cell at a wall, over that of a free one, is 0.8 * 252 / 50. Nav2's stock cost_scaling_factor is 3.
+_AT_A_WALL, _FALLS_PER_M = 4.032, 3.0
 
 
 class Entry(NamedTuple):
@@ -35,6 +37,7 @@ class Entry(NamedTuple):
     off: float
     nodes: Ints
     lengths: Floats
+    costs: Floats
     bends: Floats
 
 
@@ -45,8 +48,13 @@ class FreePaths:
         self.floor, self._grid = floor, floor.map
         cells, self._radius = self._grid.cells, floor.robot_radius_m / self._grid.resolution_m
         free = (cells != OCCUPIED) & ((cells != UNKNOWN) | floor.allow_unknown) & ~floor.kept_out()
+        self._prices = None
         if (cells == OCCUPIED).any():
-            free &= ndimage.distance_transform_edt(cells != OCCUPIED) > self._radius + _HAIR
+            room_m = ndimage.distance_transform_edt(cells != OCCUPIED).astype(np.float32) * self._grid.resolution_m
+            free &= room_m > floor.robot_radius_m + _ROUNDING_M
+            if floor.inflation_radius_m > floor.robot_radius_m:
+                dearer = _AT_A_WALL * np.exp(-_FALLS_PER_M * np.maximum(room_m - floor.robot_radius_m, 0))
+                self._prices = 1 + dearer * (room_m <= floor.inflation_radius_m)
         if not free.any():
             raise InputError(
                 f"the map has no free cell for a robot_radius_m of {floor.robot_radius_m:g}; "
@@ -61,7 +69,7 @@ class FreePaths:
 
     @cached_property
     def _roadmap(self) -> Roadmap:
-        return Roadmap(self._free, math.ceil(self._radius))
+        return Roadmap(self._free, math.ceil(self._radius), self._prices)
 
     def room_of(self, place: Point) -> int:
         """Places can be driven between if they have the same. 0 is where no robot can be."""
@@ -112,14 +120,15 @@ class FreePaths:
         for bend in bends:
             if len(nodes := near[roadmap.sees(bend, roadmap.nodes[near])]):
                 lengths = off + math.dist(foot, bend) + np.hypot(*(roadmap.nodes[nodes] - bend).T) + _HAIR
-                return Entry(foot, off, nodes, lengths, np.array([foot, bend]))
+                costs = off + math.dist(foot, bend) + roadmap.costs(bend, roadmap.nodes[nodes]) + _HAIR
+                return Entry(foot, off, nodes, lengths, costs, np.array([foot, bend]))
         return None
 
     def _spread(self, entries: Sequence[Entry]) -> tuple[Floats, Ints]:
-        """The distance from each to every node, and the node before. Each is added as a node that none leads to."""
+        """The cost from each to every node, and the node before. Each is added as a node that none leads to."""
         graph, count = self._roadmap.graph, len(self._roadmap.nodes)
         arrays = (
-            np.concatenate([graph.data, *(entry.lengths for entry in entries)]),
+            np.concatenate([graph.data, *(entry.costs for entry in entries)]),
             np.concatenate([graph.indices, *(entry.nodes.astype(np.int32) for entry in entries)]),
             np.append(graph.indptr, graph.nnz + np.cumsum([len(entry.nodes) for entry in entries])).astype(np.int32),
         )
@@ -129,10 +138,27 @@ class FreePaths:
         )
         return found
 
-    def _straight(self, start: Entry, feet: Floats, offs: Floats) -> Floats:
+    def _lengths(self, start: Entry, costs: Floats, before: Ints) -> Floats:
+        """Of the cheapest way to every node. Each round doubles the steps that have been added up."""
+        if self._prices is None:
+            return costs
+        nodes = self._roadmap.nodes
+        root, before = len(nodes), before[: len(nodes)]
+        up = np.append(np.where((before < 0) | (before >= root), root, before), root)
+        lengths = np.append(np.hypot(*(nodes - nodes[up[:-1] % root]).T), 0.0)
+        first = up[start.nodes] == root
+        lengths[start.nodes[first]] = start.lengths[first]
+        while (up < root).any():
+            lengths, up = lengths + lengths[up], up[up]
+        return np.where(np.isfinite(costs[:root]), lengths[:root], math.inf)
+
+    def _straight(self, start: Entry, feet: Floats, offs: Floats, costs: Floats) -> Floats:
+        """Infinite where the straight line is blocked, is long, or `costs` more."""
         gaps = np.hypot(*(feet - start.foot).T)
         near = np.flatnonzero(gaps <= _STRAIGHT_WITHIN * self._roadmap.reach)
         seen, lengths = near[self._roadmap.sees(start.foot, feet[near])], np.full(len(feet), math.inf)
+        if self._prices is not None:
+            seen = seen[self._roadmap.costs(start.foot, feet[seen]) + offs[seen] + start.off <= costs[seen]]
         lengths[seen] = (gaps + offs + start.off)[seen]
         return lengths
 
@@ -155,13 +181,16 @@ class FreePaths:
         if new := [k for k in entries if places[k] not in self._known]:
             joined, ends = list(entries), list(entries.values())
             nodes, lengths = np.concatenate([e.nodes for e in ends]), np.concatenate([e.lengths for e in ends])
-            firsts = np.cumsum([0, *(len(entry.nodes) for entry in ends[:-1])])
+            costs, counts = np.concatenate([entry.costs for entry in ends]), [len(entry.nodes) for entry in ends]
+            firsts = np.cumsum([0, *counts[:-1]])
             feet, offs = np.array([entry.foot for entry in ends]), np.array([entry.off for entry in ends])
             for first in range(0, len(new), _SOURCES_AT_ONCE):
                 sources = new[first : first + _SOURCES_AT_ONCE]
                 for k, far, before in zip(sources, *self._spread([entries[k] for k in sources]), strict=True):
-                    row = np.minimum.reduceat(far[nodes] + lengths, firsts)
-                    row = np.minimum(row, self._straight(entries[k], feet, offs)) * self._grid.resolution_m
+                    least = np.minimum.reduceat(totals := far[nodes] + costs, firsts)
+                    ways = self._lengths(entries[k], far, before)[nodes] + lengths
+                    row = np.minimum.reduceat(np.where(totals == least.repeat(counts), ways, math.inf), firsts)
+                    row = np.minimum(row, self._straight(entries[k], feet, offs, least)) * self._grid.resolution_m
                     table[k, joined] = table[joined, k] = row.round(6)
                     if 3 * len(self._trees) * len(far) < _MOST_KEPT_STEPS:
                         self._trees[places[k]] = far, before
@@ -177,9 +206,9 @@ class FreePaths:
         if first is None or last is None:
             return []
         corners = [first.foot, last.foot]
-        if self._straight(first, last.foot[None], np.array([last.off]))[0] == math.inf:
-            far, before = self._trees.get(start) or [rows[0] for rows in self._spread([first])]
-            totals = far[last.nodes] + last.lengths
+        far, before = self._trees.get(start) or [rows[0] for rows in self._spread([first])]
+        totals = far[last.nodes] + last.costs
+        if self._straight(first, last.foot[None], np.array([last.off]), totals.min(keepdims=True))[0] == math.inf:
             if totals.min() == math.inf:
                 return []
             node, nodes, way = last.nodes[totals.argmin()], self._roadmap.nodes, []
@@ -194,7 +223,7 @@ class FreePaths:
         return [start, *kept, end]
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def free_paths(floor: Floor) -> FreePaths:
     """Scenarios on one floor share its roadmap and distances."""
     return FreePaths(floor)

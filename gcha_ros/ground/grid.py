@@ -90,16 +90,18 @@ def _unpacked(packed: bytes, width: int, height: int) -> Cells:
 
 @dataclass(frozen=True)
 class Floor:
-    """Where a robot of some size may drive."""
+    """Where a robot of some size may drive. Within `inflation_radius_m` of a wall it would rather not."""
 
     map: Grid
     keepout: Grid | None = None
     robot_radius_m: float = ROBOT_RADIUS_M
     coil_reach_m: float | None = None
     allow_unknown: bool = False
+    inflation_radius_m: float = 0.0
 
     def __post_init__(self) -> None:
         require_range("robot_radius_m", self.robot_radius_m, 0, 10)
+        require_range("inflation_radius_m", self.inflation_radius_m, 0, 100)
         if self.coil_reach_m is not None:
             require_range("coil_reach_m", self.coil_reach_m, 0.01, 100)
 

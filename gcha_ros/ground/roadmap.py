@@ -21,16 +21,16 @@ _BLOCKS = 16_000
 _SIDES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
 # In blocks: how far a node is linked. That gives 36 headings, and so at most 1.3% more than a straight line.
 _LINKED_WITHIN = 3.2
-_NEAREST = 12
+_NEAREST, _PRICE_SAMPLES = 12, 16
 # A cell on an obstacle's edge is at a corner if less than this share of the square round it is blocked.
 _CORNER_BELOW = 0.4
 _HAIR = 1e-7
 
 
 class Roadmap:
-    def __init__(self, free: Mask, corner_cells: int) -> None:
-        """`corner_cells` is the radius to which the obstacles' corners are rounded."""
-        self.free = free
+    def __init__(self, free: Mask, corner_cells: int, prices: np.ndarray | None = None) -> None:
+        """`corner_cells` is the radius to which corners are rounded. With `prices`, some cells cost more to cross."""
+        self.free, self.prices = free, prices
         room = ndimage.distance_transform_cdt(np.pad(free, 1), "chessboard")[1:-1, 1:-1]
         self._room = np.minimum(room, 255).astype(np.uint8)
         self.side = next((side for side in _SIDES if side * side * _BLOCKS >= free.sum()), _SIDES[-1])
@@ -47,8 +47,16 @@ class Roadmap:
         seen = self.sees(self.nodes[a], self.nodes[b])
         a, b = a[seen], b[seen]
         # SciPy reads 0 as no edge.
-        lengths = np.hypot(*(self.nodes[a] - self.nodes[b]).T) + _HAIR
+        lengths = self.costs(self.nodes[a], self.nodes[b]) + _HAIR
         self.graph = csr_matrix((np.r_[lengths, lengths], (np.r_[a, b], np.r_[b, a])), shape=(len(self.nodes),) * 2)
+
+    def costs(self, starts: Floats, ends: Floats) -> Floats:
+        """Of straight lines. With no prices, these are their lengths."""
+        lengths: Floats = np.hypot(*(ends - starts).T)
+        if self.prices is None:
+            return lengths
+        shares = (np.arange(_PRICE_SAMPLES) + 0.5) / _PRICE_SAMPLES
+        return lengths * sum(looked_up(self.prices, starts + k * (ends - starts), 1) for k in shares) / _PRICE_SAMPLES
 
     def sees(self, starts: Floats, ends: Floats) -> Mask:
         """Whether each straight line stays on free cells. It goes cell by cell, and strides where there is room."""

@@ -35,6 +35,7 @@ ARGUMENTS = {
     **{name: ("0" if name in SHARES else "", text) for name, text in DESCRIPTIONS.items()},
     "report_period": (f"{REPORT_PERIOD_S:g}", "Between battery reports, in s."),
     "open_loop": ("false", "Run the bare timetable."),
+    "console": ("", "The port of a live page, such as 8765."),
     "summary": ("", "Where to write the summary at the end."),
     "trace": ("", "Where to write a row for each charge."),
 }
@@ -71,7 +72,16 @@ def fleet_from_arguments(given: Mapping[str, str]) -> list[NodeSpec]:
         scenario = with_placed_stations(scenario, whole("place_stations"))
     plan = trial.first_plan(scenario)
     files = {"summary_file": given["summary"], "trace_file": given["trace"]}
-    return describe_fleet(scenario, plan, trial, real("speedup"), passing_folder(), days=real("days"), **files)
+    return describe_fleet(
+        scenario,
+        plan,
+        trial,
+        real("speedup"),
+        passing_folder(),
+        whole("console") if given["console"] else None,
+        days=real("days"),
+        **files,
+    )
 
 
 def parameter_file(name: str) -> str:
@@ -82,9 +92,14 @@ def parameter_file(name: str) -> str:
     return str(path)
 
 
-def scenario_in(parameters: str) -> str:
-    """The file of sensors that a parameter file names, found beside it. Empty if it names none."""
+def parameter_in(parameters: str, name: str) -> str:
+    """What a parameter file gives any node for it. Empty if nothing."""
     sections = load_document(Path(parameters)).values()
     found = [section.get("ros__parameters") for section in sections if isinstance(section, dict)]
-    name = next((given["scenario"] for given in found if isinstance(given, dict) and given.get("scenario")), "")
+    return next((str(given[name]) for given in found if isinstance(given, dict) and given.get(name)), "")
+
+
+def scenario_in(parameters: str) -> str:
+    """The file of sensors that a parameter file names, found beside it. Empty if it names none."""
+    name = parameter_in(parameters, "scenario")
     return name if name in ("", "example") else str(Path(parameters).parent / Path(name).expanduser())

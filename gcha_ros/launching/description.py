@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import socket
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,11 +32,26 @@ class NodeSpec:
     environment: dict[str, str]
 
 
+def require_free_port(port: int) -> None:
+    require_range("the console's port", port, 0, 65_535)
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise InputError(
+            f"the console cannot have port {port}: {os.strerror(error.errno or 0)}; choose another"
+        ) from None
+
+
 def describe_fleet(
-    scenario: Scenario, plan: Plan, trial: Trial, speedup: float, folder: Path, **world: Any
+    scenario: Scenario, plan: Plan, trial: Trial, speedup: float, folder: Path, console: int | None = None, **world: Any
 ) -> list[NodeSpec]:
-    """The world, the planner, then the chargers. Their files go into `folder`; `world` adds to the world's."""
+    """The world, the planner, the chargers, and a console if it has a port.
+
+    Their files go into `folder`; `world` adds to the world's.
+    """
     require_range("the speed-up", speedup, 0)
+    if console is not None:
+        require_free_port(console)
     count = len(trial.charger_names(plan))
     if count > MOST_MOCK_CHARGERS:
         raise InputError(f"{count:,} chargers are more than {MOST_MOCK_CHARGERS} processes; use gcha simulate")
@@ -86,4 +103,5 @@ def describe_fleet(
             )
             for name, (x, y) in zip(chargers, trial.starting_places(plan), strict=True)
         ),
+        *([] if console is None else [spec("console_node", port=console, history_file=str(folder / "history.sqlite"))]),
     ]

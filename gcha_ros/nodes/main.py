@@ -17,6 +17,9 @@ NODES = {
     "world_node": ("sim.world", "WorldNode"),
     "charger_node": ("charger.node", "ChargerNode"),
     "topology_node": ("gateway.topology", "TopologyNode"),
+    "mqtt_gateway_node": ("gateway.mqtt", "MqttGatewayNode"),
+    "console_node": ("console.node", "ConsoleNode"),
+    "fleet_node": ("console.fleet", "FleetNode"),
     "status_node": ("console.status", "StatusNode"),
 }
 _NO_INTERFACES = """cannot import gcha_interfaces. colcon does not look below the package gcha_ros, so link it:
@@ -67,3 +70,11 @@ def charger_node() -> int:
 
 def topology_node() -> int:
     return run("topology_node")
+
+
+def mqtt_gateway_node() -> int:
+    return run("mqtt_gateway_node")
+
+
+def console_node() -> int:
+    return run("console_node")

@@ -27,6 +27,9 @@ def charging_bound(scenario: Scenario) -> int:
 
 def lower_bound(scenario: Scenario) -> int:
     """The smallest fleet that has time for all the work that nothing avoids."""
+    if scenario.floor and scenario.floor.inflation_radius_m:
+        # A way by other sensors may be shorter than the one that keeps off the walls.
+        scenario = replace(scenario, floor=replace(scenario.floor, inflation_radius_m=0.0))
     return sum(_bound_of_one_fleet(part) for part in _out_of_each_others_range(scenario))
 
 

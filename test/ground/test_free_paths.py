@@ -99,3 +99,17 @@ def test_a_saved_plan_verifies_alone_and_runs_and_one_through_the_wall_does_not(
     assert not gcha_ros.verify(replace(gcha_ros.plan(replace(scenario, floor=None)), scenario=scenario)).ok
     summary = gcha_ros.simulate(plan, 6, surge=["a@0.5"])
     assert summary.depleted_sensors == summary.stranded_chargers == 0 < summary.rescue_trips
+
+
+def test_with_an_inflation_radius_paths_keep_off_the_walls_and_are_as_long_as_they_are_drawn(tmp_path):
+    places = {"a": (18, 2), "b": (9.9, 1), "c": (9.9, 4)}
+    scenario = site(tmp_path, places, map=draw(tmp_path, "m", WALL), inflation_radius_m=0.7)
+    travel = scenario.travel
+    x, y = trail(travel.tour_route([0])).T
+    assert 8.6 < y[abs(x - 10.1) < 0.1].min() < 8.9
+    for tour in ([0], [1, 2], [2, 0, 1]):
+        assert sum(math.dist(*leg) for leg in pairwise(travel.tour_route(tour))) == pytest.approx(
+            sum(travel.legs_m(tour))
+        )
+    gcha_ros.save(gcha_ros.plan(scenario), tmp_path / "plan.json")
+    assert gcha_ros.load_plan(tmp_path / "plan.json").scenario == scenario

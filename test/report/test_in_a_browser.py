@@ -1,24 +1,15 @@
-import shutil
 from pathlib import Path
 
 import pytest
 from floors import draw
+from programs import browser_page
 
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 HOSTILE = ["</script><script>window.hacked=1</script>", "<img src=x onerror=window.hacked=1>", "{{script}} %{x} &amp;"]
-pytestmark = pytest.mark.skipif(not BROWSER, reason="no Chromium or Chrome is installed")
 
 
 @pytest.fixture
 def opened(gcha):
-    playwright = pytest.importorskip("playwright.sync_api")
-    # The browser can resolve no name, so nothing leaves this machine.
-    flags = ["--no-sandbox", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    with playwright.sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=BROWSER, args=flags).new_page()
-        trouble = []
-        page.on("pageerror", trouble.append)
-        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url))
+    with browser_page("file:") as page:
 
         def open_report(content):
             Path("<b>in.csv").write_text(content)
@@ -27,7 +18,6 @@ def opened(gcha):
             return page
 
         yield open_report
-        assert not trouble
 
 
 def test_the_report_answers_plays_and_keeps_text_as_text(opened):

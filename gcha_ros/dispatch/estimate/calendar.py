@@ -17,6 +17,7 @@ from gcha_ros.model.hours import DAY_S, Hours
 _FROM_MONDAY_S, _QUARTER_S = 3 * DAY_S, 900
 # In s: a clock that shows less than these three years is a simulation's, whose zero is a Monday's midnight.
 SIMULATED_BELOW_S = 1e8
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 class Calendar:
@@ -31,6 +32,13 @@ class Calendar:
     def _ahead_s(self, clock_s: float) -> float:
         assert self.hours
         return 0.0 if self.simulated else _FROM_MONDAY_S + _utc_offset_s(self.hours.timezone, clock_s // _QUARTER_S)
+
+    def in_words(self, own_s: float) -> str:
+        """Such as "Tuesday 14:00", on the site's clock."""
+        clock_s = own_s - self.offset_s
+        ahead_s = _FROM_MONDAY_S + _utc_offset_s(self.hours.timezone if self.hours else None, clock_s // _QUARTER_S)
+        days, within_s = divmod(int(clock_s + ahead_s * (not self.simulated)), int(DAY_S))
+        return f"{_WEEKDAYS[days % 7]} {within_s // 3600:02}:{within_s // 60 % 60:02}"
 
     def local_s(self, own_s: float) -> float:
         if self.hours is None or math.isinf(own_s):

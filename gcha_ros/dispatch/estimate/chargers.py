@@ -26,6 +26,8 @@ _BOOTS_REMEMBERED = 8
 class Absence(Enum):
     """Why a charger cannot be given work."""
 
+    WITHDRAWN = "taken out of service by an operator"
+    RECALLED = "recalled by an operator"
     GONE = "its action server is gone"
     SILENT = "lost"
     FAULT = "fault"
@@ -80,10 +82,14 @@ class ChargerEstimate:
     station: str | None = None
     dock: Pose | None = None
     was_lent: bool = False
+    withdrawn: bool = False
+    sent_home: bool = False
     _twin_s: float = -math.inf
     _old_boots: deque[str] = field(default_factory=lambda: deque(maxlen=_BOOTS_REMEMBERED))
 
     def absence(self, now_s: float) -> Absence | None:
+        if self.withdrawn:
+            return Absence.WITHDRAWN
         if self.status is None:
             if not self.reachable:
                 return Absence.GONE
@@ -93,6 +99,8 @@ class ChargerEstimate:
             return Absence.FAULT
         elif now_s - self.halted_s > self.settings.charger_timeout_s:
             return Absence.HALTED
+        if self.sent_home:
+            return Absence.RECALLED
         if self.misses.stalled:
             return Absence.STALLED
         if self.has_twin(now_s) and not self.indispensable:

@@ -55,7 +55,7 @@ class Fleet:
             charger.indispensable = count < needed
 
     def forget_lost(self, now_s: float) -> None:
-        self._chargers = {charger.name: charger for charger in self if not charger.is_lost(now_s)}
+        self._chargers = {charger.name: charger for charger in self if charger.withdrawn or not charger.is_lost(now_s)}
 
     def changes(self, now_s: float) -> list[str]:
         """A line for each charger whose absence has changed. It is empty for one that is new and in service."""

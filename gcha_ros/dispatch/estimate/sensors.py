@@ -6,6 +6,7 @@ Dead reckoning is the prior, and a gauge changes a belief only on firm evidence.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class SensorEstimates(Columns):
     `recent_w` follows a rise at once, and guards against it. `mean_w` moves slowly, and feeds the planner.
     `planned_w` and `planned_share` are what the current plan provides for. Once chargers have been too few, the
     estimates are `thrifty`: charging one sensor for longer than it likely needs would then cost another.
+    An operator has `paused` some sensors, and at `asked_s` asked for others to be charged.
     """
 
     KEPT = (
@@ -65,7 +67,8 @@ class SensorEstimates(Columns):
         self.heard_s, self.charged_s, self.skipped_s, self.unreachable_until_s = np.full((4, count), -math.inf)
         self.charge_due_s = np.full(count, math.inf)
         self.given_up, self.unservable = np.zeros((2, count), dtype=bool)
-        self.thrifty = False
+        self.paused, self.asked_s = np.zeros(count, dtype=bool), np.full(count, math.inf)
+        self.last_share, self.thrifty = np.full(count, math.nan), False
         self.ignored_readings, self._in_order = 0, np.arange(count).tobytes()
         self._rated_w = scenario.charger.delivered_w
         self._alarming_j = np.maximum(0.2 * self.reserve_j, 0.005 * self.capacity_j)
@@ -97,13 +100,13 @@ class SensorEstimates(Columns):
         least_w = np.clip(_HELPED * self.drain_w, self._rated_w * self.proven_share / 2, self.likely_delivered_w)
         self.delivered_w = np.maximum(self._rated_w * self.coil_share, least_w)
 
-    def inherit(self, old: SensorEstimates) -> set[str]:
-        """Keep what was learnt about sensors that are still there, unless what was declared of them changed.
+    def inherit(self, old: SensorEstimates, mended: str = "") -> set[str]:
+        """Keep what was learnt about sensors that are still there, unless one was `mended` or is declared otherwise.
 
         Returns the ids of those that have moved or gone.
         """
         new, was = self._scenario, old._scenario
-        kept = [(i, was.index[s.id]) for i, s in enumerate(new.sensors) if s.id in was.index]
+        kept = [(i, was.index[s.id]) for i, s in enumerate(new.sensors) if s.id in was.index and s.id != mended]
         moved = [i for i, j in kept if new.sensors[i].stand != was.sensors[j].stand]
         here, there = np.array(kept, dtype=np.int64).reshape(-1, 2).T
         same_drain = self.declared_w[here] == old.declared_w[there]
@@ -114,6 +117,8 @@ class SensorEstimates(Columns):
                 keep = same_parts if part != "sensors" or name == "planned_share" else same_parts | True
                 keep = keep & same_drain if name in _OF_CONSUMPTION or part == "trend" else keep
                 values[here[keep]] = getattr(old_columns, name)[there[keep]]
+        self.paused[here], self.asked_s[here] = old.paused[there], old.asked_s[there]
+        self.last_share[here] = old.last_share[there]
         self.level_j, self.ceiling_j = np.minimum((self.level_j, self.ceiling_j), self.capacity_j)
         self.skips[moved], self.unreachable_until_s[moved] = 0, -math.inf
         self.ignored_readings = old.ignored_readings
@@ -173,14 +178,23 @@ class SensorEstimates(Columns):
         # A sensor of unknown consumption may simply draw next to nothing.
         return self.evidence.suspect & ~(self.unknown & (self.samples == 0) & (self.evidence.gauges.newest == 1))
 
-    def energy_j(self, now_s: float) -> Floats:
-        """For people. A sensor that takes no charge is shown as its gauge reads, though it is served as planned."""
-        evidence = self.evidence
-        reckoned_j = np.clip(self.level_j - self.drain_w * (now_s - self.level_s), 0, self.capacity_j)
+    def energy_j(self, now_s: float, under_way: Iterable[tuple[int, float, float]] = ()) -> Floats:
+        """For people. A sensor that takes no charge is shown as its gauge reads, though it is served as planned.
+
+        Each charge that is `under_way` is a sensor, a start and an end.
+        """
+        evidence, reckoned_j = self.evidence, self.level_j - self.drain_w * (now_s - self.level_s)
+        for i, start_s, end_s in under_way:
+            reckoned_j[i] += self.delivered_w[i] * max(min(end_s, now_s) - max(start_s, self.level_s[i]), 0)
+        reckoned_j = np.clip(reckoned_j, 0, self.capacity_j)
         return np.where(evidence.not_charging & ~evidence.suspect, evidence.gauges.newest * self.capacity_j, reckoned_j)
 
     def observe(self, sensors: Ints, energy_j: Floats, stamps_s: Floats, error_j: Floats | None = None) -> bool:
         """Take readings, at most one a sensor. Returns whether some sensor is well below its forecast."""
+        if self.paused.any():
+            used = ~self.paused[sensors]
+            sensors, energy_j, stamps_s = sensors[used], energy_j[used], stamps_s[used]
+            error_j = None if error_j is None else error_j[used]
         if not len(sensors):
             return False
         # A gateway that sends the whole field in its order is the common case, and a slice is far quicker.
@@ -195,7 +209,7 @@ class SensorEstimates(Columns):
             i, shares, stamps_s = sensors[fresh], shares[fresh], stamps_s[fresh]
             if not len(shares):
                 return False
-        self.heard_s[i] = stamps_s
+        self.heard_s[i], self.last_share[i] = stamps_s, shares
         ready, lagging = self.evidence.watch(i, np.minimum(shares, 1), stamps_s, self.charge_due_s)
         return (len(ready) > 0 and self._believe(self.evidence.weigh(ready, self._ceilings))) or lagging
 
@@ -307,6 +321,7 @@ class SensorEstimates(Columns):
             self.level_s[i] = end_s
             self.unproven_j[i] = min(self.unproven_j[i], max(self.ceiling_j[i] - self.level_j[i], 0))
         self.charged_s[i], self.charge_due_s[i], self.skips[i] = end_s, math.inf, 0
+        self.asked_s[i] = math.inf if end_s > self.asked_s[i] else self.asked_s[i]
         for stamp_s, share in later:
             ready, _ = self.evidence.watch(np.array([i]), np.array([share]), np.array([stamp_s]), self.charge_due_s)
             news |= len(ready) > 0 and self._believe(self.evidence.weigh(ready, self._ceilings))
@@ -332,6 +347,7 @@ class SensorEstimates(Columns):
         self.skipped_s[i] = when_s
         self.skips[i] += 1
         given_up = self.skips[i] >= settings.attempts
+        self.asked_s[i] = math.inf if given_up else self.asked_s[i]
         self.unreachable_until_s[i] = when_s + (settings.drift_interval_s if given_up else settings.retry_wait_s)
 
     def acquit(self, i: int) -> None:

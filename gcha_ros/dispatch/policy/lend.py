@@ -37,6 +37,7 @@ def loan(short: Situation, others: Sequence[Situation]) -> Departure | None:
         possible = (
             short.own
             & field.in_range
+            & ~short.estimates.paused
             & (short.estimates.skips == 0)
             & (left_j > 0)
             & (short.estimates.charge_due_s == math.inf)

@@ -13,6 +13,7 @@ from gcha_ros.dispatch.policy.decisions import Closing, Decision, Diversion
 from gcha_ros.dispatch.policy.handover import Handover
 from gcha_ros.dispatch.policy.planned import planned_trip
 from gcha_ros.dispatch.policy.recall import charger_to_recall
+from gcha_ros.dispatch.policy.requested import requested_trip
 from gcha_ros.dispatch.policy.rescue import rescue_trip
 from gcha_ros.dispatch.policy.rest import giving_way
 from gcha_ros.dispatch.policy.trial import trial_trip
@@ -44,6 +45,9 @@ def review(now: Situation, handover: Handover) -> Generator[Decision, None, None
                 rescues += 1
         if rescues < RESCUES_A_REVIEW and (recalled := charger_to_recall(now)):
             yield Diversion(recalled)
+    while departure := requested_trip(now):
+        yield departure
+        now.refresh()
     for charger in now.in_service:
         while departure := planned_trip(now, charger):
             handover.note(now.slot_of[charger.name], departure.depart_s, departure.stops)

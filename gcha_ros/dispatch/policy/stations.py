@@ -22,14 +22,14 @@ def situations(
     timetable: Timetable | None, now_s: float,
 ) -> list[Situation]:  # fmt: skip
     """Also fills the slots, and sets which sensors are given up."""
-    served = np.ones(len(estimates.level_j), dtype=bool)
+    served = ~estimates.paused
     parts: list[tuple[Field, Timetable | None, Mask, bool]] = []
     for field in fields:
         free_s = {c.name: c.free_s(field.charger, now_s) for c in fleet.at(field.station.id, now_s)}
         own = timetable.homes == field.number if timetable else field.own
         followed = timetable and fill_slots(timetable, field.number, free_s, now_s, field.trip_s, settings.closed_loop)
         if settings.closed_loop:
-            servable = own & field.in_range & (estimates.drain_w < estimates.delivered_w)
+            servable = own & field.in_range & ~estimates.paused & (estimates.drain_w < estimates.delivered_w)
             estimates.thrifty |= not followed and bool(free_s) and estimates.evidence.coils.field_is_weak
             dropped = False if followed else give_up(field, estimates, servable, len(free_s))
             estimates.given_up = np.where(own, dropped, estimates.given_up)

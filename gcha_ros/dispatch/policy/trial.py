@@ -42,7 +42,11 @@ def trial_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
     busy_s = np.minimum(now.estimates.charge_due_s, np.where(now.next_visit_s < now.now_s, math.inf, now.next_visit_s))
     busy_s = np.minimum(busy_s, close_s)
     clear = (
-        field.in_range & now.own & (now.estimates.skips == 0) & (busy_s > depart_s + _CLEAR_FOR * there_s)
+        field.in_range
+        & now.own
+        & ~now.estimates.paused
+        & (now.estimates.skips == 0)
+        & (busy_s > depart_s + _CLEAR_FOR * there_s)
     ).nonzero()[0]
     misses.trials += 1
     misses.trial_s = now.now_s + wait_s(misses.trials, now.timetable is None, now.settings)

@@ -60,8 +60,9 @@ class Nav2Drive:
         return not found and steady_s() < self._found_by_s
 
     def _tend(self) -> None:
-        for part in (*self._actions, self._lifecycles):
-            part.tend()
+        for action in self._actions:
+            action.tend()
+        self._lifecycles.tend()
         self._locator.read()
         self._map.read()
         for mover in self._movers:

@@ -127,6 +127,8 @@ def read_site(given: Parameters) -> Site:
         data["roads"] = str(roads)
     data |= {key: str(file) for key, text in _GRIDS.items() if (file := given.path(key, text))}
     data |= {key: value for key, value in read_robot_size(given).items() if value is not None}
+    if inflation_m := given.number("inflation_radius_m", 0, "As in Nav2's global costmap, in m.", 0):
+        data["inflation_radius_m"] = inflation_m
     if given.flag("allow_unknown", False, "Whether paths may cross the map's unknown cells."):
         data["allow_unknown"] = True
     with blaming(path or "parameters"):

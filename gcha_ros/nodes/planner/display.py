@@ -13,7 +13,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from gcha_ros.dispatch.dispatcher import Dispatcher
-from gcha_ros.dispatch.health import Check
+from gcha_ros.dispatch.health import Check, shown_energy_j
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.nodes.common.convert.basics import header, point_message
@@ -58,7 +58,9 @@ class Markers:
     def message(self, dispatcher: Dispatcher, now_s: float) -> MarkerArray:
         self._follow(dispatcher.field.scenario, dispatcher.timetable.plan if dispatcher.timetable else None)
         white, estimates = _colour(0, 0.0), dispatcher.estimates
-        shades = [self._shades[k] for k in np.rint(20 * estimates.energy_j(now_s) / estimates.capacity_j).astype(int)]
+        shades = [
+            self._shades[k] for k in np.rint(20 * shown_energy_j(dispatcher, now_s) / estimates.capacity_j).astype(int)
+        ]
         stations = [self._marker("station", k, Marker.CYLINDER, 2, white) for k in range(len(dispatcher.fields))]
         for marker, field in zip(stations, dispatcher.fields, strict=True):
             marker.pose.position = point_message(field.station.place)

@@ -7,16 +7,17 @@ import secrets
 from collections.abc import Callable, Collection
 from concurrent.futures import Future
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
-from std_srvs.srv import Trigger
-
+from gcha_ros.dispatch.controls import Controls
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.estimate.calendar import SIMULATED_BELOW_S
 from gcha_ros.dispatch.state_file import StateFile
 from gcha_ros.errors import InputError
 from gcha_ros.launching.background import Answer, BackgroundPlanner
 from gcha_ros.nodes.common import names
+from gcha_ros.nodes.common.controls import CONTROLS, arguments_of
 from gcha_ros.nodes.common.shell import Shell
 from gcha_ros.nodes.common.site import read_clock_tolerance, read_frame, read_site
 from gcha_ros.nodes.planner.inputs import FieldInputs
@@ -52,9 +53,8 @@ class PlannerNode(Shell):
         self._outputs = PlannerOutputs(self, frame, self.inputs, self.links)
         self._restore()
         self._lockstep = PlannerLockstep(self, self)
-        self.create_service(Trigger, names.REPLAN, self._service(self._replan))
-        self.create_service(Trigger, names.PAUSE, self._service(lambda: self._pause(True)))
-        self.create_service(Trigger, names.RESUME, self._service(lambda: self._pause(False)))
+        for control, kind in CONTROLS.items():
+            self.create_service(kind, control, partial(self._control, control))
         self._worker = BackgroundPlanner()
         self._planning: Future[Answer] | None = None
         self._started_s, self._saved_s = steady_s(), -math.inf
@@ -73,24 +73,12 @@ class PlannerNode(Shell):
             self.dispatcher.set_scenario(self._site.under(self.dispatcher.declared), self.timeline.now_s)
             self.links.add(charger.name for charger in self.dispatcher.fleet)
 
-    def _service(self, act: Callable[[], tuple[bool, str]]) -> Callable[[Any, Any], Any]:
-        def serve(request: Any, response: Any) -> Any:
-            response.success, response.message = act()
-            self.say(response.message)
-            self._save()
-            return response
-
-        return serve
-
-    def _replan(self) -> tuple[bool, str]:
-        if not self.dispatcher.has_topology:
-            return False, "cannot replan: no topology has come yet"
-        self.dispatcher.replan(self._lockstep.beat_s if self._lockstep.engaged() else self.timeline.now_s)
-        return True, "replanning"
-
-    def _pause(self, paused: bool) -> tuple[bool, str]:
-        self.dispatcher.pause(paused)
-        return True, "paused: every charger is called home" if paused else "resumed"
+    def _control(self, control: str, request: Any, response: Any) -> Any:
+        now_s = self._lockstep.beat_s if self._lockstep.engaged() else self.timeline.now_s
+        response.success, response.message = Controls(self.dispatcher, now_s).use(control, *arguments_of(request))
+        self.say(response.message)
+        self._save()
+        return response
 
     def _pump(self) -> None:
         self.links.look_around(self.dispatcher)

@@ -17,6 +17,7 @@ from gcha_ros.nodes.common.convert.basics import header, pose_message
 from gcha_ros.nodes.common.convert.trips import plan_message
 from gcha_ros.nodes.common.shell import Shell
 from gcha_ros.nodes.planner.display import Markers, diagnostics_message
+from gcha_ros.nodes.planner.feed import ConsoleFeed
 from gcha_ros.nodes.planner.inputs import FieldInputs
 from gcha_ros.nodes.planner.links import Links
 from gcha_ros.protocol.timeline import steady_s
@@ -40,6 +41,7 @@ class PlannerOutputs:
         self._diagnostics = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, names.reliable())
         self._berths = node.create_publisher(Berths, names.BERTHS, names.latched())
         self._places = node.create_publisher(SensorPlaces, names.SENSOR_PLACES, names.latched())
+        self._feed = ConsoleFeed(node)
         self._placed: object = None
         self._published: object = None
         self._published_berths: object = None
@@ -91,6 +93,7 @@ class PlannerOutputs:
             ]
             name = node.get_fully_qualified_name().lstrip("/")
             self._diagnostics.publish(diagnostics_message(checks, name, node.timeline.clock_s))
+        self._feed.publish(dispatcher, now_s, problems)
         if start_s >= self._markers_s and dispatcher.has_topology and self._drawings.get_subscription_count():
             self._drawings.publish(self._markers.message(dispatcher, now_s))
             self._markers_s = start_s + max(self._markers_period_s, (steady_s() - start_s) / _DRAWING_SHARE)

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import pytest
 from fields import RELEASE, ROOT
 from gcha_interfaces.msg import Topology
+from programs import free_port
 from robot_hardware import Hardware, Navigator
 
 from gcha_ros.nodes.common import names
@@ -53,11 +54,13 @@ def test_one_file_runs_a_real_fleet_and_the_policy_allows_just_what_it_uses(ros,
     ros.start("topology_node", files=[fleet], scenario=str(sensors), station=[1, 1])
     ros.start("planner_node", environment={"HOME": str(ros.folder)}, files=[fleet])
     ros.start("charger_node", "/charger_1", files=[fleet])
+    ros.start("mqtt_gateway_node", files=[fleet], source="tts", broker=f"mqtt://127.0.0.1:{free_port()}")
+    ros.start("console_node", files=[fleet], port=0, history_file=str(ros.folder / "history"))
     ros.until(lambda: coil.on)
     assert coil.places == [(2, 0)] and (ros.folder / ".ros/gcha_state.json").is_file()
 
     profiles = list(ElementTree.parse(ROOT / "config/sros2_policy.xml").iter("profile"))
-    assert len(profiles) == 3
+    assert len(profiles) == 5
     for profile in profiles:
         rules = set(allowed(profile))
 

@@ -1,0 +1,1 @@
+"""The operators' console, free of ROS: its alerts, history, metrics, server and page."""

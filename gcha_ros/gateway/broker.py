@@ -1,0 +1,110 @@
+"""The connection to an MQTT broker, on a thread of its own. It works with paho-mqtt 1.5 and later."""
+
+from __future__ import annotations
+
+import secrets
+import ssl
+import time
+from collections import deque
+from collections.abc import Sequence
+from pathlib import Path
+from threading import Event, Thread
+from typing import Any
+from urllib.parse import urlsplit
+
+from paho.mqtt import client as mqtt
+
+from gcha_ros.errors import InputError
+from gcha_ros.gateway.relay import Message
+from gcha_ros.gateway.sources import MOST_PAYLOAD_BYTES
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_FIRST_WAIT_S, _LONGEST_WAIT_S, _KEEPALIVE_S = 0.5, 8.0, 20
+_MOST_WAITING, _REFUSED = 100_000, 0x80
+
+
+def tls_context(ca_file: Path | None, cert_file: Path | None, key_file: Path | None) -> ssl.SSLContext:
+    """It checks the broker's certificate and name, against `ca_file` or else the system's authorities."""
+    try:
+        context = ssl.create_default_context(cafile=ca_file)
+        if cert_file:
+            context.load_cert_chain(cert_file, key_file, password="")
+    except OSError as error:
+        raise InputError(f"cannot load ca_file, cert_file or key_file: {error}") from None
+    return context
+
+
+class Broker:
+    """`problem` is empty while it is connected and subscribed. `lost` counts what did not fit in `messages`."""
+
+    def __init__(self, url: str, topics: Sequence[str], username: str, password: str, tls: ssl.SSLContext) -> None:
+        if "@" in url:
+            raise InputError(
+                "broker must hold no user or password; give username, and password_file or GCHA_MQTT_PASSWORD"
+            )
+        try:
+            parts = urlsplit(url)
+            self._host, self._port = parts.hostname or "", parts.port or _PORTS.get(parts.scheme, 0)
+        except ValueError:
+            self._host = ""
+        if not self._host or parts.scheme not in _PORTS:
+            raise InputError("broker must be like mqtt://host:1883 or mqtts://host:8883")
+        version: list[Any] = [mqtt.CallbackAPIVersion.VERSION2] if hasattr(mqtt, "CallbackAPIVersion") else []
+        self._client: Any = mqtt.Client(*version, client_id=f"gcha-{secrets.token_hex(6)}")  # type: ignore[misc]
+        if parts.scheme == "mqtts":
+            self._client.tls_set_context(tls)
+        if username:
+            self._client.username_pw_set(username, password or None)
+        self._client.on_connect, self._client.on_subscribe = self._connected, self._subscribed
+        self._client.on_message = self._hear
+        self.where, self._topics, self._ending = f"{self._host}:{self._port}", topics, Event()
+        self.messages: deque[Message] = deque()
+        self.problem, self.lost, self._refusal = f"connecting to {self.where}", 0, ""
+        self._thread = Thread(target=self._stay_connected, daemon=True)
+        self._thread.start()
+
+    def _stay_connected(self) -> None:
+        """paho's own loop does not say why a connection failed."""
+        wait_s = _FIRST_WAIT_S
+        while not self._ending.is_set():
+            self._refusal = ""
+            try:
+                self._client.connect(self._host, self._port, _KEEPALIVE_S)
+                while not self._ending.is_set() and self._client.loop(0.2) == mqtt.MQTT_ERR_SUCCESS:
+                    wait_s = wait_s if self.problem else _FIRST_WAIT_S
+                why = self._refusal or "the connection was closed"
+            except (OSError, ValueError) as error:
+                why = f"{error}" + "; check ca_file and the host's name" * isinstance(
+                    error, ssl.SSLCertVerificationError
+                )
+            self.problem = f"no connection to {self.where}: {why}"
+            self._ending.wait(wait_s)
+            wait_s = min(2 * wait_s, _LONGEST_WAIT_S)
+        self._client.disconnect()
+
+    def _connected(self, client: Any, userdata: Any, flags: Any, code: Any, *more: Any) -> None:
+        if code == 0:
+            client.subscribe([(topic, 1) for topic in self._topics])
+        else:
+            said = mqtt.connack_string(code) if isinstance(code, int) else code
+            self._refusal = f"the broker refused it ({said}); check username and the password"
+
+    def _subscribed(self, client: Any, userdata: Any, number: int, codes: Any, *more: Any) -> None:
+        refused = any(getattr(code, "value", code) >= _REFUSED for code in codes)
+        self.problem = (
+            f"{self.where} refuses {' or '.join(self._topics)}; give a topic that this user may read" * refused
+        )
+
+    def _hear(self, client: Any, userdata: Any, message: Any) -> None:
+        if len(self.messages) >= _MOST_WAITING:
+            self.lost += 1
+            return
+        try:
+            topic, payload = message.topic, message.payload[: MOST_PAYLOAD_BYTES + 1]
+        except UnicodeError:
+            topic, payload = "?", b"?"
+        self.messages.append(Message(topic, payload, bool(message.retain), bool(message.dup), time.time()))
+
+    def close(self) -> None:
+        self._ending.set()
+        self._thread.join(1)

@@ -1,0 +1,108 @@
+"""Each control of an operator, and each concern that is shown to one."""
+
+import json
+
+import pytest
+from desk import Desk, starting_with, stops, timetable
+from fields import field
+
+from gcha_ros.dispatch.concerns import concerns
+from gcha_ros.dispatch.controls import Controls
+from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.dispatch.state_file import StateFile
+from gcha_ros.dispatch.view import fleet_view
+from gcha_ros.protocol.messages import State
+from gcha_ros.protocol.timeline import Timeline
+
+FIELD = field((100, 0, 0.5), (0, 100, 0.5))
+
+
+def running(chargers=2, until_s=100):
+    desk = Desk(timetable(FIELD, 10_000, {0: "s1 s2"}), chargers)
+    desk.step(0)
+    desk.run(until_s)
+    return desk
+
+
+def use(desk, *words):
+    return Controls(desk.dispatcher, desk.now_s).use(*words)
+
+
+def test_a_robot_that_is_taken_out_is_called_home_and_its_spare_works_until_it_is_needed_again():
+    desk = running()
+    answer = "charger_1 is out of service, and is called home; the others take over its work"
+    assert use(desk, "set_in_service", "charger_1", False) == (True, answer)
+    sends = desk.run(25_000)
+    assert desk.recalled == ["charger_1"] and {send.charger for send in sends} == {"charger_2"}
+    assert "1 short" in use(desk, "set_in_service", "charger_2", False)[1] and not desk.run(26_000)
+    assert use(desk, "set_in_service", "charger_1", True) == (True, "charger_1 is back in service")
+    assert {send.charger for send in desk.run(31_000)} == {"charger_1"}
+
+
+def test_a_recalled_robot_works_again_once_it_is_home():
+    desk = running(1)
+    assert use(desk, "recall", "charger_1")[0] and not desk.step(101) and desk.recalled == ["charger_1"]
+    assert desk.run(11_000) and not desk.dispatcher.fleet["charger_1"].sent_home
+    desk.run(15_000)
+    assert "already at its station" in use(desk, "recall", "charger_1")[1]
+
+
+def test_charge_now_sends_the_spare_once_and_fills_the_sensor():
+    desk = running(until_s=6_000)
+    assert use(desk, "charge_now", "s1") == (True, "s1 will be charged by the first robot that is free")
+    (send,) = desk.run(9_000)
+    assert (send.charger, stops(send)) == ("charger_2", ["s1"])
+    assert send.order.waypoints[0].charge_s == pytest.approx(0.5 * 5_010 / 4.5, rel=0.01)
+
+
+def test_a_paused_sensor_gets_no_visit_and_raises_nothing_and_is_charged_first_when_it_is_back():
+    desk = running()
+    assert "charger_1 was going there" in use(desk, "set_sensor_paused", "s2", True)[1]
+    sends = desk.run(45_000, 50, lambda now_s: {"s2": 0})
+    assert {name for send in sends for name in stops(send)} == {"s1"}
+    assert concerns(desk.dispatcher, desk.now_s) == [] and desk.health("sensor").level == 0
+    assert use(desk, "charge_now", "s2") == (False, "cannot charge s2: it is paused")
+    use(desk, "set_sensor_paused", "s2", False)
+    assert stops(desk.step(45_001)[0]) == ["s2"] and desk.dispatcher.estimates.level_j[1] == 10_800
+
+
+def test_a_refusal_names_the_cause_and_is_in_the_journal():
+    desk = running()
+    assert use(desk, "recall", "charger1") == (False, "there is no charger 'charger1'; did you mean 'charger_1'?")
+    assert len(desk.dispatcher.fleet) == 2 and "recall refused" in desk.dispatcher.journal[-1].text
+    assert not use(desk, "charge_now", "<b>")[0]
+
+
+def test_every_control_survives_a_restart_and_a_replan(tmp_path):
+    desk, state, timeline = running(3), StateFile(tmp_path / "state.json", {}), Timeline()
+    for words in (("set_in_service", "charger_3", False), ("recall", "charger_1"), ("set_sensor_paused", "s1", True)):
+        use(desk, *words)
+    use(desk, "charge_now", "s2")
+    timeline.advance(100.0, 100.0, True)
+    state.save(desk.dispatcher, timeline)
+    restored = state.restore(Dispatcher(desk.dispatcher.settings), Timeline())
+    assert restored.fleet["charger_1"].sent_home and restored.estimates.paused.tolist() == [True, False]
+    restored.replan(1_000)
+    assert restored.fleet["charger_3"].withdrawn and restored.estimates.asked_s[1] == 100
+
+
+def test_a_dead_coil_is_told_in_plain_words():
+    desk = Desk(timetable(FIELD, 3_000, {0: "s1 s2"}))
+    desk.step(0)
+    desk.run(13_000, 20, lambda now_s: {"s1": 10_800 - 0.5 * now_s})
+    (concern,) = (each for each in concerns(desk.dispatcher, desk.now_s) if each.subject == "s1")
+    assert concern.text.startswith("s1 has taken no charge in ") and concern.urgent
+    assert concern.text.endswith("visits: check its coil. It lasts until Monday 06:00.")
+
+
+def test_a_sensor_that_is_being_charged_is_not_shown_as_empty():
+    desk = Desk(timetable(starting_with(FIELD, s1=600), 10_000, {0: "s1"}))
+    desk.step(0)
+    (waypoint, *_) = desk.sent[0].order.waypoints
+    held = desk.dispatcher.fleet["charger_1"].pending[desk.sent[0].order.id].visits(FIELD.charger)
+    desk.step(10)
+    trips = (desk.dispatcher.fleet["charger_1"].status.trips[0]._replace(visits=held),)
+    desk.overrides["charger_1"] = {"state": State.CHARGING, "trips": trips}
+    desk.step(waypoint.arrive_s + 900)
+    view = json.loads(json.dumps(fleet_view(desk.dispatcher, desk.now_s), allow_nan=False))
+    assert view["sensors"]["energy_j"][0] == pytest.approx(590 + 4.5 * 900) and view["concerns"] == []
