@@ -32,7 +32,9 @@ def compare(title: str, scenarios: list[Scenario]) -> None:
     driving = sum(a.travel_m_per_day for a in ours) / sum(b.travel_m_per_day for b in papers)
     more = sum(a.fleet_size > b.fleet_size for a, b in pairs)
     wider = sum(a.busy_spread > b.busy_spread + 1e-9 for a, b in pairs)
-    print(f"\ndriving ratio {driving:.3f}; more chargers on {more}; a wider spread on {wider}", flush=True)
+    least = sum(a.least_travel_m_per_day for a in ours) / sum(a.travel_m_per_day for a in ours)
+    print(f"\nthe bound on driving is {least:.2f} of gcha-plus's")
+    print(f"driving ratio {driving:.3f}; more chargers on {more}; a wider spread on {wider}", flush=True)
 
 
 def main() -> None:

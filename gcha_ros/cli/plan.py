@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import signal
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Event, current_thread, main_thread
 
 from gcha_ros.cli.inputs import plan_options, read_input
 from gcha_ros.cli.progress import progress_bar
@@ -13,7 +17,7 @@ from gcha_ros.model.plan import Plan
 from gcha_ros.model.presets import PRESETS
 from gcha_ros.planning.service import short_starts
 from gcha_ros.planning.solve import solve
-from gcha_ros.report.words import counted, duration, headline, listed_shares, minimality, where_it_goes
+from gcha_ros.report.words import counted, duration, headline, least_driving, listed_shares, minimality, where_it_goes
 
 _LISTED_CHARGERS = 12
 
@@ -25,8 +29,9 @@ def run(arguments: Namespace) -> int:
 
         outputs.append((arguments.picture, save_picture))
     scenario, _ = read_input(arguments, *(path for path, _ in outputs))
-    with progress_bar() as progress:
-        plan = solve(scenario, plan_options(arguments), progress)
+    options = plan_options(arguments)
+    with progress_bar() as progress, _first_ctrl_c(options.method == "gcha-plus") as enough:
+        plan = solve(scenario, options, progress, enough)
     for path, save in outputs:
         if path:
             save(plan, path)
@@ -41,6 +46,24 @@ def run(arguments: Namespace) -> int:
     return 0
 
 
+@contextmanager
+def _first_ctrl_c(ends_the_search: bool) -> Iterator[Event]:
+    """It sets the event. A second one interrupts, as usual."""
+    enough, usual = Event(), signal.getsignal(signal.SIGINT)
+
+    def note(*_: object) -> None:
+        enough.set()
+        signal.signal(signal.SIGINT, usual)
+
+    if ends_the_search and usual is signal.default_int_handler and current_thread() is main_thread():
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield enough
+    finally:
+        if signal.getsignal(signal.SIGINT) is note:
+            signal.signal(signal.SIGINT, usual)
+
+
 def print_plan(plan: Plan) -> None:
     for notice in plan.notices:
         print(f"note: {notice}")
@@ -49,6 +72,8 @@ def print_plan(plan: Plan) -> None:
     print(f"  method    {plan.method}, verified")
     print(f"  sensors   draw {total_w:,.4g} W; a charger delivers {plan.scenario.charger.delivered_w:g} W")
     print(f"  a day     {plan.travel_m_per_day / 1000:,.1f} km of driving, {plan.energy_j_per_day / 3.6e6:,.2f} kWh")
+    if plan.least_travel_m_per_day:
+        print(f"  driving   {least_driving(plan)}")
     scenario, (time_shares, energy_shares) = plan.scenario, where_it_goes(plan)
     if time_shares:
         print(f"  its day   {listed_shares(time_shares)}\n  energy    {listed_shares(energy_shares)}")

@@ -22,7 +22,8 @@ def is_plan(data: Any) -> bool:
 
 
 def _head(plan: Plan) -> dict[str, Any]:
-    return {"format": FORMAT, "method": plan.method, "fleet_size": plan.fleet_size, "lower_bound": plan.lower_bound}
+    head = {"format": FORMAT, "method": plan.method, "fleet_size": plan.fleet_size, "lower_bound": plan.lower_bound}
+    return head | {"least_travel_m_per_day": plan.least_travel_m_per_day}
 
 
 def _schedule_data(schedule: Schedule) -> dict[str, Any]:
@@ -51,7 +52,7 @@ def save_plan(plan: Plan, path: Path) -> None:
 
 
 def read_plan(data: Any) -> Plan:
-    """Keys that a later release may add are ignored."""
+    """Keys that a later release may add are ignored. So is the bound on driving, which is worked out again."""
     require_format(mapping(data, "the plan").get("format"), FORMAT)
     mapping(data, "the plan", required=("method", "fleet_size", "lower_bound", "chargers", "scenario"))
     with blaming("scenario"):

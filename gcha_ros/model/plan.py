@@ -29,6 +29,10 @@ class Trip:
     return_s: float
     stops: tuple[Stop, ...]
 
+    def shifted(self, by_s: float) -> Trip:
+        stops = tuple(Stop(sensor, arrive_s + by_s, charge_s) for sensor, arrive_s, charge_s in self.stops)
+        return Trip(self.depart_s + by_s, self.return_s + by_s, stops)
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -60,7 +64,7 @@ class Workload(NamedTuple):
 @dataclass(frozen=True)
 class Plan:
     """A fleet and its timetable. No schedule that covers peak consumption and keeps the reserves has fewer
-    chargers than `lower_bound`.
+    chargers than `lower_bound`, and none with as many as this drives less than `least_travel_m_per_day`.
     """
 
     scenario: Scenario
@@ -68,6 +72,7 @@ class Plan:
     lower_bound: int
     chargers: tuple[Schedule, ...]
     notices: tuple[str, ...] = field(default=(), compare=False)
+    least_travel_m_per_day: float = field(default=0.0, compare=False)
 
     @property
     def fleet_size(self) -> int:

@@ -230,7 +230,7 @@ class Scenario:
 
     def __getstate__(self) -> dict[str, object]:
         """Distances are worked out again in another process, not sent to it."""
-        return {key: value for key, value in self.__dict__.items() if key not in ("travel",)}
+        return {key: value for key, value in self.__dict__.items() if key not in ("travel", "work")}
 
     @cached_property
     def index(self) -> dict[str, int]:

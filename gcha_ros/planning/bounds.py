@@ -10,10 +10,11 @@ import numpy as np
 from gcha_ros.arrays import Floats, Ints
 from gcha_ros.ground.spanning import spanning_edges
 from gcha_ros.ground.travel import Travel
-from gcha_ros.limits import MAX_QUANTITY
+from gcha_ros.limits import MAX_CHARGERS, MAX_QUANTITY
 from gcha_ros.model import trips
-from gcha_ros.model.plan import Plan
+from gcha_ros.model.plan import DAY_S, Plan
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.planning.driving_bound import DrivingBound
 
 _ROUNDING = 1e-9
 _MOST_SPANNED = 2048
@@ -27,10 +28,30 @@ def charging_bound(scenario: Scenario) -> int:
 
 def lower_bound(scenario: Scenario) -> int:
     """The smallest fleet that has time for all the work that nothing avoids."""
-    if scenario.floor and scenario.floor.inflation_radius_m:
-        # A way by other sensors may be shorter than the one that keeps off the walls.
-        scenario = replace(scenario, floor=replace(scenario.floor, inflation_radius_m=0.0))
-    return sum(_bound_of_one_fleet(part) for part in _out_of_each_others_range(scenario))
+    return sum(_bound_of_one_fleet(part) for part in _out_of_each_others_range(_on_shortest_ways(scenario)))
+
+
+def least_travel_m_per_day(scenario: Scenario, fleet: int) -> float:
+    """What no fleet of this size, or a smaller one, can drive less than."""
+    return DAY_S * _work_of(_on_shortest_ways(scenario)).metres_per_s(fleet) * (1 - _ROUNDING) if fleet else 0.0
+
+
+def _on_shortest_ways(scenario: Scenario) -> Scenario:
+    """A way by other sensors may be shorter than the one that keeps off the walls."""
+    floor = scenario.floor
+    return (
+        replace(scenario, floor=replace(floor, inflation_radius_m=0.0))
+        if floor and floor.inflation_radius_m
+        else scenario
+    )
+
+
+def _work_of(scenario: Scenario) -> UnavoidableWork:
+    """Both bounds need it, so it is kept with the scenario, as its distances are."""
+    if "work" not in vars(scenario):
+        vars(scenario)["work"] = UnavoidableWork(scenario)
+    work: UnavoidableWork = vars(scenario)["work"]
+    return work
 
 
 def _out_of_each_others_range(scenario: Scenario) -> list[Scenario]:
@@ -61,9 +82,9 @@ def _bound_of_one_fleet(scenario: Scenario) -> int:
     fleet = charging_bound(scenario)
     if fleet == 0:
         return 0
-    work = UnavoidableWork(scenario)
-    # Only the spanning term falls as the fleet grows, and it ends at _MOST_SPANNED chargers.
-    fleet = max(fleet, math.ceil(work.chargers_busy(_MOST_SPANNED) - _ROUNDING))
+    work = _work_of(scenario)
+    # The work only falls as the fleet grows.
+    fleet = max(fleet, math.ceil(work.chargers_busy(MAX_CHARGERS) - _ROUNDING))
     while work.chargers_busy(fleet) > fleet + _ROUNDING:
         fleet += 1
     return fleet
@@ -73,7 +94,8 @@ def with_proven_bound(plan: Plan) -> Plan:
     """A file's bound is only a claim. It stands as far as working it out again bears it out."""
     if plan.lower_bound > plan.fleet_size:
         return plan  # the verifier refuses it
-    return replace(plan, lower_bound=min(plan.lower_bound, lower_bound(plan.scenario)))
+    least_m = least_travel_m_per_day(plan.scenario, plan.fleet_size)
+    return replace(plan, lower_bound=min(plan.lower_bound, lower_bound(plan.scenario)), least_travel_m_per_day=least_m)
 
 
 class UnavoidableWork:
@@ -91,6 +113,7 @@ class UnavoidableWork:
         self._share = all_w[live] / charger.delivered_w
         trips_per_s = self._share * trips.charging_w(charger) / left_j[live]
         places = np.append(live, np.arange(travel.sensor_count, len(travel.points)))
+        self._driving = DrivingBound(travel, live, self._share, self._lifetime_s, trips_per_s) if len(live) else None
         self._shortest_return_m = min(
             travel.at(k).back_m[live].min(initial=math.inf) for k in range(len(scenario.every_station))
         )
@@ -109,8 +132,13 @@ class UnavoidableWork:
         after_s = trips.turnaround_s(charger, charger.usable_j)
         return max(whole, out * hours.stretch, whole * hours.stretch / (1 + after_s / hours.length_s))
 
+    def metres_per_s(self, fleet: int) -> float:
+        spanning_mps = max((edges_m[fleet - 1 :].sum() / window_s for window_s, edges_m in self._windows), default=0)
+        entering_mps = self._driving.metres_per_s(fleet) if self._driving else 0.0
+        return self._least_share * max(self._carrying_mps, float(spanning_mps), entering_mps)
+
     def _busy(self, fleet: int, slowly: trips.Stretch) -> float:
-        """Three bounds count driving, perhaps the same metres, so only the largest is used."""
+        """Several bounds count driving, perhaps the same metres, so only the largest is used."""
         per_m_s = self._least_share * slowly.driving / self._charger.speed_mps
         dock_s = trips.docking_s(self._charger) * slowly.standing
 
@@ -118,8 +146,7 @@ class UnavoidableWork:
             # Staying at a sensor saves visits; it pays only where a visit takes longer than the sensor lasts.
             return float(((1 - self._share) * np.minimum(each_s / self._lifetime_s, slowly.standing)).sum())
 
-        spanning_mps = max((edges_m[fleet - 1 :].sum() / window_s for window_s, edges_m in self._windows), default=0)
-        driving = max(self._carrying_mps, float(spanning_mps)) * per_m_s
+        driving = self.metres_per_s(fleet) * per_m_s / self._least_share
         coming_home = self._trips_per_s * min(float(self._shortest_return_m), MAX_QUANTITY) * per_m_s
         hopping = visiting(dock_s + self._nearest_m * per_m_s) + coming_home
         return float(self._share.sum()) * slowly.charging + max(visiting(dock_s) + driving, hopping)

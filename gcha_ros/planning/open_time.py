@@ -12,7 +12,6 @@ from fractions import Fraction
 from gcha_ros.errors import Unservable
 from gcha_ros.model import trips
 from gcha_ros.model.hours import Hours
-from gcha_ros.model.plan import Trip
 from gcha_ros.model.scenario import Scenario, Sensor
 from gcha_ros.planning.cycles import Cycle
 from gcha_ros.planning.gcha.tours import lone_load
@@ -115,6 +114,5 @@ def on_the_calendar(hours: Hours, cycle: Cycle) -> Cycle:
             number = int((repeat * cycle.cycle_s + trip.depart_s) / hours.length_s + _HAIR)
             shift_s = repeat * cycle.cycle_s + hours.start_s(number) - number * hours.length_s
             shift_s -= cycle_s * (trip.depart_s + shift_s >= cycle_s)
-            stops = tuple(stop._replace(arrive_s=stop.arrive_s + shift_s) for stop in trip.stops)
-            laid.append(Trip(trip.depart_s + shift_s, trip.return_s + shift_s, stops))
+            laid.append(trip.shifted(shift_s))
     return Cycle(cycle_s, tuple(sorted(laid, key=lambda trip: trip.depart_s)))

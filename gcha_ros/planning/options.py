@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from threading import Event
 
 from gcha_ros.checks import require_positive, require_range
 from gcha_ros.errors import InputError
@@ -46,8 +47,8 @@ class PlanOptions:
 class Run:
     """One planning run's deadline, progress and notices."""
 
-    def __init__(self, options: PlanOptions, progress: Progress | None = None) -> None:
-        self.options = options
+    def __init__(self, options: PlanOptions, progress: Progress | None = None, enough: Event | None = None) -> None:
+        self.options, self.enough = options, enough or Event()
         self.progress: Progress = progress or (lambda stage, share: None)
         self.notices: list[str] = []
         self.effort = options.effort
@@ -55,9 +56,13 @@ class Run:
 
     def hurried(self) -> Run:
         """A run with no deadline and little effort, for when the time is up and there is no plan yet."""
-        self.notices.append("the time limit cut the search short; this is the first valid plan")
-        return Run(replace(self.options, time_limit_s=None, effort=self.effort / 10), self.progress)
+        self.notices.append(f"{self.cut_short_by} cut the search short; this is the first valid plan")
+        return Run(replace(self.options, time_limit_s=None, effort=max(min(self.effort, 1) / 10, 0.001)), self.progress)
 
     @property
     def remaining_s(self) -> float:
-        return self._deadline_s - time.monotonic()
+        return -1.0 if self.enough.is_set() else self._deadline_s - time.monotonic()
+
+    @property
+    def cut_short_by(self) -> str:
+        return "Ctrl-C" if self.enough.is_set() else "the time limit"

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from threading import Event
 
 from gcha_ros.arrays import Ints
 from gcha_ros.errors import InputError, NoPlanError, Unservable, some
 from gcha_ros.model.plan import Plan, Schedule, charger_name
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.verifier import verify
-from gcha_ros.planning.bounds import lower_bound
+from gcha_ros.planning.bounds import least_travel_m_per_day, lower_bound
 from gcha_ros.planning.cycles import Cycle
 from gcha_ros.planning.gcha.chain import gcha
 from gcha_ros.planning.gcha.ordering import order_sensors
@@ -22,9 +23,14 @@ from gcha_ros.planning.stations import are_far_apart, nearest_stations, part_of,
 _SHARED_EFFORT, _SHIFTS = 1.2, 2
 
 
-def solve(scenario: Scenario, options: PlanOptions | None = None, progress: Progress | None = None) -> Plan:
-    """Return a plan that the verifier has passed, or raise NoPlanError."""
-    run = Run(options or PlanOptions(), progress)
+def solve(
+    scenario: Scenario,
+    options: PlanOptions | None = None,
+    progress: Progress | None = None,
+    enough: Event | None = None,
+) -> Plan:
+    """Return a plan that the verifier has passed, or raise NoPlanError. Once `enough` is set, it is the best so far."""
+    run = Run(options or PlanOptions(), progress, enough)
     scenario.require_consumption()
     if scenario.hours and run.options.method == "gcha":
         raise InputError("the paper's method knows no working hours; leave out --method gcha, or hours")
@@ -108,7 +114,8 @@ def verified_plan(
     chargers = tuple(
         Schedule(charger_name(k + 1), *cycle, stations[k] if stations else None) for k, cycle in enumerate(cycles)
     )
-    plan = Plan(scenario, run.options.method, bound, chargers, tuple(dict.fromkeys(run.notices)))
+    least_m = least_travel_m_per_day(scenario, len(chargers))
+    plan = Plan(scenario, run.options.method, bound, chargers, tuple(dict.fromkeys(run.notices)), least_m)
     run.progress("verifying", 0)
     verdict = verify(plan)
     if not verdict.ok:

@@ -17,7 +17,7 @@ from gcha_ros.model.trips import docking_s
 from gcha_ros.model.verifier import Verdict
 from gcha_ros.report.backdrop import floor_image
 from gcha_ros.report.what_if import Variant
-from gcha_ros.report.words import COLOURS, counted, headline, minimality, thinnest_margin, where_it_goes
+from gcha_ros.report.words import COLOURS, counted, headline, least_driving, minimality, thinnest_margin, where_it_goes
 
 _HERE = Path(__file__).parent
 
@@ -64,6 +64,7 @@ def render(
         "headline": headline(plan),
         "minimality": _sentence(minimality(plan)),
         "distance": f"{plan.travel_m_per_day / 1000:,.1f} km",
+        "least": _sentence(least_driving(plan)) if plan.least_travel_m_per_day else "",
         "energy": f"{plan.energy_j_per_day / 3.6e6:,.2f} kWh",
         "margin": _sentence(thinnest_margin(plan, verdict)),
         "assumed": assumed,

@@ -24,6 +24,12 @@ def minimality(plan: Plan) -> str:
     return f"a gap of {plan.fleet_size - plan.lower_bound:,} to the lower bound of {plan.lower_bound:,}"
 
 
+def least_driving(plan: Plan) -> str:
+    least_m, share = plan.least_travel_m_per_day, plan.least_travel_m_per_day / max(plan.travel_m_per_day, 1e-9)
+    least = f"{least_m // 100 / 10:,.1f} km" if least_m >= 1000 else f"{int(least_m)} m"
+    return f"no fleet of {plan.fleet_size:,} can drive less than {least} a day, which is {share:.0%} of this plan's"
+
+
 def thinnest_margin(plan: Plan, verdict: Verdict) -> str:
     if verdict.lowest_sensor is None or verdict.lowest_energy_j is None:
         return "there are no sensors"

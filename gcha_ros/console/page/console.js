@@ -93,7 +93,7 @@ function showField() {
   if (i < 0) return;
   const percent = (joules) => `${Math.round(100 * joules / field.sensors.capacity_j[i])}%`;
   const reading = sensors.reading_j[i] < 0 ? "No reading has come." : `It read ${percent(sensors.reading_j[i])}, ${span(sensors.reading_age_s[i])} ago.`;
-  const visit = sensors.next_visit_in_s[i] < 0 ? "No visit is planned." : `The next visit is in ${span(sensors.next_visit_in_s[i])}.`;
+  const visit = sensors.next_visit_in_s[i] < 0 ? "No visit is planned." : !sensors.next_visit_in_s[i] ? "Its visit is now." : `The next visit is in ${span(sensors.next_visit_in_s[i])}.`;
   setText(byId("sensor-name"), chosen);
   setText(byId("about"), sensors.paused[i] ? "is paused." : `holds about ${percent(sensors.energy_j[i])}, which lasts ${span(sensors.empty_in_s[i])}. ${reading} ${visit}`);
   setText(byId("pause-sensor"), sensors.paused[i] ? "It is back" : "Away for repair");

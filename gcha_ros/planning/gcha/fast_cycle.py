@@ -9,13 +9,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import depth_first_order
 
 from gcha_ros.arrays import Floats, Ints
 from gcha_ros.ground.spanning import spanning_edges
 from gcha_ros.ground.travel import Travel
+from gcha_ros.planning.compiler import allocating, compiled
 
 _NEIGHBOURS = 10
 _GAIN_M = 1e-7
@@ -23,7 +23,7 @@ _GAIN_M = 1e-7
 
 def fast_cycle(travel: Travel, places: Ints) -> Ints:
     """Positions in `places`, in cycle order. Needs at least three distinct places."""
-    position = np.zeros(travel.station + 1, dtype=np.int64)
+    position = np.zeros(len(travel.points), dtype=np.int64)
     position[places] = np.arange(len(places))
     edges = position[spanning_edges(travel, places)]
     tree = coo_matrix((np.ones(len(edges)), tuple(edges.T)), shape=(len(places),) * 2)
@@ -33,7 +33,7 @@ def fast_cycle(travel: Travel, places: Ints) -> Ints:
     return cycle
 
 
-@njit(cache=True, nogil=True)
+@allocating
 def _improve(cycle: Ints, xy: Floats, table: Floats, near: Ints) -> None:
     count = len(cycle)
     at = np.empty(count, dtype=np.int64)
@@ -56,7 +56,7 @@ def _improve(cycle: Ints, xy: Floats, table: Floats, near: Ints) -> None:
                     if c == b or d == a:
                         continue
                     if gap(a, b) + gap(c, d) - gap(a, c) - gap(b, d) > _GAIN_M:
-                        _exchange(cycle, at, a, b, c, d)
+                        exchange(cycle, at, a, b, c, d)
                         improved = True
                         continue
                     before = step(a, -way)
@@ -67,15 +67,15 @@ def _improve(cycle: Ints, xy: Floats, table: Floats, near: Ints) -> None:
                             break
                         saved = gap(before, a) + gap(end, after) - gap(before, after)
                         if saved + gap(c, d) - gap(c, a) - gap(end, d) > _GAIN_M:
-                            _exchange(cycle, at, before, a, c, d)
-                            _exchange(cycle, at, before, c, after, end)
-                            _exchange(cycle, at, c, end, a, d)
+                            exchange(cycle, at, before, a, c, d)
+                            exchange(cycle, at, before, c, after, end)
+                            exchange(cycle, at, c, end, a, d)
                             improved = True
                             break
 
 
-@njit(cache=True, nogil=True)
-def _exchange(cycle: Ints, at: Ints, a: int, b: int, c: int, d: int) -> None:
+@compiled
+def exchange(cycle: Ints, at: Ints, a: int, b: int, c: int, d: int) -> None:
     """Replace the edges a-b and c-d with a-c and b-d, by reversing the shorter side."""
     count = len(cycle)
     first, last = (at[b], at[c]) if cycle[(at[a] + 1) % count] == b else (at[a], at[d])

@@ -6,16 +6,19 @@ import heapq
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from threading import Event
 
 import numpy as np
 
 from gcha_ros.arrays import Floats, Ints
 from gcha_ros.ground.travel import nearest_points
 from gcha_ros.model import trips as model_trips
+from gcha_ros.model.plan import DAY_S
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning.gcha.assignment import Assignment
 from gcha_ros.planning.plus import moves
-from gcha_ros.planning.plus.frames import Layout
+from gcha_ros.planning.plus.frames import Layout, tour_from
+from gcha_ros.planning.plus.polish import polished
 from gcha_ros.planning.service import lone_period_s
 
 _NEAR_IN_PLACE = 8
@@ -23,6 +26,13 @@ _NEAR_IN_NEED = 16
 # The search keeps this far inside every limit, so that rounding cannot take a plan past one.
 _INSIDE = 1 - 1e-9
 _BALANCE = 0.5
+# Annealing alone finds the best order of fewer stops.
+_POLISHED_FROM = 30
+# In full trips. A longer frame is cut in two or three, since its multiples would lie far apart.
+_ROOMY_FRAME = 5
+
+_THIRDS_UP_TO_SENSORS = 2_000
+_MOVES_AT_ONCE = 50_000
 
 
 class Problem:
@@ -30,7 +40,10 @@ class Problem:
 
     def __init__(self, scenario: Scenario, sensors: Sequence[int], opening_s: float = 0.0) -> None:
         charger, travel = scenario.charger, scenario.travel
-        self.charger, self.factor, self.opening_s = charger, travel.factor, opening_s
+        self.charger, self.factor, self.opening_s, self.one_way = charger, travel.factor, opening_s, travel.one_way
+        # Multiples of three make a timetable longer, and gain little in a dense field.
+        self.frames = moves.BINARY_FRAMES if opening_s or len(sensors) > _THIRDS_UP_TO_SENSORS else moves.FRAMES
+        self.travel = travel
         self.indices = np.array(sensors, dtype=np.int64)
         places = np.append(self.indices, travel.station)
         self.table = travel.table_of(places)
@@ -46,6 +59,7 @@ class Problem:
         for name, values in (("share", self.share), ("limit", self.limit_s), ("home", self.home_m)):
             self.sensors[name][:-1] = values
         self.sensors["back"][:-1] = travel.back_m[self.indices]
+        self.has_one_period = bool(self.limit_s.max() < 2 * self.limit_s.min())
         self.by_need = np.argsort(self.limit_s, kind="stable")
         self.near = self._neighbours(travel.nearest(self.indices, _NEAR_IN_PLACE), travel.xy[self.indices])
         frequency = 1 / self.limit_s
@@ -99,11 +113,13 @@ class Search:
         rules["move"], rules["power"] = model_trips.driving_j_per_m(charger), model_trips.charging_w(charger)
         rules["berth"], rules["battery"] = charger.idle_w * model_trips.docking_s(charger), charger.usable_j
         rules["factor"], rules["fleet"], rules["penalty"] = problem.factor, fleet, 1.0
-        rules["random"] = self._random.integers(1 << 62)
+        rules["frames"], rules["one_way"] = problem.frames, problem.one_way
+        rules["shorter"] = np.maximum.accumulate([k * (k and problem.frames % k == 0) for k in range(moves.FRAMES + 1)])
+        rules["random"] = self._random.integers(1, 0x7FFFFFFF)
         if start:
             self._start_from(start)
         else:
-            self._choose_base_periods(fill)
+            self._choose_base_periods(fill, halved=seed[-1] == 1)
         self._run(problem.by_need[: 0 if start else None], 0.0)
 
     def _start_from(self, start: Sequence[Assignment]) -> None:
@@ -120,7 +136,7 @@ class Search:
     def fleet(self) -> int:
         return len(self._chargers)
 
-    def _choose_base_periods(self, fill: float) -> None:
+    def _choose_base_periods(self, fill: float, halved: bool) -> None:
         """Deal the sensors, hungriest first, into bands of equal load. A band's first sensor sets its period."""
         problem = self.problem
         room = fill * problem.share.sum() / self.fleet
@@ -136,11 +152,15 @@ class Search:
             bands.append(band)
         self._sensors["band"][problem.by_need] = bands
         bases_s += [bases_s[0]] * (self.fleet - len(bases_s))
+        if halved and problem.frames == moves.FRAMES and not problem.has_one_period:
+            charging_s = problem.charger.usable_j / model_trips.charging_w(problem.charger)
+            roomy_s = _ROOMY_FRAME * charging_s * model_trips.stretch(problem.charger).charging
+            bases_s = [base_s / min(math.ceil(base_s / roomy_s), 3) for base_s in bases_s]
         self._chargers["base"] = np.minimum(bases_s, problem.opening_s or math.inf)
 
     def add_chargers(self, count: int) -> None:
         """New chargers take the base periods of the most overloaded ones, whose trips can then move over."""
-        worst = np.argsort(-self._chargers["peak"] / self._chargers["base"], kind="stable")
+        worst = np.argsort(-self._loads().max(axis=1), kind="stable")
         added = np.zeros(count, dtype=moves.CHARGER)
         added["base"] = self._chargers["base"][np.resize(worst, count)]
         self._chargers = np.concatenate([self._chargers, added])
@@ -163,27 +183,62 @@ class Search:
         self.insist()
         self._run(out, 0.0)
 
-    def advance(self, moves_to_try: int, heat: float) -> None:
+    def advance(self, moves_to_try: int, heat: float, stop: Event) -> None:
         """Search at one temperature, then make overload dearer if there is any, and cheaper if not."""
-        seeds = np.searchsorted(self.problem.attention, self._random.random(moves_to_try) * (1 - 1e-9))
-        strained = self._strained_sensors()
-        if len(strained):
-            seeds[::4] = self._random.choice(strained, len(seeds[::4]))
-        self._run(seeds, heat)
+        for done in range(0, moves_to_try, _MOVES_AT_ONCE):
+            drawn = self._random.random(min(moves_to_try - done, _MOVES_AT_ONCE))
+            seeds, strained = np.searchsorted(self.problem.attention, drawn * (1 - 1e-9)), self._strained_sensors()
+            if len(strained):
+                seeds[::4] = self._random.choice(strained, len(seeds[::4]))
+            self._run(seeds, heat)
+            if stop.is_set():
+                break
         penalty = float(self._rules["penalty"][0]) * (1.6 if self.gauge.overload else 0.6)
         self._rules["penalty"] = min(max(penalty, 0.02), 1e3)
+
+    def polish(self, kicks_a_stop: float, stop: Event) -> None:
+        """Shorten each long trip by itself."""
+        problem, sizes = self.problem, self._trips["size"]
+        if not len(long := np.flatnonzero(sizes >= _POLISHED_FROM)):
+            return
+        moves.join_trips(
+            self._sensors, self._trips, self._chargers, problem.table, self._rules, long, np.flatnonzero(sizes)
+        )
+        after = self._sensors["after"].tolist()
+        for t in np.flatnonzero(self._trips["size"] >= _POLISHED_FROM).tolist():
+            stops = np.array(tour_from(after, int(self._trips["first"][t])))
+            places = np.append(problem.indices[stops], problem.travel.station)
+            order, _ = polished(problem.travel, places, round(kicks_a_stop * len(stops)), self._random, stop)
+            moves.reorder(self._sensors, self._trips, problem.table, self._rules, t, stops[order])
+        self._run(np.zeros(0, dtype=np.int64), 0.0)
+
+    @property
+    def is_one_tour(self) -> bool:
+        """If no sensor could do with fewer visits, nothing is then left to choose but the order."""
+        return (
+            int(self._trips["size"].max()) == len(self.problem.indices) >= _POLISHED_FROM
+            and self.problem.has_one_period
+        )
+
+    @property
+    def best_m_per_day(self) -> float:
+        return DAY_S * float((self.best.trips["length"] / self.best.trips["period"]).sum()) if self.best else math.inf
 
     def insist(self) -> None:
         """From here on, ending any overload is worth a lot of driving."""
         self._rules["penalty"] = max(float(self._rules["penalty"][0]), 10.0)
 
+    def _loads(self) -> Floats:
+        """Of each frame, as shares of its length."""
+        chargers = self._chargers
+        return (chargers["load"][:, : self.problem.frames] + chargers["floor"][:, None]) / chargers["base"][:, None]
+
     def _strained_sensors(self) -> Ints:
-        over = self._chargers["load"] > self._chargers["base"][:, None]
-        counted = np.hstack([np.zeros((self.fleet, 1), dtype=int), over.cumsum(axis=1)])
-        seated = self._trips[self._sensors["trip"][:-1]]
-        width = moves.FRAMES >> seated["level"]
-        start = seated["block"] * width
-        return np.flatnonzero(counted[seated["charger"], start + width] > counted[seated["charger"], start])
+        if not self.gauge.overload:
+            return np.zeros(0, dtype=np.int64)
+        frames, trips = np.arange(self.problem.frames), self._trips[: self._sensors["trip"].max() + 1]
+        runs = frames % np.maximum(trips["every"], 1)[:, None] == trips["offset"][:, None]
+        return np.flatnonzero(((self._loads() > 1)[trips["charger"]] & runs).any(axis=1)[self._sensors["trip"][:-1]])
 
     def _run(self, seeds: Ints, heat: float) -> None:
         problem, chargers = self.problem, self._chargers
@@ -195,7 +250,7 @@ class Search:
         bands[chargers["base"][bands] > problem.limit_s] = chargers["base"].argmin()
         trips = self._trips[self._trips["size"] > 0]
         driving = float((trips["length"] / trips["period"]).sum()) / float(self._rules["speed"][0])
-        overload = np.maximum(chargers["load"] / chargers["base"][:, None] - 1, 0).mean(axis=1).sum()
+        overload = np.maximum(self._loads() - 1, 0).mean(axis=1).sum()
         self.gauge = Gauge(driving, float(chargers["busy"].sum()), float(overload))
         self._rules["balance"] = _BALANCE * max(driving, 1e-9) / self.fleet
         if not overload:
@@ -207,5 +262,10 @@ class Search:
             )
             if self.best is None or score < self.best.score:
                 self.best = Layout(
-                    score, problem.indices, self._sensors["after"].copy(), trips, chargers["base"].copy()
+                    score,
+                    problem.indices,
+                    self._sensors["after"].copy(),
+                    trips,
+                    chargers["base"].copy(),
+                    bool(problem.opening_s),
                 )

@@ -184,10 +184,11 @@ def test_a_message_brings_a_rescue_trip(ros, broker):
     held = [trip for heard in statuses for status in ros.until(lambda heard=heard: heard)[-1:] for trip in status.trips]
     last = held[0].sensor_ids[-1] if held else "s2"
     level = iter(range(600, 0, -1))
-    ros.node.create_timer(
+    timer = ros.node.create_timer(
         0.3, lambda: broker.publish((f"zigbee2mqtt/{last.upper()}", {"battery": 1 + next(level) / 1e4}))
     )
     ros.until(lambda: ros.health("plan")["rescue_trips"] != "0")
+    timer.cancel()
     ros.until(
         lambda: any(trip.sensor_ids == [last] for heard in statuses for status in heard[-1:] for trip in status.trips)
     )
