@@ -23,10 +23,11 @@ setup:
 lint:
 	$(RUN) ruff check . && ruff format --check . && mypy && lint-imports --no-cache
 
-# Installs from a wheel and from a git URL into new environments, and uses them. Takes some minutes.
+# Installs from a wheel, from a git URL, and with colcon on the packages of Ubuntu 22.04 and 24.04. Takes most of an hour.
 install-check:
 	@$(SETUP) --tests
 	$(RUN) python tools/check_install.py
+	$(RUN) python tools/check_workspace.py
 
 clean:
 	rm -rf $(VENV) out

@@ -1,3 +1,4 @@
+import sys
 from glob import glob
 from pathlib import Path
 
@@ -5,6 +6,8 @@ from setuptools import find_packages, setup
 
 HERE = Path(__file__).resolve().parent
 SHARE = "share/gcha_ros"
+# Under colcon rosdep gives the dependencies, and an executable would not start if it lacked one that is listed here.
+UNDER_PIP = "setuptools.build_meta" in sys.modules
 NODES = (
     "planner_node",
     "mock_charger_node",
@@ -58,7 +61,8 @@ setup(
         "PyYAML>=5.4",
         "scipy>=1.8",
         "tqdm>=4.57",
-    ],
+    ]
+    * UNDER_PIP,
     extras_require={
         "lkh": ["elkai==2.0.1"],
         "ros": listed("kilted.txt"),

@@ -1,7 +1,7 @@
 """gcha-plus beside PyVRP on TSPLIB and CVRPLIB files, at equal wall time and on two cores each.
 
-With equal lifetimes, planning is exactly TSP or CVRP. PyVRP is not a dependency: pip install pyvrp. The best known length
-is read from a .sol file beside an instance, or from a file "solutions" there with lines such as "pr1002 : 259045".
+With equal lifetimes, planning is exactly TSP or CVRP. PyVRP is not a dependency: pip install pyvrp. The best known
+length is read from a .sol file beside an instance, or from a file "solutions" there with lines like "pr1002 : 259045".
 Lengths are counted as those libraries do, with each leg rounded.
 """
 

@@ -29,9 +29,12 @@ def load(
     config: str | PathLike[str] | None = None,
     settings: Mapping[str, object] | None = None,
     columns: Mapping[str, str] | None = None,
+    positions: str | None = None,
+    volts: float | None = None,
+    skip_unplaced: bool = False,
 ) -> Scenario:
-    """Read any file that `gcha plan` reads. The keywords are its --config, --set and --column."""
-    hints = Hints(columns or {})
+    """Read any file that `gcha plan` reads. The keywords are its flags: `settings` is --set, and `columns` --column."""
+    hints = Hints(columns or {}, positions=positions, volts=volts, skip_unplaced=skip_unplaced)
     return files.Input(Path(path), Path(config) if config else None, settings or {}, hints).scenario()
 
 

@@ -16,7 +16,16 @@ from gcha_ros.launching.arguments import ARGUMENTS, fleet_from_arguments
 
 def fleet(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
-    return [
+    specs = fleet_from_arguments(given)
+    rviz = Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=LaunchConfiguration("namespace"),
+        arguments=["-d", str(Path(get_package_share_directory("gcha_ros"), "config", "fleet.rviz"))],
+        additional_env=specs[0].environment,
+        condition=IfCondition(LaunchConfiguration("rviz")),
+    )
+    nodes = [
         Node(
             package="gcha_ros",
             executable=spec.executable,
@@ -28,8 +37,9 @@ def fleet(context: LaunchContext) -> list[Node]:
             respawn_delay=1.0,
             on_exit=Shutdown() if spec.executable == "world_node" else None,
         )
-        for spec in fleet_from_arguments(given)
+        for spec in specs
     ]
+    return [*nodes, rviz]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -38,15 +48,8 @@ def generate_launch_description() -> LaunchDescription:
         "params_file": ("", "More parameters for the planner and the world."),
         "rviz": ("false", "Show the field in RViz."),
     }
-    rviz = Node(
-        package="rviz2",
-        executable="rviz2",
-        namespace=LaunchConfiguration("namespace"),
-        arguments=["-d", str(Path(get_package_share_directory("gcha_ros"), "config", "fleet.rviz"))],
-        condition=IfCondition(LaunchConfiguration("rviz")),
-    )
     arguments = [
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, (default, text) in (ARGUMENTS | own).items()
     ]
-    return LaunchDescription([*arguments, OpaqueFunction(function=fleet), rviz])
+    return LaunchDescription([*arguments, OpaqueFunction(function=fleet)])

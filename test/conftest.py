@@ -1,4 +1,7 @@
 import os
+import sys
+from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -6,6 +9,9 @@ from hypothesis import HealthCheck, settings
 from gcha_ros.cli.main import main
 from gcha_ros.launching.workspace import has_package, has_ros
 
+# pytest 6, as on Ubuntu 22.04, has no setting for this.
+sys.path.insert(0, str(Path(__file__).parent))
+os.environ["ROS_LOCALHOST_ONLY"] = "1" if os.environ.get("ROS_DISTRO") == "humble" else "0"
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
 os.environ.pop("ROS_DISCOVERY_SERVER", None)
@@ -27,6 +33,12 @@ def gcha(capsys, tmp_path, monkeypatch):
         return status, "".join(capsys.readouterr())
 
     return run
+
+
+def pytest_runtest_setup(item):
+    for package in (package for mark in item.iter_markers("needs") for package in mark.args):
+        if not find_spec(package):
+            pytest.skip(f"it needs {package}, which rosdep does not give")
 
 
 def pytest_terminal_summary(terminalreporter):

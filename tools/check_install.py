@@ -21,20 +21,26 @@ _HIDDEN = ("PYTHONPATH", "LD_LIBRARY_PATH", "VIRTUAL_ENV", "AMENT_", "COLCON_", 
 
 
 class Installation:
-    def __init__(self, folder: Path, requirement: str) -> None:
+    def __init__(self, folder: Path, *requirements: str, python: str = sys.executable) -> None:
         self.folder = folder
-        self._environment = {name: value for name, value in os.environ.items() if not name.startswith(_HIDDEN)}
+        self.environment = {name: value for name, value in os.environ.items() if not name.startswith(_HIDDEN)}
         others = [part for part in os.environ["PATH"].split(os.pathsep) if not part.startswith(sys.prefix + os.sep)]
         path = os.pathsep.join(others if sys.prefix != sys.base_prefix else [os.environ["PATH"]])
-        self._environment |= {"PATH": path, "XDG_CACHE_HOME": str(folder / "cache"), "PIP_CACHE_DIR": _pip_cache()}
-        self._environment |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "19"}
-        subprocess.run([sys.executable, "-m", "venv", str(folder / "venv")], check=True)
-        self.run("pip", "install", "--quiet", requirement)
+        self.environment |= {"PATH": path, "XDG_CACHE_HOME": str(folder / "cache"), "PIP_CACHE_DIR": _pip_cache()}
+        self.environment |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "19"}
+        subprocess.run([python, "-m", "venv", str(folder / "venv")], check=True)
+        self.run("pip", "install", "--quiet", *requirements)
 
     def run(self, program: str, *arguments: str) -> str:
         print(f"{self.folder.name}: {program} {' '.join(arguments)}", flush=True)
-        command = [str(self.folder / "venv/bin" / program), *arguments]
-        done = subprocess.run(command, cwd=self.folder, env=self._environment, capture_output=True, text=True)
+        return self._output([str(self.folder / "venv/bin" / program), *arguments])
+
+    def shell(self, line: str) -> str:
+        print(f"{self.folder.name}: {line}", flush=True)
+        return self._output(["sh", "-c", line])
+
+    def _output(self, command: list[str]) -> str:
+        done = subprocess.run(command, cwd=self.folder, env=self.environment, capture_output=True, text=True)
         if done.returncode:
             sys.exit(f"failed with status {done.returncode}:\n{done.stdout}{done.stderr}")
         return done.stdout + done.stderr

@@ -79,6 +79,7 @@ def parser() -> ArgumentParser:
         "--speedup", type=float, default=0, help="simulated seconds a second (default: flat out, or 60 with a console)"
     )
     demo.add_argument("--console", type=int, metavar="PORT", help="show the fleet on a live page, such as on 8765")
+    demo.add_argument("--on-network", action="store_true", help="let other machines, and real robots, hear this fleet")
     demo.add_argument("--picture", type=Path, metavar="PNG", help="draw the tours")
 
     status = command("status", "print the live fleet")
@@ -116,7 +117,7 @@ def parser() -> ArgumentParser:
 
 
 def _input(command: ArgumentParser, optional: bool = False) -> None:
-    text = "CSV, TSV, table, xlsx, GeoJSON, TSPLIB, scenario or plan; or the word 'example'"
+    text = "CSV, TSV, table, xlsx, GeoJSON, KML, GPX, OSM, TSPLIB, scenario or plan; or the word 'example'"
     command.add_argument(
         "input", type=Path, metavar="INPUT", nargs="?" if optional else None, default="example", help=text
     )
@@ -127,6 +128,9 @@ def _input(command: ArgumentParser, optional: bool = False) -> None:
     add("--encoding", help="of a text file, such as cp1251")
     add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
     add("--sheet", metavar="NAME", help="of a workbook")
+    add("--positions", choices=("metres", "lat-lon", "lon-lat"), help="what two numbers are, where no header says so")
+    add("--volts", type=float, metavar="V", help="of the batteries, for columns in mAh or mA")
+    add("--skip-unplaced", action="store_true", help="leave out sensors that have no position, and name them")
 
 
 def _planning(command: ArgumentParser, seed: str = "of the search (default 0)") -> None:

@@ -35,11 +35,17 @@ def run(arguments: Namespace) -> int:
         typed = isinstance(arguments.speedup, float)  # the default is a whole 0
         speedup = arguments.speedup if typed or arguments.console is None else _WATCHED
         specs = describe_fleet(
-            scenario, plan, trial, speedup, Path(folder), arguments.console, print_progress=True, **files
+            scenario,
+            plan,
+            trial,
+            speedup,
+            Path(folder),
+            arguments.console,
+            arguments.on_network,
+            print_progress=True,
+            **files,
         )
-        # Unless told otherwise, a demo stays on this machine, and away from any real fleet.
         own = {
-            "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
             "ROS_DOMAIN_ID": str(secrets.choice(_DOMAINS)),
             "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{name}] {message}",
             "ROS_LOG_DIR": folder,
@@ -50,7 +56,10 @@ def run(arguments: Namespace) -> int:
         where = (
             f"ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']} gcha status{f' --namespace {namespace}' * bool(namespace)}"
         )
-        print(f"starting {len(specs)} ROS 2 nodes; to watch them: {where}", flush=True)
+        nodes = len(trial.charger_names(plan)) + sum(not spec.namespace for spec in specs)
+        if os.environ.get("ROS_DISTRO") == "humble" and not arguments.on_network:
+            where = f"ROS_LOCALHOST_ONLY=1 {where}"
+        print(f"starting {nodes} ROS 2 nodes; to watch them: {where}", flush=True)
         with progress_bar() as progress, Fleet(specs, environment, namespace) as fleet:
             fleet.follow(lambda day: progress(f"day {day:.1f} of {trial.days:g}", day / trial.days))
         summary = load_summary(summary_file)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import fields
 from pathlib import Path
 
 from gcha_ros.errors import InputError
@@ -27,7 +28,7 @@ def read_input(arguments: Namespace, *outputs: Path | None) -> tuple[Scenario, P
         taken[path.resolve()] = "another output"
     settings = dict(split_pair(pair, "--set") for pair in arguments.set)
     columns = dict(split_pair(pair, "--column") for pair in arguments.column)
-    hints = Hints(columns, arguments.encoding, arguments.decimal, arguments.sheet)
+    hints = Hints(columns, *(getattr(arguments, field.name) for field in fields(Hints)[1:]))
     loaded = Input(arguments.input, arguments.config, settings, hints).load()
     scenario, plan = (loaded.scenario, loaded) if isinstance(loaded, Plan) else (loaded, None)
     for notice in scenario.notices:

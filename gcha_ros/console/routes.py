@@ -17,10 +17,10 @@ from gcha_ros.console.guard import answer, guard
 from gcha_ros.console.history import FILTERS, Entry
 from gcha_ros.console.metrics import metrics_text
 from gcha_ros.console.state import Console
-from gcha_ros.dispatch.estimate.calendar import SIMULATED_BELOW_S
 from gcha_ros.errors import InputError
 from gcha_ros.formats import values
 from gcha_ros.formats.exports import inert
+from gcha_ros.protocol.timeline import SIMULATED_BELOW_S
 
 Call = Callable[[str, str, bool], Awaitable[tuple[bool, str]]]
 """Calls one of the planner's services, with a name and a flag."""

@@ -9,21 +9,36 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from gcha_ros.errors import InputError, some
+from gcha_ros.formats import languages
 from gcha_ros.formats.values import suggestion
 
 PERCENT = "%"
+IN_DEGREES = "it is in degrees; add --column longitude=NAME --column latitude=NAME"
 _LENGTH = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
 _ANGLE = {"degrees": 1.0}
 _POWER = {"W": 1.0, "mW": 1e-3, "uW": 1e-6, "kW": 1e3, "J/s": 1.0, "Wh/day": 1 / 24, "J/day": 1 / 86_400}
 _ENERGY = {"J": 1.0, "kJ": 1e3, "Wh": 3600.0, "mWh": 3.6, "kWh": 3.6e6}
+# These need the volts too.
+_CURRENT, _CHARGE = {"A": 1.0, "mA": 1e-3, "uA": 1e-6}, {"Ah": 3600.0, "mAh": 3.6}
+WITH_VOLTS = frozenset(_CURRENT | _CHARGE)
+_POWER, _ENERGY = _POWER | _CURRENT, _ENERGY | _CHARGE
 _RATE = {"bps": 1.0, "kbps": 1e3, "Mbps": 1e6, "bytes/s": 8.0, "kbytes/s": 8e3}
 _SPELLINGS = {
-    "m": "meter meters metre metres",
+    "m": "meter meters metre metres 米 м",
     "ft": "feet",
-    "degrees": "deg degree ° dd wgs84",
+    "degrees": "deg degree ° º dd dms wgs84 grad grados degrés 度 decimaldegrees "
+    + " ".join(
+        f"{name}{gap}{side}"
+        for name in ("degrees", "degree", "deg", "°")
+        for gap in ("_", "")
+        for side in ("north", "east", "n", "e")
+    ),
     "W": "watt watts",
     "mW": "milliwatt milliwatts",
     "uW": "μw",
+    "uA": "μa",
+    "A": "amp amps",
+    "V": "volt volts",
     "J": "joule joules",
     "bps": "b/s bit/s",
     "kbps": "kb/s kbit/s",
@@ -34,8 +49,8 @@ _BYTES = {"Bps": "bytes/s", "B/s": "bytes/s", "kBps": "kbytes/s", "kB/s": "kbyte
 
 # Each key's units, the first being the key's own, and its usual names. Among ids, earlier names are preferred.
 _KINDS: dict[str, tuple[Mapping[str, float], str]] = {
-    "id": ({}, "id sensorid nodeid moteid deviceid siteid locationid mac deveui serial serialnumber sensor node mote "
-               "device name sensorname nodename sitename label"),
+    "id": ({}, "id sensorid nodeid moteid deviceid siteid locationid mac deveui serial serialnumber "
+               "fullid osmid sensor node mote device name sensorname nodename sitename label"),
     "x": (_LENGTH, "x xlocation xloc xcoord xcoordinate xpos xposition posx positionx coordx easting east"),
     "y": (_LENGTH, "y ylocation yloc ycoord ycoordinate ypos yposition posy positiony coordy northing north"),
     "latitude": (_ANGLE, "latitude lat"),
@@ -48,6 +63,7 @@ _KINDS: dict[str, tuple[Mapping[str, float], str]] = {
     "reserve_j": (_ENERGY | {PERCENT: 0.01}, "reserve batteryreserve"),
     "energy_j": (_ENERGY | {PERCENT: 0.01}, "energy charge soc stateofcharge batterylevel initialenergy "
                                             "remainingenergy residualenergy battery"),
+    "voltage_v": ({"V": 1.0, "mV": 1e-3}, "voltage volts nominalvoltage batteryvoltage supplyvoltage vbat"),
     "priority": ({}, "priority"),
     "coil_share": ({"share": 1.0, PERCENT: 0.01}, "coilshare"),
     "voltage_curve": ({}, "voltagecurve"),
@@ -57,7 +73,17 @@ _KINDS: dict[str, tuple[Mapping[str, float], str]] = {
 }  # fmt: skip
 KEYS = tuple(_KINDS)
 TEXT_KEYS = ("id", "voltage_curve")
-_NAMES = {name: key for key, (_, names) in _KINDS.items() for name in names.split()}
+
+
+def _squashed(name: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name).casefold().replace("ı", "i"))
+
+
+_IN_ENGLISH = {name: key for key, (_, names) in _KINDS.items() for name in names.split()}
+_CURRENTS = [*map(_squashed, f"current currentdraw averagecurrent avgcurrent {languages.CURRENTS}".split())]
+_NAMES = _IN_ENGLISH | {_squashed(name): key for key, names in languages.NAMES.items() for name in names.split()}
+_NAMES |= dict.fromkeys(_CURRENTS, "consumption_w")
+_RANKS = {name: rank for rank, name in enumerate(_NAMES)}
 _UNITS = {unit.lower(): unit for units, _ in _KINDS.values() for unit in units} | {
     spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()
 }
@@ -80,6 +106,8 @@ class Column:
         units = _KINDS[self.key][0]
         if unit is None:
             return 1.0
+        if unit == "degrees" and self.key in ("x", "y"):
+            raise InputError(IN_DEGREES)
         if unit not in units:
             cure = f"use one of {', '.join(units)}" if units else "it takes no unit"
             raise InputError(f"unknown unit {unit!r} for {self.key}; {cure}, or ignore it with --column {self.key}=")
@@ -101,10 +129,6 @@ def is_unit(text: str) -> bool:
     return unit_named(text.strip("()[] ")) in _UNITS.values()
 
 
-def _squashed(name: str) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).lower())
-
-
 def _split(header: str) -> tuple[str, str | None]:
     """A header's name, squashed, and its unit."""
     header = unicodedata.normalize("NFKC", header[:200]).strip()
@@ -117,7 +141,7 @@ def _split(header: str) -> tuple[str, str | None]:
     for cut in range(len(header) - 1, 0, -1):
         name, tail = _squashed(re.sub(r"[ _]in[ _]$", "", header[:cut])), header[cut:]
         separated = header[cut - 1] in " _-/.,"
-        known = unit_named(tail) in _UNITS.values()
+        known = unit_named(tail) in (_UNITS.values() if separated or name not in _NAMES else _KINDS[_NAMES[name]][0])
         if name in _NAMES and _KINDS[_NAMES[name]][0] and tail[0].isalpha():
             if known or (separated and len(tail) <= 4 and _squashed(tail) not in ("id", "type", "min", "max", "err")):
                 return name, unit_named(tail)
@@ -125,6 +149,12 @@ def _split(header: str) -> tuple[str, str | None]:
     if words and unit_named(words[2]) in _UNITS.values():
         return _squashed(words[1]), unit_named(words[2])
     return _squashed(header), None
+
+
+def key_named(header: str) -> tuple[str | None, bool]:
+    """The key that a header usually means, and whether it gives a unit."""
+    name, unit = _split(header)
+    return _NAMES.get(name), unit is not None
 
 
 def is_header(cells: Sequence[str], chosen: Mapping[str, str]) -> bool:
@@ -144,10 +174,16 @@ def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool
         if not positions or columns.keys() & set(other):
             closed |= set(pair)
     free = [i for i in range(len(headers)) if i not in {column.position for column in columns.values()}]
-    for key, (_, names) in _KINDS.items():
+    named = {_NAMES.get(parts[i][0]) for i in free} | columns.keys()
+    for pair, other in (_PAIRS, _PAIRS[::-1]):
+        closed |= set(pair) if named >= set(other) and not named >= set(pair) else set()
+    for key in _KINDS:
         found = [i for i in free if _NAMES.get(parts[i][0]) == key and key not in closed]
+        # A current counts only with its unit, and where no power is given.
+        found = [i for i in found if parts[i][0] not in _CURRENTS] or [i for i in found if parts[i][1]]
+        found = found[: 1 if key == "voltage_v" and not any(c.unit in WITH_VOLTS for c in columns.values()) else None]
         if key == "id" and key not in closed:
-            found.sort(key=lambda i: names.split().index(parts[i][0]))
+            found.sort(key=lambda i: _RANKS[parts[i][0]])
             found = [i for i in found if parts[i][0] == parts[found[0]][0]]
             found = found or [i for i in free if re.search(r"[ _-]id$", headers[i], re.IGNORECASE)][:1]
         if len(found) > 1:
@@ -161,10 +197,10 @@ def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool
             f"--column x={columns['x'].header} or --column latitude={columns['latitude'].header}"
         )
     for i in free:
-        close = difflib.get_close_matches(parts[i][0], [name for name in _NAMES if len(name) > 6], 1, 0.85)
+        close = difflib.get_close_matches(parts[i][0], [name for name in _IN_ENGLISH if len(name) > 6], 1, 0.85)
         key = _NAMES[close[0]] if close else "id"
         if (
-            key not in ("id", "x", "y", "latitude", "longitude")
+            key not in ("id", "x", "y", "latitude", "longitude", "voltage_v")
             and key not in columns
             and key not in closed
             and parts[i][0] not in _NAMES
@@ -173,7 +209,7 @@ def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool
                 f"column {headers[i]!r} is unknown; did you mean {key!r}? "
                 f"Use it with --column '{key}={headers[i]}', or ignore it with --column {key}="
             )
-    for column in columns.values():
+    for column in (column for column in columns.values() if column.key != "voltage_v"):
         try:
             column.factor(column.unit)
         except InputError as error:

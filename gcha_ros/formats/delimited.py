@@ -9,8 +9,9 @@ from itertools import islice
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import require_few_lines
+from gcha_ros.formats.rows import TITLE_ROWS, Row, tidy_rows
 from gcha_ros.formats.source import Hints, Source
-from gcha_ros.formats.table import TITLE_ROWS, Row, bare_rows_at, header_at, read_table, tidy_rows
+from gcha_ros.formats.table import bare_rows_at, header_row, read_table, unknown_header_at
 from gcha_ros.limits import MAX_COLUMNS
 
 _WHITESPACE = " "
@@ -36,14 +37,26 @@ def find_separator(text: str, hints: Hints) -> str | None:
             heads[separator] = list(islice(tidy_rows(_rows(text, separator, strict=False)), TITLE_ROWS))
         except csv.Error:
             continue
-    with_header = {separator: at for separator, head in heads.items() if (at := header_at(head, hints)) is not None}
-    if with_header:
-        # A title may read like a header under another separator; the real header is the later line.
-        return max(with_header, key=lambda separator: int(heads[separator][with_header[separator]].where.split()[1]))
+    headers = {separator: row for separator, head in heads.items() if (row := header_row(head, hints))}
+
+    def fit(separator: str) -> tuple[bool, int]:
+        """A title may read like a header under another separator. The real one is later, and over rows like itself."""
+        line = _line_of(headers[separator])
+        return any(len(row.cells) > 1 for row in heads[separator] if _line_of(row) > line), line
+
+    if headers:
+        return max(headers, key=fit)
+    for separator in ("\t", ";", "|", ",", _WHITESPACE):
+        if unknown_header_at(heads.get(separator, [])) is not None:
+            return separator
     for separator in ("\t", ";", "|", _WHITESPACE, ","):
         if bare_rows_at(heads.get(separator, [])) is not None:
             return separator
     return None
+
+
+def _line_of(row: Row) -> int:
+    return int(row.where.split()[1])
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -56,6 +69,7 @@ def _lines(text: str) -> Iterator[str]:
 def _rows(text: str, separator: str, strict: bool = True) -> Iterator[Row]:
     if separator == _WHITESPACE:
         for number, line in enumerate(_lines(text), 1):
+            line = re.sub("[,;]", " ", line) if line.startswith("#") else line
             yield Row(f"row {number}", [quoted or word for quoted, word in _WORD.findall(line)][: MAX_COLUMNS + 1])
         return
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)

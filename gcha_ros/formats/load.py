@@ -9,10 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from gcha_ros.errors import InputError
+from gcha_ros.formats.archives import is_archive, kml_within
 from gcha_ros.formats.delimited import find_separator, read_delimited
 from gcha_ros.formats.document import parse_json, parse_yaml
 from gcha_ros.formats.files import blaming, decode, read_bytes
 from gcha_ros.formats.geojson import is_geojson, read_points
+from gcha_ros.formats.geoxml import is_xml, read_xml, text_of
+from gcha_ros.formats.osm import from_elements, is_overpass
 from gcha_ros.formats.plan_file import is_plan, read_plan
 from gcha_ros.formats.scenario_reader import TOP_KEYS, read_scenario, section
 from gcha_ros.formats.settings import anchored, overlaid, setting
@@ -56,6 +59,7 @@ class Input:
             source.data = anchored(source.data, path.parent)
             for layer in layers:
                 source.data = overlaid(source.data, layer)
+            source.skip_unplaced = self.hints.skip_unplaced
             scenario = read_scenario(source)
         idle = dict.fromkeys(key for layer in layers for key in section(layer, "sensor_defaults"))
         notices = [
@@ -113,21 +117,26 @@ def _parse(text: str, path: Path) -> Any:
 
 def _read(path: Path, hints: Hints) -> Source:
     content = read_bytes(path)
-    if content.startswith(b"PK\x03\x04"):
-        return read_workbook(content, hints)
+    if is_archive(content):
+        if (kml := kml_within(content)) is None:
+            return read_workbook(content, hints)
+        content = kml
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old .xls workbook, or one with a password; save it as xlsx or CSV")
     notices: list[str] = []
-    text = decode(content, hints.encoding, notices)
+    text = text_of(content, hints.encoding, notices)
     del content
     if not text or text.isspace():
         raise InputError("it is empty")
     head = text[:10_000]
     looks_like_document = head.lstrip().startswith(("{", "[")) or _SCENARIO_KEY.search(head)
-    if is_tsplib(text):
+    if is_xml(text):
+        source = read_points(read_xml(text), hints)
+    elif is_tsplib(text):
         source = read_tsplib(text, hints)
     elif (looks_like_document or path.suffix.lower() in _DOCUMENT_SUFFIXES) and not _is_titled_table(head, path, hints):
         data = _parse(text, path)
+        data = from_elements(data["elements"]) if is_overpass(data) else data
         if is_geojson(data):
             source = read_points(data, hints)
         elif hints.columns:

@@ -8,14 +8,15 @@ from typing import Any
 
 from gcha_ros.errors import InputError, some
 from gcha_ros.formats import values
+from gcha_ros.formats.cells import Share
 from gcha_ros.formats.document import parse_yaml
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.maps import FLOOR_KEYS, read_floor
+from gcha_ros.formats.placing import doubts, placed
 from gcha_ros.formats.positions import POSITION_KEYS, geographic, middle, position, read_origin
 from gcha_ros.formats.road_file import read_roads, with_road_notice
 from gcha_ros.formats.site import CHARGER_KEYS, HOURS_KEYS, read_charger, read_hours, read_pose, read_stations
 from gcha_ros.formats.source import Source
-from gcha_ros.formats.table import Share
 from gcha_ros.ground.grid import USUAL_REACH_M, Floor
 from gcha_ros.ground.points import Origin, Point
 from gcha_ros.model.scenario import Scenario, Sensor, require_sensor_count
@@ -68,6 +69,8 @@ def read_scenario(source: Source) -> Scenario:
     require_sensor_count(len(entries))
     rows = source.rows or [f"sensor {count}" for count in range(1, len(entries) + 1)]
     entries = [values.mapping(entry, row, SENSOR_KEYS) for entry, row in zip(entries, rows, strict=True)]
+    if not {"x", "y", "latitude", "lat"} & section(data, "sensor_defaults").keys():
+        entries, rows = placed(entries, rows, source.skip_unplaced, notices)
     with blaming("origin"):
         origin = read_origin(data.get("origin"))
     if origin is None and (origin := _sensors_origin(entries, rows)):
@@ -90,7 +93,7 @@ def read_scenario(source: Source) -> Scenario:
     hours_values = section(data, "hours")
     with blaming("hours"):
         hours = read_hours(hours_values)
-    roads, floor = read_roads(data, origin), read_floor(data, notices)
+    roads, floor = read_roads(data, origin, notices), read_floor(data, notices)
     scenario = Scenario(
         sensors,
         station,
@@ -113,6 +116,8 @@ def read_scenario(source: Source) -> Scenario:
         scenario = with_radio_consumption(
             scenario, None if default_w is None else values.number(default_w, "consumption_w")
         )
+    if doubtful := doubts(scenario, not values.is_null(data.get("origin")), bool(source.rows)):
+        scenario = replace(scenario, notices=(*scenario.notices, *doubtful))
     if floor:
         scenario = _with_stand_notice(scenario, floor)
     return with_road_notice(scenario, roads.read_as) if roads.read_as else scenario

@@ -6,9 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from gcha_ros.checks import require_positive
 from gcha_ros.errors import InputError
 from gcha_ros.formats.columns import KEYS
 from gcha_ros.formats.values import suggestion
+
+POSITIONS = ("metres", "lat-lon", "lon-lat")
 
 
 @dataclass(frozen=True)
@@ -19,11 +22,18 @@ class Hints:
     encoding: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    positions: str | None = None
+    volts: float | None = None
+    skip_unplaced: bool = False
 
     def __post_init__(self) -> None:
         for key in self.columns:
             if key not in KEYS:
                 raise InputError(f"--column has no key {key!r}; {suggestion(key, KEYS)}")
+        if self.positions not in (None, *POSITIONS):
+            raise InputError(f"--positions cannot be {self.positions!r}; {suggestion(str(self.positions), POSITIONS)}")
+        if self.volts is not None:
+            require_positive("--volts", self.volts)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be . or , and not {self.decimal!r}")
 
@@ -35,3 +45,4 @@ class Source:
     data: dict[str, Any]
     rows: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    skip_unplaced: bool = False

@@ -5,14 +5,16 @@ from __future__ import annotations
 import re
 
 from gcha_ros.errors import InputError
+from gcha_ros.formats.cells import read_sensors
 from gcha_ros.formats.columns import recognise
 from gcha_ros.formats.files import require_few_lines
+from gcha_ros.formats.rows import Row
 from gcha_ros.formats.source import Hints, Source
-from gcha_ros.formats.table import Row, read_sensors
 from gcha_ros.model.scenario import require_sensor_count
 
 _SECTION = re.compile(r"^[ \t]*NODE_COORD_SECTION[ \t:]*$", re.MULTILINE | re.IGNORECASE)
 _MARK = re.compile(r"^[ \t]*(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE)", re.MULTILINE | re.IGNORECASE)
+_DEPOTS = re.compile(r"^[ \t]*DEPOT_SECTION[ \t:]*$([-\d\s]*)", re.MULTILINE | re.IGNORECASE)
 _PLANAR = ("EUC_2D", "CEIL_2D", "ATT")
 _HEADERS = ("id", "x_m", "y_m")
 
@@ -45,4 +47,24 @@ def read_tsplib(text: str, hints: Hints) -> Source:
         raise InputError(f"DIMENSION is {facts['DIMENSION']}, and {len(rows)} nodes follow; is the file cut short?")
     source = read_sensors(rows, recognise(_HEADERS, {}), _HEADERS, hints)
     source.notices[0] = "TSPLIB: every node is a sensor, and coordinates are metres"
+    if depots := _DEPOTS.search(text):
+        _make_stations(source, [name for name in depots[1].split() if name != "-1"])
     return source
+
+
+def _make_stations(source: Source, depots: list[str]) -> None:
+    nodes = {sensor["id"]: (sensor, row) for sensor, row in zip(source.data["sensors"], source.rows, strict=True)}
+    if unknown := [name for name in depots if name not in nodes]:
+        raise InputError(f"DEPOT_SECTION names node {unknown[0]}, which has no coordinates")
+    stations = [nodes[name][0] for name in dict.fromkeys(depots)]
+    if len(stations) > 1:
+        source.data["stations"] = stations
+    elif stations:
+        source.data["station"] = {axis: stations[0].get(axis) for axis in "xy"}
+    kept = [
+        (sensor, row)
+        for sensor, row in zip(source.data["sensors"], source.rows, strict=True)
+        if sensor["id"] not in depots
+    ]
+    source.data["sensors"], source.rows = [sensor for sensor, _ in kept], [row for _, row in kept]
+    source.notices[0] = "CVRPLIB: the depot is the station, coordinates are metres, and demands are not used"

@@ -12,10 +12,11 @@ from typing import Any
 
 from gcha_ros.errors import InputError, some
 from gcha_ros.formats.files import blaming
+from gcha_ros.formats.rows import TITLE_ROWS, UNSAVED_FORMULA, Cell, Row, tidy_rows
 from gcha_ros.formats.source import Hints, Source
-from gcha_ros.formats.table import TITLE_ROWS, Cell, Row, header_at, read_table, tidy_rows
+from gcha_ros.formats.table import header_row, read_table
 from gcha_ros.formats.values import suggestion
-from gcha_ros.limits import MAX_COLUMNS, MAX_SENSORS, MAX_UNPACKED_BYTES, MAX_VALUES
+from gcha_ros.limits import MAX_COLUMNS, MAX_SENSORS, MAX_VALUES
 from gcha_ros.model.scenario import require_sensor_count
 
 _SHEET_ROWS = 1_048_576
@@ -25,13 +26,17 @@ def read_workbook(content: bytes, hints: Hints) -> Source:
     import openpyxl
 
     try:
-        _require_modest(content)
+        has_formulas = _require_modest(content)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
             sheet = _choose_sheet(book, hints)
             with blaming(f"sheet {sheet.title!r}"):
-                source = read_table(_rows(sheet), hints)
+                rows = _rows(sheet)
+                if has_formulas:
+                    written = openpyxl.load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
+                    rows = _with_unsaved_formulas(sheet, written[sheet.title], book.calculation.fullCalcOnLoad)
+                source = read_table(rows, hints)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged archive or its XML raises
@@ -40,22 +45,25 @@ def read_workbook(content: bytes, hints: Hints) -> Source:
     return source
 
 
-def _require_modest(content: bytes) -> None:
-    """Counting tags is a hundred times quicker than parsing them. zipfile never reads past a declared size."""
+def _require_modest(content: bytes) -> bool:
+    """Returns whether it has formulas.
+
+    Counting tags is a hundred times quicker than parsing them. zipfile never reads past a declared size.
+    """
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 1_000_000} MB")
-        tags = 0
+        tags, has_formulas = 0, False
         for member in archive.infolist():
             rows = 0
             with archive.open(member) as file:
                 while chunk := file.read(1 << 20):
                     rows += chunk.count(b"</c></row>")
                     tags += chunk.count(b"<")
+                    has_formulas |= b"f>" in chunk
             if rows > MAX_SENSORS + TITLE_ROWS:
                 require_sensor_count(rows)
             if tags > 3 * MAX_VALUES:
                 raise InputError(f"it holds more than the limit of {MAX_VALUES:,} values")
+    return has_formulas
 
 
 def _choose_sheet(book: Any, hints: Hints) -> Any:
@@ -65,7 +73,7 @@ def _choose_sheet(book: Any, hints: Hints) -> Any:
             raise InputError(f"it has no sheet {hints.sheet!r}; {suggestion(hints.sheet, sheets)}")
         return sheets[hints.sheet]
     heads = {title: list(islice(tidy_rows(_rows(sheet)), TITLE_ROWS)) for title, sheet in sheets.items()}
-    tables = [title for title, head in heads.items() if header_at(head, hints) is not None]
+    tables = [title for title, head in heads.items() if header_row(head, hints)]
     if len(tables) > 1:
         raise InputError(
             f"sheets {some([repr(title) for title in tables])} each hold sensors; choose with --sheet NAME"
@@ -78,6 +86,20 @@ def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()
     for number, cells in enumerate(islice(sheet.iter_rows(), _SHEET_ROWS), 1):
         yield Row(f"row {number}", [_cell(cell) for cell in cells[:MAX_COLUMNS]])
+
+
+def _with_unsaved_formulas(sheet: Any, written: Any, never_calculated: bool) -> Iterator[Row]:
+    """A program that cannot calculate saves nothing for a formula, or else 0 for every one."""
+    written.reset_dimensions()
+    rows, formulas = list(_rows(sheet)), []
+    for row, values, cells in zip(rows, sheet.iter_rows(), written.iter_rows(), strict=False):
+        found = (k for k, cell in enumerate(cells[:MAX_COLUMNS]) if cell.data_type == "f")
+        formulas += [(row, k, values[k]) for k in found]
+    placeholders = never_calculated and not any(cell.value for *_, cell in formulas)
+    for row, k, cell in formulas:
+        if (cell.value is None and cell.data_type == "n") or (placeholders and cell.value == 0):
+            row.cells[k] = UNSAVED_FORMULA
+    return iter(rows)
 
 
 def _cell(cell: Any) -> Cell:

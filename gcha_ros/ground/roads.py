@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from gcha_ros.arrays import Floats
+from gcha_ros.arrays import Floats, Mask
 from gcha_ros.errors import InputError
 from gcha_ros.ground.points import Point
 from gcha_ros.limits import MAX_ROAD_POINTS, MAX_SENSORS_ON_ROADS, MAX_STATIONS
@@ -17,6 +19,8 @@ from gcha_ros.limits import MAX_ROAD_POINTS, MAX_SENSORS_ON_ROADS, MAX_STATIONS
 _JUNCTION_DECIMALS = 2
 # In m. A place this near a junction can take any of its roads, whichever way its own leads.
 _AT_THE_JUNCTION_M = 0.5
+# In m: how much further a place may go off the road, to join the main roads and not a loose piece.
+_MAIN_ROAD_WITHIN_M = 50.0
 Lines = tuple[tuple[Point, ...], ...]
 
 
@@ -39,9 +43,11 @@ class Roads:
             raise InputError(f"the roads have more than the limit of {MAX_ROAD_POINTS:,} points")
         nodes: dict[tuple[float, float], int] = {}
         edges: set[tuple[int, int]] = set()
-        for line in lines:
+        self._node_of_line: dict[int, int] = {}
+        for k, line in enumerate(lines):
             rounded = [(round(x, _JUNCTION_DECIMALS), round(y, _JUNCTION_DECIMALS)) for x, y in line]
             numbers = [nodes.setdefault(corner, len(nodes)) for corner in rounded]
+            self._node_of_line |= {k: numbers[0]} if numbers else {}
             edges.update((a, b) for a, b in pairwise(numbers) if a != b)
         if not edges:
             raise InputError("the roads hold no line with two different points")
@@ -60,15 +66,34 @@ class Roads:
             for open_ in self._towards.T
         )
         self._shortest_paths = partial(csgraph.dijkstra, forth + back.T)
+        self._piece_of_node = csgraph.connected_components(forth + back.T, directed=False)[1]
         self.table = lru_cache(maxsize=2)(self._table)
         self.route = lru_cache(maxsize=4096)(self._route)
         self.access = lru_cache(maxsize=2 * MAX_SENSORS_ON_ROADS)(self._access)
 
-    def _access(self, place: Point) -> Access:
+    def loose_pieces(self, places: Sequence[Point]) -> list[set[int]]:
+        """The lines of each piece that the places can do without. None is loose while all places are on one piece."""
+        pieces, users = self._piece_of_node[self._ends[:, 0]], defaultdict(list)
+        for place in places:
+            users[pieces[self.access(place).edge]].append(place)
+        if len(users) < 2:
+            return []
+        lengths_m = np.bincount(pieces, self._length_m)
+        kept = [int(lengths_m.argmax())]
+        for piece in sorted(users.keys() - kept, key=lambda piece: -lengths_m[piece]):
+            closed = ~np.isin(pieces, kept)
+            further_m = (self._access(p, closed).off_road_m - self.access(p).off_road_m for p in users[piece])
+            kept += [piece] * (max(further_m) > _MAIN_ROAD_WITHIN_M)
+        loose = defaultdict(set)
+        for line, node in self._node_of_line.items():
+            loose[self._piece_of_node[node]].add(line)
+        return [lines for piece, lines in loose.items() if piece not in kept]
+
+    def _access(self, place: Point, closed: Mask | bool = False) -> Access:
         offset = np.array(place) - self._start
         share = np.clip((offset * self._step).sum(axis=1) / self._length_m**2, 0, 1)
         gap_m = np.hypot(*(offset - share[:, None] * self._step).T)
-        edge = int(gap_m.argmin())
+        edge = int(np.where(closed, math.inf, gap_m).argmin())
         foot = Point(*(self._start[edge] + share[edge] * self._step[edge]).tolist())
         return Access(edge, float(share[edge] * self._length_m[edge]), float(gap_m[edge]), foot)
 

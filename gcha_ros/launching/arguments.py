@@ -36,6 +36,7 @@ ARGUMENTS = {
     "report_period": (f"{REPORT_PERIOD_S:g}", "Between battery reports, in s."),
     "open_loop": ("false", "Run the bare timetable."),
     "console": ("", "The port of a live page, such as 8765."),
+    "on_network": ("false", "Let other machines hear this fleet."),
     "summary": ("", "Where to write the summary at the end."),
     "trace": ("", "Where to write a row for each charge."),
 }
@@ -51,10 +52,13 @@ def fleet_from_arguments(given: Mapping[str, str]) -> list[NodeSpec]:
     def whole(name: str) -> int:
         return whole_number(given[name], name)
 
+    def flag(name: str) -> bool:
+        if given[name].lower() not in ("true", "false"):
+            raise InputError(f"{name} must be true or false, not {given[name]!r}")
+        return given[name].lower() == "true"
+
     faults: dict[str, Any] = {name: real(name) for name in SHARES} | {name: listed(name) for name in EVENTS}
     faults |= {name: tuple(number(share, name) for share in listed(name)) or None for name in RANGES}
-    if given["open_loop"].lower() not in ("true", "false"):
-        raise InputError(f"open_loop must be true or false, not {given['open_loop']!r}")
     trial = Trial(
         real("days") or 1,
         PlanOptions(given["method"]),
@@ -62,7 +66,7 @@ def fleet_from_arguments(given: Mapping[str, str]) -> list[NodeSpec]:
         whole("chargers") if given["chargers"] else None,
         whole("spares"),
         real("margin") if given["margin"] else None,
-        given["open_loop"].lower() == "true",
+        flag("open_loop"),
         real("report_period"),
     )
     config = Path(given["config"]).expanduser() if given["config"] else None
@@ -79,6 +83,7 @@ def fleet_from_arguments(given: Mapping[str, str]) -> list[NodeSpec]:
         real("speedup"),
         passing_folder(),
         whole("console") if given["console"] else None,
+        flag("on_network"),
         days=real("days"),
         **files,
     )

@@ -13,13 +13,15 @@ import yaml
 from gcha_ros.checks import require_range
 from gcha_ros.errors import InputError
 from gcha_ros.formats.scenario_writer import save_scenario
-from gcha_ros.launching.discovery import SIMULATION_LEASE_S, dds_environment
+from gcha_ros.launching.discovery import SIMULATION_LEASE_S, dds_environment, isolated_environment
 from gcha_ros.model.plan import Plan, charger_name
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.sim.faults import EVENTS, RANGES, SHARES
 from gcha_ros.sim.trial import Trial
 
-MOST_MOCK_CHARGERS = 100
+MOST_MOCK_CHARGERS = 120
+# DDS finds only 32 processes of one machine, so a larger fleet than the first figure shares the second among it.
+_MOST_ALONE, _SHARED_PROCESSES = 20, 12
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,14 @@ def require_free_port(port: int) -> None:
 
 
 def describe_fleet(
-    scenario: Scenario, plan: Plan, trial: Trial, speedup: float, folder: Path, console: int | None = None, **world: Any
+    scenario: Scenario,
+    plan: Plan,
+    trial: Trial,
+    speedup: float,
+    folder: Path,
+    console: int | None = None,
+    on_network: bool = False,
+    **world: Any,
 ) -> list[NodeSpec]:
     """The world, the planner, the chargers, and a console if it has a port.
 
@@ -54,13 +63,15 @@ def describe_fleet(
         require_free_port(console)
     count = len(trial.charger_names(plan))
     if count > MOST_MOCK_CHARGERS:
-        raise InputError(f"{count:,} chargers are more than {MOST_MOCK_CHARGERS} processes; use gcha simulate")
+        raise InputError(f"{count:,} chargers are more than {MOST_MOCK_CHARGERS} nodes; use gcha simulate")
     chargers = [charger_name(number) for number in range(1, count + 1)]
     faults, options, settings = trial.faults, trial.options, trial.settings
     faults.check(scenario, chargers)
     field = folder / "scenario.json"
     save_scenario(scenario, field)
-    environment = dds_environment(folder, SIMULATION_LEASE_S)
+    environment = dds_environment(folder, SIMULATION_LEASE_S) if on_network else isolated_environment(folder)
+    starts = [(name, float(x), float(y)) for name, (x, y) in zip(chargers, trial.starting_places(plan), strict=True)]
+    processes = count if count <= _MOST_ALONE else _SHARED_PROCESSES
 
     def spec(executable: str, namespace: str = "", /, **parameters: Any) -> NodeSpec:
         # An empty list has no type in a parameter file.
@@ -98,10 +109,11 @@ def describe_fleet(
                 noise=faults.noise,
                 seed=faults.seed,
                 stall=list(faults.stall),
-                start=[float(x), float(y)],
+                start=start,
+                others=[f"{other} {x} {y}" for other, x, y in starts[k + processes :: processes]],
                 **follower,
             )
-            for name, (x, y) in zip(chargers, trial.starting_places(plan), strict=True)
+            for k, (name, *start) in enumerate(starts[:processes])
         ),
         *([] if console is None else [spec("console_node", port=console, history_file=str(folder / "history.sqlite"))]),
     ]

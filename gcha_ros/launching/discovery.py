@@ -1,4 +1,4 @@
-"""Fast DDS settings that keep a node from going deaf. docs/ros.md has the two causes."""
+"""DDS settings that keep a node from going deaf, and a simulated fleet on its machine. See docs/ros.md."""
 
 from __future__ import annotations
 
@@ -19,11 +19,24 @@ _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
   <participant profile_name="gcha" is_default_profile="true">
     <rtps>
       <defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>
-      <builtin><discovery_config><leaseDuration><sec>{lease_s}</sec></leaseDuration></discovery_config></builtin>
+      <builtin>
+        <discovery_config>{strangers}<leaseDuration><sec>{lease_s}</sec></leaseDuration></discovery_config>
+      </builtin>
     </rtps>
   </participant>
 </profiles>
 """
+_NO_STRANGERS = "<ignoreParticipantFlags>FILTER_DIFFERENT_HOST</ignoreParticipantFlags>"
+# Each of these can name another machine, whatever the discovery range is.
+_WAYS_OUT = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS2_EASY_MODE",
+    "FASTDDS_ENVIRONMENT_FILE",
+    "FASTDDS_BUILTIN_TRANSPORTS",
+    "CYCLONEDDS_URI",
+)
+_KEEP_TO_A_RANGE = ("", "rmw_fastrtps_cpp", "rmw_fastrtps_dynamic_cpp", "rmw_cyclonedds_cpp")
 
 
 def passing_folder() -> Path:
@@ -37,7 +50,24 @@ def dds_environment(folder: Path | None = None, lease_s: int = USUAL_LEASE_S) ->
     """The variables that give a process these settings. A profile of the user's own is left in force."""
     if os.environ.get(_VERSION_3) or os.environ.get(_VERSION_2):
         return {}
-    path = (folder or passing_folder()) / "fastdds.xml"
-    path.write_text(_PROFILE.format(lease_s=lease_s), encoding="utf-8")
+    return _profile(folder or passing_folder(), lease_s)
+
+
+def isolated_environment(folder: Path) -> dict[str, str]:
+    """For a simulated fleet: no other machine hears it, however ROS is set up here."""
+    profile = _profile(folder, SIMULATION_LEASE_S, _NO_STRANGERS)
+    closed = {name: "" for name in _WAYS_OUT if name in os.environ}
+    closed |= {name: next(iter(profile.values())) for name in (_VERSION_2, _VERSION_3) if name in os.environ}
+    if os.environ.get("RMW_IMPLEMENTATION", "") not in _KEEP_TO_A_RANGE:
+        closed["RMW_IMPLEMENTATION"] = "rmw_fastrtps_cpp"
+    # Humble knows only this one, and Iron and Jazzy warn of it.
+    if os.environ.get("ROS_DISTRO") not in ("iron", "jazzy"):
+        closed["ROS_LOCALHOST_ONLY"] = "1"
+    return profile | closed | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "SKIP_DEFAULT_XML_FILE": "1"}
+
+
+def _profile(folder: Path, lease_s: int, strangers: str = "") -> dict[str, str]:
+    path = folder / "fastdds.xml"
+    path.write_text(_PROFILE.format(lease_s=lease_s, strangers=strangers), encoding="utf-8")
     prefixes = [sys.prefix, *filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))]
     return {_VERSION_3 if any(Path(prefix, "share/fastdds").is_dir() for prefix in prefixes) else _VERSION_2: str(path)}

@@ -101,7 +101,7 @@ def _build(packages: list[Path], workspace: Path) -> None:
     for folder in ("build", "install", "log"):
         shutil.rmtree(workspace / folder, ignore_errors=True)
     environment = dict(os.environ)
-    if _mend_wheels():
+    if mend_wheels():
         for name, folder in (("CMAKE_PREFIX_PATH", ""), ("AMENT_PREFIX_PATH", ""), ("PATH", "bin")):
             environment[name] = os.pathsep.join(filter(None, [str(Path(sys.prefix, folder)), environment.get(name)]))
     # Left to itself, colcon limits make by load average, which leaves cores idle.
@@ -113,7 +113,7 @@ def _build(packages: list[Path], workspace: Path) -> None:
         raise InputError(f"colcon could not build {names}; its log is in {workspace / 'log'}\n{done.stderr[-2000:]}")
 
 
-def _mend_wheels() -> bool:
+def mend_wheels() -> bool:
     """The wheels' CMake files name include folders of the host that built them. Returns whether ROS is from wheels."""
     import numpy
 

@@ -18,6 +18,8 @@ from gcha_ros.planning.driving_bound import DrivingBound
 
 _ROUNDING = 1e-9
 _MOST_SPANNED = 2048
+# From this effort on, the driving bound's linear programme is solved, in this many rounds.
+_PROGRAMME_FROM_EFFORT, _ROUNDS = 5, 8
 
 
 def charging_bound(scenario: Scenario) -> int:
@@ -31,9 +33,10 @@ def lower_bound(scenario: Scenario) -> int:
     return sum(_bound_of_one_fleet(part) for part in _out_of_each_others_range(_on_shortest_ways(scenario)))
 
 
-def least_travel_m_per_day(scenario: Scenario, fleet: int) -> float:
+def least_travel_m_per_day(scenario: Scenario, fleet: int, effort: float = 1.0) -> float:
     """What no fleet of this size, or a smaller one, can drive less than."""
-    return DAY_S * _work_of(_on_shortest_ways(scenario)).metres_per_s(fleet) * (1 - _ROUNDING) if fleet else 0.0
+    rounds = _ROUNDS * (effort >= _PROGRAMME_FROM_EFFORT)
+    return DAY_S * _work_of(_on_shortest_ways(scenario)).metres_per_s(fleet, rounds) * (1 - _ROUNDING) if fleet else 0.0
 
 
 def _on_shortest_ways(scenario: Scenario) -> Scenario:
@@ -132,9 +135,11 @@ class UnavoidableWork:
         after_s = trips.turnaround_s(charger, charger.usable_j)
         return max(whole, out * hours.stretch, whole * hours.stretch / (1 + after_s / hours.length_s))
 
-    def metres_per_s(self, fleet: int) -> float:
+    def metres_per_s(self, fleet: int, rounds: int = 0) -> float:
         spanning_mps = max((edges_m[fleet - 1 :].sum() / window_s for window_s, edges_m in self._windows), default=0)
         entering_mps = self._driving.metres_per_s(fleet) if self._driving else 0.0
+        if self._driving and rounds:
+            entering_mps = max(entering_mps, self._driving.solved_mps(fleet, rounds))
         return self._least_share * max(self._carrying_mps, float(spanning_mps), entering_mps)
 
     def _busy(self, fleet: int, slowly: trips.Stretch) -> float:

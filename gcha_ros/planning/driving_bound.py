@@ -33,12 +33,19 @@ class DrivingBound:
         gaps_m = np.zeros((len(kept) + 1,) * 2)
         gaps_m[:-1, :-1] = travel.many(places[:, None], places)
         gaps_m[-1, :-1] = gaps_m[:-1, -1] = self._home_m
+        self._gaps_m = gaps_m
         self._prices = _PRICES * 2 * float((self._home_m / self._lifetime_s).max(initial=0))
         self._values_mps = np.max([self._moats(gaps_m, *rings) for rings in _RINGS], axis=0)
 
     def metres_per_s(self, fleet: int) -> float:
         """A robot with time to spare can wait among the sensors, and so save drives."""
         return max(float((self._values_mps - self._prices * max(fleet - self._charging, 0)).max()), 0.0)
+
+    def solved_mps(self, fleet: int, rounds: int) -> float:
+        from gcha_ros.planning.driving_programme import DrivingProgramme
+
+        needs = self._share, self._lifetime_s, self._trips_per_s
+        return DrivingProgramme(self._gaps_m, *needs, max(fleet - self._charging, 0)).metres_per_s(rounds)
 
     def _moats(self, gaps_m: Floats, beyond_share: float, most_width: float) -> Floats:
         order = np.argsort(-self._home_m, kind="stable")

@@ -114,7 +114,7 @@ def verified_plan(
     chargers = tuple(
         Schedule(charger_name(k + 1), *cycle, stations[k] if stations else None) for k, cycle in enumerate(cycles)
     )
-    least_m = least_travel_m_per_day(scenario, len(chargers))
+    least_m = least_travel_m_per_day(scenario, len(chargers), run.options.effort * (run.remaining_s > 0))
     plan = Plan(scenario, run.options.method, bound, chargers, tuple(dict.fromkeys(run.notices)), least_m)
     run.progress("verifying", 0)
     verdict = verify(plan)

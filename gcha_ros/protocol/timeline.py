@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import time
 
+# In s: a clock that shows less than these three years is a simulation's, whose zero is a Monday's midnight.
+SIMULATED_BELOW_S = 1e8
 _JUMP_S = 1.0
 
 

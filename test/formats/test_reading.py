@@ -118,7 +118,8 @@ def test_the_first_formats_open_whole(tmp_path):
     scenario, plan = gcha_ros.load(DATA / "saved/scenario-1.yaml"), gcha_ros.load_plan(DATA / "saved/plan-1.json")
     assert plan.scenario == scenario and gcha_ros.verify(plan)
     gcha_ros.save(plan, tmp_path / "plan.json")
-    assert json.loads((tmp_path / "plan.json").read_text()) == json.loads((DATA / "saved/plan-1.json").read_text())
+    again, released = (json.loads(path.read_text()) for path in (tmp_path / "plan.json", DATA / "saved/plan-1.json"))
+    assert again == released | {"least_travel_m_per_day": plan.least_travel_m_per_day}
 
 
 @pytest.mark.parametrize("name", ["again.yaml", "again.json"])

@@ -15,8 +15,6 @@ from gcha_ros.model.hours import DAY_S, Hours
 
 # The clock's zero was a Thursday. No zone changes its offset at other than a whole quarter of an hour.
 _FROM_MONDAY_S, _QUARTER_S = 3 * DAY_S, 900
-# In s: a clock that shows less than these three years is a simulation's, whose zero is a Monday's midnight.
-SIMULATED_BELOW_S = 1e8
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 

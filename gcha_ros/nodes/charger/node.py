@@ -32,6 +32,7 @@ from gcha_ros.nodes.common.convert.basics import read_pose
 from gcha_ros.nodes.common.inbox import Inbox
 from gcha_ros.nodes.common.site import read_charger, read_config, read_robot_size
 from gcha_ros.protocol.messages import State
+from gcha_ros.protocol.timeline import SIMULATED_BELOW_S
 
 _STEP_S = 0.02
 _SHIPPED = {
@@ -78,6 +79,10 @@ class ChargerNode(ChargerShell):
         self._problem = ""
         self.create_subscription(Berths, self.fleet_prefix + names.BERTHS, self._find_dock, names.latched())
         self.create_subscription(SensorPlaces, self.fleet_prefix + names.SENSOR_PLACES, self._place, names.latched())
+
+    def check_sender(self, stamp_s: float) -> None:
+        if stamp_s < SIMULATED_BELOW_S and self.beside_a_simulation(self.fleet_prefix):
+            raise InputError("a simulated fleet runs in this domain and namespace, and this goal bears its time")
 
     def _place(self, message: Any) -> None:
         rows = zip(message.ids, message.x, message.y, strict=False)

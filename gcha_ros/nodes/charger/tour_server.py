@@ -31,8 +31,8 @@ class ChargerShell(Shell):
 
     executor_of_trips: TripExecutor
 
-    def __init__(self, node_name: str) -> None:
-        super().__init__(node_name)
+    def __init__(self, node_name: str, **options: Any) -> None:
+        super().__init__(node_name, **options)
         fleet, _, last = self.get_namespace().rpartition("/")
         name = self.given.text("name", "", "The charger's name. Empty takes the namespace's last part, or charger_1.")
         self.name = name or last or "charger_1"
@@ -68,6 +68,9 @@ class ChargerShell(Shell):
     def before_trip(self, order: TripOrder) -> None:
         """Called with each sound goal, before it is taken."""
 
+    def check_sender(self, stamp_s: float) -> None:
+        """Called first with each goal's stamp."""
+
     def now_s(self) -> float:
         return self.read_clock()
 
@@ -76,6 +79,7 @@ class ChargerShell(Shell):
         skew_s = -self.timeline.skew_s(seconds(goal.header.stamp), self._tolerance_s)
         trip_id = goal.trip_id or f"{self.boot_id}-{secrets.token_hex(4)}"
         try:
+            self.check_sender(seconds(goal.header.stamp))
             if goal.header.frame_id.strip("/") not in ("", self.frame.strip("/")):
                 raise InputError(
                     f"its frame is {goal.header.frame_id!r}, and this charger's frame_id is {self.frame!r}"

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from gcha_ros.errors import InputError
+from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.parameters import Parameters
 from gcha_ros.protocol.timeline import Timeline, steady_s
 
@@ -20,8 +21,10 @@ _SAME_MESSAGE_EVERY_S = 30.0
 
 
 class Shell(Node):
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, **options)
+        self.guests: list[Shell] = []
+        """More nodes for this one's process, which lasts until all have ended."""
         self.given = Parameters(self)
         self.timeline = Timeline()
         self.exit_status: int | None = None
@@ -31,6 +34,10 @@ class Shell(Node):
     @property
     def simulated(self) -> bool:
         return bool(self.get_clock().ros_time_is_active)
+
+    def beside_a_simulation(self, prefix: str = "") -> bool:
+        """Whether this node is real, and a simulated world runs in its fleet's namespace."""
+        return not self.simulated and self.count_publishers(prefix + names.SIM_TICK) > 0
 
     def every(self, period_s: float, callback: Callable[[], None]) -> Any:
         return self.create_timer(period_s, callback, clock=self._steady_clock)
@@ -67,21 +74,31 @@ def spin(node_class: Callable[[], Shell], stopped: Callable[[], bool]) -> int:
     except (NameValidationException, InvalidTopicNameException, InvalidParameterTypeException) as error:
         raise InputError(str(error)) from None
     executor = SingleThreadedExecutor()
-    executor.add_node(node)
+    running = [node, *node.guests]
+    for each in running:
+        executor.add_node(each)
 
     def wait(done: Callable[[], bool], limit_s: float) -> None:
         end_s = steady_s() + limit_s
         while not done() and steady_s() < end_s:
             executor.spin_once(timeout_sec=0.05)
 
+    def end(each: Shell) -> None:
+        running.remove(each)
+        each.wind_down(wait)
+        executor.remove_node(each)
+        each.destroy_node()
+
     try:
         node.given.warn_of_unknown()
         # Every node has a timer, so this returns often, and a timeout would cost a new timer for each wait.
-        while node.exit_status is None and not stopped():
+        while running and not stopped():
             executor.spin_once()
+            for each in [each for each in running if each.exit_status is not None]:
+                end(each)
     finally:
-        node.wind_down(wait)
+        for each in list(running):
+            end(each)
         executor.shutdown(timeout_sec=0)
-        node.destroy_node()
         rclpy.try_shutdown()
     return node.exit_status or 0

@@ -9,6 +9,7 @@ from typing import Any
 from gcha_ros.formats import values
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.load import Input, load_config
+from gcha_ros.formats.road_file import without_loose_roads
 from gcha_ros.formats.scenario_reader import read_scenario, section
 from gcha_ros.formats.settings import overlaid, setting, split_pair
 from gcha_ros.formats.site import charger_data, chosen
@@ -50,7 +51,7 @@ class Site:
     def under(self, scenario: Scenario) -> Scenario:
         """The same sensors and station, with this site's chargers, hours, roads and map."""
         ground = self.ground
-        return replace(
+        on_site = replace(
             scenario,
             charger=ground.charger,
             roads=ground.roads,
@@ -60,6 +61,7 @@ class Site:
             origin=ground.origin,
             hours=ground.hours,
         )
+        return without_loose_roads(on_site)
 
 
 def read_charger(given: Parameters, defaults: Charger | None = None) -> Charger:
@@ -155,4 +157,10 @@ def read_input(given: Parameters, default: str) -> Input:
     if station := given.pair("station", "[x, y] of the station in the map frame, in m."):
         own["station"] = {"x": station[0], "y": station[1]}
     own |= _read_stations(given)
-    return Input(Path(path).expanduser(), read_config(given), own | settings, Hints(columns))
+    hints = Hints(
+        columns,
+        positions=given.text("positions", "", "As for --positions: metres, lat-lon or lon-lat.") or None,
+        volts=given.number("volts", 0, "As for --volts. 0 is none.", 0) or None,
+        skip_unplaced=given.flag("skip_unplaced", False, "Leave out the sensors that have no position."),
+    )
+    return Input(Path(path).expanduser(), read_config(given), own | settings, hints)

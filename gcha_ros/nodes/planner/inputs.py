@@ -48,16 +48,16 @@ class FieldInputs:
 
     def read(self, dispatcher: Dispatcher, now_s: float) -> None:
         for topic, inbox in self._additions.items():
-            for content in inbox.take():
+            for content in self._real(inbox):
                 self._take_addition(dispatcher, topic, content, now_s)
-        for content in self._topologies.take():
+        for content in self._real(self._topologies):
             if content[_AFTER_STAMP:] != self._last_topology:
                 self._last_topology = content[_AFTER_STAMP:]
                 self._take_topology(dispatcher, content, now_s)
         if not dispatcher.has_topology:
             return  # readings wait in their queues
         readings: Readings = {}
-        for content in self._batches.take():
+        for content in self._real(self._batches):
             try:
                 self._take_batch(dispatcher, _opened(content, SensorBatteries), readings)
             except InputError as error:
@@ -67,6 +67,14 @@ class FieldInputs:
         if readings:
             stamps_s, energy_j, error_j = np.array(list(readings.values())).T
             dispatcher.on_readings(np.fromiter(readings, np.int64), energy_j, stamps_s, error_j)
+
+    def _real(self, inbox: Inbox) -> list[bytes]:
+        """A simulated world speaks on the same topics, and must not replace a real planner's field."""
+        if (contents := inbox.take()) and self._node.beside_a_simulation():
+            cure = "give it another ROS_DOMAIN_ID or namespace, or this planner use_sim_time"
+            self._node.complain(f"a simulated fleet runs here, so topologies and batteries are ignored; {cure}")
+            return []
+        return contents
 
     def _take_addition(self, dispatcher: Dispatcher, topic: str, content: bytes, now_s: float) -> None:
         """What Topology has no room for may come before it or after it."""

@@ -12,7 +12,6 @@ from typing import Any
 
 from gcha_ros.dispatch.controls import Controls
 from gcha_ros.dispatch.dispatcher import Dispatcher
-from gcha_ros.dispatch.estimate.calendar import SIMULATED_BELOW_S
 from gcha_ros.dispatch.state_file import StateFile
 from gcha_ros.errors import InputError
 from gcha_ros.launching.background import Answer, BackgroundPlanner
@@ -26,7 +25,7 @@ from gcha_ros.nodes.planner.lockstep import PlannerLockstep
 from gcha_ros.nodes.planner.outputs import PlannerOutputs
 from gcha_ros.nodes.planner.parameters import read_options, read_settings
 from gcha_ros.protocol.messages import Command
-from gcha_ros.protocol.timeline import steady_s
+from gcha_ros.protocol.timeline import SIMULATED_BELOW_S, steady_s
 
 _PUMP_S = 0.05
 _SAVE_EVERY_S = 30.0

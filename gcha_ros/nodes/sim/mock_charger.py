@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.parameter import Parameter
+
+from gcha_ros.errors import InputError
 from gcha_ros.ground.points import Point
 from gcha_ros.nodes.charger.tour_server import ChargerShell
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import point_message
 from gcha_ros.nodes.common.lockstep import Follower
-from gcha_ros.nodes.common.site import read_site
+from gcha_ros.nodes.common.site import Site, read_site
 from gcha_ros.protocol.messages import StopReport, TripOrder
 from gcha_ros.sim.faults import DESCRIPTIONS, Faults
 from gcha_ros.sim.robot import SimulatedRobot
@@ -21,9 +24,9 @@ _REPORTS_BETWEEN_NEWS = 4
 
 
 class MockChargerNode(ChargerShell):
-    def __init__(self) -> None:
-        super().__init__("gcha_mock_charger")
-        site = read_site(self.given)
+    def __init__(self, host_site: Site | None = None, **options: Any) -> None:
+        super().__init__("gcha_mock_charger", **options)
+        site = host_site or read_site(self.given)
         noise = self.given.number("noise", 0, "Its speed varies from leg to leg within this share either way.", 0, 0.9)
         seed = self.given.count("seed", 0, "Of the noise.")
         start = self.given.pair("start", "[x, y] in m: where it stands at first. Empty is the first station.")
@@ -36,6 +39,21 @@ class MockChargerNode(ChargerShell):
         topics = [prefix + names.SIM_TICK for prefix in (self.fleet_prefix, self.prefix)]
         self._follower = Follower(self, self.fleet_prefix, topics, self._on_tick)
         self._timer = self.every(_STEP_S, self._run_freely)
+        if host_site is None:
+            others = self.given.texts("others", "More mock chargers for this process, each as NAME X Y.")
+            self.guests = [self._guest(site, text) for text in others]
+
+    def _guest(self, site: Site, text: str) -> MockChargerNode:
+        name, *start = text.split()
+        if len(start) != 2:
+            raise InputError(f"each of parameter others must be NAME X Y, not {text!r}")
+        own = {"name": "", "start": start, "start_type_description_service": False}
+        return MockChargerNode(
+            site,
+            cli_args=["--ros-args", "-r", f"__ns:={self.fleet_prefix}{name}"],
+            parameter_overrides=[Parameter(key, value=value) for key, value in own.items()],
+            start_parameter_services=False,
+        )
 
     def before_trip(self, order: TripOrder) -> None:
         if not self._placed:

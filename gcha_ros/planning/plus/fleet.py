@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from gcha_ros.errors import some
+from gcha_ros.model.plan import Plan, Schedule
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning import compiler
 from gcha_ros.planning.cycles import Cycle
@@ -55,11 +56,15 @@ def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run, 
         return (found if found is not None else [relay(scenario, i, opening_s)[0] for i in sensors]) + relays
     large = len(sensors) > _RESTART_UP_TO_SENSORS
     best = None if large else _fewest(scenario, sensors, bound, len(sensors), run)
-    if best is None or len(best) > bound:
+    if best is None or len(best) > bound or compiler.WHY_NOT:
         papers = gcha(scenario, fast_order(scenario, sensors))
         if large and run.remaining_s > 0 and not compiler.WHY_NOT:
             best = _fewest_in_one_run(scenario, sensors, bound, papers.assignments, run)
-        if best is None or len(papers.cycles) < len(best):
+        if (
+            best is None
+            or len(papers.cycles) < len(best)
+            or (compiler.WHY_NOT and _size(scenario, papers.cycles) < _size(scenario, best))
+        ):
             best = papers.cycles
     if len(best) > bound and not large:
         shared, left = wrap_around(scenario, sensors)
@@ -69,6 +74,10 @@ def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run, 
     if run.remaining_s < 0:
         run.notices.append(f"{run.cut_short_by} cut the search short; this is the best valid plan so far")
     return best + relays
+
+
+def _size(scenario: Scenario, cycles: Sequence[Cycle]) -> tuple[int, float]:
+    return len(cycles), Plan(scenario, "", 0, tuple(Schedule("", *cycle) for cycle in cycles)).travel_m_per_day
 
 
 def _fewest(

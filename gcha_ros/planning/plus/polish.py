@@ -27,8 +27,8 @@ _KICKS_AT_ONCE = 20_000
 _STEPS, _QUEUED, _WAY = 0, 1, 2
 
 
-def polished(travel: Travel, places: Ints, kicks: int, random: np.random.Generator, stop: Event) -> tuple[Ints, float]:
-    """`places` are a tour's stops and then its station. Returns the stops' positions in a better order, and its length."""
+def polished(travel: Travel, places: Ints, kicks: int, random: np.random.Generator, stop: Event) -> Ints:
+    """`places` are a tour's stops and then its station. Returns the stops' positions in a better order."""
     count, xy, table = len(places), travel.xy[places] * travel.factor, travel.table_of(places)
     near, cycle, way = _neighbours(travel.either_way(), places), np.arange(count), 1
     best, best_m = cycle.copy(), float(travel.many(places, np.roll(places, -1)).sum())
@@ -42,7 +42,7 @@ def polished(travel: Travel, places: Ints, kicks: int, random: np.random.Generat
         way = _kick_and_improve(cycle, xy, table, near, travel.one_way, way, starts, runs, allowed)
         if (length_m := float(travel.many(places[cycle[::way]], np.roll(places[cycle[::way]], -1)).sum())) < best_m:
             best, best_m = cycle[::way].copy(), length_m
-    return np.roll(best, -int(best.argmax()))[1:], best_m
+    return np.roll(best, -int(best.argmax()))[1:]
 
 
 def _neighbours(travel: Travel, places: Ints) -> Ints:

@@ -208,7 +208,7 @@ class Search:
         for t in np.flatnonzero(self._trips["size"] >= _POLISHED_FROM).tolist():
             stops = np.array(tour_from(after, int(self._trips["first"][t])))
             places = np.append(problem.indices[stops], problem.travel.station)
-            order, _ = polished(problem.travel, places, round(kicks_a_stop * len(stops)), self._random, stop)
+            order = polished(problem.travel, places, round(kicks_a_stop * len(stops)), self._random, stop)
             moves.reorder(self._sensors, self._trips, problem.table, self._rules, t, stops[order])
         self._run(np.zeros(0, dtype=np.int64), 0.0)
 

@@ -152,9 +152,19 @@ def test_a_node_that_stalls_at_the_start_for_longer_than_the_usual_lease_is_not_
     assert outcome(ros, world)[0]["charges"] > 0
 
 
-def test_a_dds_profile_of_the_users_own_stays_in_force(tmp_path, monkeypatch):
+def test_on_the_network_a_dds_profile_of_the_users_own_stays_in_force(tmp_path, monkeypatch):
     monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", "mine.xml")
-    assert not any(spec.environment for spec in describe_fleet(busy_field(), busy_plan(), Trial(1), 0, tmp_path))
+    assert not any(
+        spec.environment for spec in describe_fleet(busy_field(), busy_plan(), Trial(1), 0, tmp_path, on_network=True)
+    )
+
+
+def test_more_chargers_than_dds_finds_processes_share_them_and_fail_one_by_one(ros):
+    # charger_13 and charger_25 are in the process of charger_1.
+    failures = [flag for k in (1, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12) for flag in ("--fail", f"charger_{k}@0.01")]
+    summary, rows = outcome(ros, demo(ros, "--days", "0.2", "--chargers", "36", *failures))
+    assert (summary["fleet_size"], summary["depleted_sensors"]) == (36, 0)
+    assert "charger_13" in {row[0] for row in rows}
 
 
 def test_launch_arguments_describe_the_same_fleet():

@@ -1,0 +1,44 @@
+"""Rows of cells, as a text table, a workbook and a list of features all give them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from gcha_ros.formats.numbers import is_number
+
+Cell = str | float
+TITLE_ROWS = 50
+BLANKS = frozenset(("", "-", "na", "n/a", "null", "none", "nan"))
+UNSAVED_FORMULA = "\0formula"
+
+
+class Row(NamedTuple):
+    where: str
+    cells: list[Cell]
+
+
+def tidy_rows(rows: Iterable[Row]) -> Iterator[Row]:
+    """Without blank rows, padding and empty cells at the end."""
+    for where, cells in rows:
+        cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            yield Row(where, cells)
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.0f}" if cell.is_integer() else repr(cell)
+
+
+def numeric(cell: Cell) -> bool:
+    return not isinstance(cell, str) or is_number(cell)
+
+
+def is_comment(cells: Sequence[Cell], position: int | None = None) -> bool:
+    """A row that starts with #, unless that is the start of an id such as #12."""
+    first = as_text(cells[0])
+    if not first.startswith("#"):
+        return False
+    return first[1:2] in ("", " ") or not all(map(numeric, cells[position or 1 :][:1] or [""]))
