@@ -100,6 +100,8 @@ def main() -> None:
     options = parser.parse_args()
     if sys.version_info < (3, 10):  # noqa: UP036 - this runs before anything has checked the version
         sys.exit("gcha_ros needs Python 3.10 or later; choose one with make PYTHON=python3.12")
+    # pip compiles nothing, so with this set every node and generator would compile its libraries at every start.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     venv = options.venv.resolve()
     sourced = options.ros != "none" and bool(os.environ.get("AMENT_PREFIX_PATH")) and find_spec("rclpy") is not None
     sourced = sourced and not Path(sys.prefix).samefile(venv if venv.exists() else "/")
@@ -124,6 +126,7 @@ def main() -> None:
     if any([build.wait() for build in builds]):  # noqa: C419 - every build is waited for
         sys.exit(1)
     lines = [f"export PATH={shlex.quote(str(venv / 'bin'))}:$PATH GCHA_HAS_ROS={'1' * has_ros}"]
+    lines.append("unset PYTHONDONTWRITEBYTECODE")
     for name in workspaces:
         folder = shlex.quote(str(venv / name / "install"))
         lines.append(f"COLCON_CURRENT_PREFIX={folder}; . {folder}/local_setup.sh; unset COLCON_CURRENT_PREFIX")

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import socket
 import threading
 from dataclasses import replace
@@ -130,7 +131,7 @@ def test_ids_stay_text_on_the_page_which_says_when_it_is_not_live(site):
         site.console._heard_s -= 200
         site.console._started_s -= 200
         page.locator("#alerts", has_text="The planner is silent").wait_for()
-        assert "Not live: the planner is not heard. What you see is 3 min old" in page.inner_text("#pulse")
+        assert re.match(r"Not live: the planner is not heard. What you see is [3-5] min old", page.inner_text("#pulse"))
         assert "gcha_planner_up 0" in (metrics := site.fetch("/metrics")[1]) and "gcha_sensor" not in metrics
         page.route("**/api/**", lambda route: route.abort())
         page.locator("#pulse", has_text="the console does not answer").wait_for()

@@ -53,7 +53,8 @@ def test_the_first_format_opens_whole(saved, tmp_path):
     for name, column in old.pop("sensors").items():
         kept = new["sensors"][{"shunned_s": "unreachable_until_s"}.get(name, name)]
         assert (kept if isinstance(kept, list) else [kept] * len(column)) == column
-    assert new.items() >= old.items()
+    assert new["plan"].pop("least_travel_m_per_day") > 0
+    assert {key: new[key] for key in old} == old
 
 
 def test_the_second_format_opens_whole(tmp_path):

@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -111,6 +112,11 @@ def reported(change, period_s=120):
     return run, run.run()
 
 
+@cache
+def healthy_m():
+    return pytest.approx(reported(lambda share, **_: share)[1].travel_m, abs=50)
+
+
 @pytest.mark.parametrize("name", REPORTS)
 def test_gauges_that_users_have_reported_leave_the_fleet_calm(name):
     change, named = REPORTS[name]
@@ -119,14 +125,14 @@ def test_gauges_that_users_have_reported_leave_the_fleet_calm(name):
     if named is not None:
         assert {key: names for key in ("not_charging", "suspect_gauges") if (names := getattr(summary, key))} == named
     if name in ("126 once a day", "high under charge", "full once", "jitter"):
-        assert (summary.rescue_trips, round(summary.travel_m, -2)) == (0, 8_000)
+        assert (summary.rescue_trips, summary.travel_m) == (0, healthy_m())
     if name == "empty for good":
         assert "charging does not raise" in health.sensor_health(run.dispatcher, run.world.now_s).message
 
 
 def test_one_reading_a_day_changes_nothing_and_is_called_stale():
     run, summary = reported(lambda share, **_: share, DAY_S)
-    assert (summary.ok, summary.rescue_trips, round(summary.travel_m, -2)) == (True, 0, 8_000)
+    assert (summary.ok, summary.rescue_trips, summary.travel_m) == (True, 0, healthy_m())
     assert "stale" in health.input_health(run.dispatcher, run.world.now_s, [], {}).message
 
 
@@ -142,6 +148,11 @@ def test_a_surge_is_caught_through_a_poor_gauge(gauges):
     i = busy_field().index[HUNGRY]
     assert run.run().ok
     assert run.dispatcher.estimates.recent_w[i] == pytest.approx(2 * busy_field().sensors[i].planned_w, rel=0.2)
+
+
+@pytest.mark.parametrize("seed", [2, 10, 16])
+def test_a_surge_that_the_filter_is_slow_to_prove_is_still_in_time(seed):
+    assert simulation(1.2, seed=seed, surge=[f"{HUNGRY}@1"], gauge_noise=0.05, gauge_bias=0.05).run().ok
 
 
 def test_weak_coils_are_learnt_and_planned_for():

@@ -41,7 +41,7 @@ def test_rescues_keep_to_the_hours_and_top_sensors_up_for_the_closure(hours):
     hungry = max(real_field().sensors, key=lambda sensor: sensor.planned_w)
     roomy = [replace(s, capacity_j=s.capacity_j * 2) if s is hungry else s for s in real_field().sensors]
     summary = simulation(
-        replace(real_field(), sensors=roomy, hours=hours), 6, 2, surge=[f"{hungry.id}@1.4"], start_energy=(0.5, 0.6)
+        replace(real_field(), sensors=roomy, hours=hours), 6, 2, surge=[f"{hungry.id}@1.4"], start_energy=(0.4, 0.45)
     ).run()
     assert summary.ok and summary.rescue_trips > 0 and summary.after_hours_s == 0
 

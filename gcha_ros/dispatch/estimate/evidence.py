@@ -119,10 +119,11 @@ class Evidence:
 
     def _weigh_again(self, i: Ints, from_s: Floats | float) -> None:
         """What is within a wide gate is seen only when it is weighed, which a hungry sensor cannot wait long for."""
-        wait_s = np.clip(self.trend.level[i] / 3, _BETWEEN_WEIGHINGS / 3, _BETWEEN_WEIGHINGS) / np.maximum(
-            self.trend.rate[i], 1e-15
-        )
-        unsettled = (self.trend.rate_agreed[i] < BORNE_OUT) & (self.gauges.compared[i] > 0)
+        trend = self.trend
+        # Just after a restart the rate may be far too low.
+        most_rate = trend.rate[i] + 2 * np.sqrt(trend.rate_var[i]) * (trend.wander[i] > trend.least_wander)
+        wait_s = np.clip(trend.level[i] / 3, _BETWEEN_WEIGHINGS / 3, _BETWEEN_WEIGHINGS) / np.maximum(most_rate, 1e-15)
+        unsettled = (trend.rate_agreed[i] < BORNE_OUT) & (self.gauges.compared[i] > 0)
         coarse = ((self._gate[i] > _WIDE_GATE) | unsettled) & ~self.distrusted[i]
         self._weigh_from_s[i] = np.where(coarse, from_s + wait_s, math.inf)
         self._soonest_s = float(self._weigh_from_s.min())

@@ -23,6 +23,8 @@ _SAMPLE, _LONGEST_SAMPLE_S = 0.02, 7 * 86_400.0
 TRUSTED_SAMPLES, _SAMPLES_IN_THE_MEAN = 3, 8
 # Relative to the drain: the least rise and fall that are believed, and what is added to a drain that has fallen.
 _LEAST_RISE, _LEAST_FALL, _KEPT_OVER = 0.02, 0.1, 0.03
+# A drain that seems to have risen by this factor needs half the proof, once this share of a battery is missing.
+_SURGE, _SHORT = 1.5, 0.1
 # In deviations. Where a belief is back within this of the prior, the prior holds again.
 _AS_THE_PRIOR = 2.0
 # The mean is of what was measured, but no further below what is believed than by this factor.
@@ -258,7 +260,9 @@ class SensorEstimates(Columns):
         # Believing in a fall shortens charges, so it takes the more evidence.
         most_w = (watts + error_w + found.rate_offset * capacity_j) * (1 + _KEPT_OVER)
         recent_w = np.where(most_w < np.minimum((1 - _LEAST_FALL) * declared_w, recent_w), most_w, recent_w)
-        recent_w = np.where(watts - error_w > (1 + _LEAST_RISE) * recent_w, watts + deviation_w, recent_w)
+        surging = (watts > _SURGE * recent_w) & (self.level_j[i] < self.ceiling_j[i] - _SHORT * capacity_j)
+        least_w = watts - np.where(surging, error_w / 2, error_w)
+        recent_w = np.where(least_w > (1 + _LEAST_RISE) * recent_w, watts + deviation_w, recent_w)
         recent_w = np.where(found.rate_borne_out & (recent_w < declared_w), np.maximum(recent_w, watts), recent_w)
         refined = (recent_w > declared_w) & (watts + np.minimum(error_w, _AS_THE_PRIOR * deviation_w) < recent_w)
         refined &= found.rate_borne_out & (watts - error_w > declared_w) | (watts + error_w < recent_w)

@@ -36,12 +36,12 @@ class Trend(Columns):
     )  # fmt: skip
 
     def __init__(self, level: Floats, rate: Floats, most_rate: Floats, wander: float, now_s: float) -> None:
-        count, self._most_rate, self._least_wander = (
+        count, self._most_rate, self.least_wander = (
             len(level),
             np.maximum(most_rate, 2 * rate),
             max(wander, _LEAST_WANDER),
         )
-        self.wander = np.full(count, self._least_wander)
+        self.wander = np.full(count, self.least_wander)
         self.level, self.rate, self.rate_var = level.copy(), rate.copy(), (_FIRST_RATE_ERROR * rate) ** 2
         self.at_s, self.since_s = np.full((2, count), float(now_s))
         self.level_var = np.full(count, _UNKNOWN)
@@ -79,7 +79,7 @@ class Trend(Columns):
         self.rate[i], self.rate_var[i], self.at_s[i] = fitted, np.minimum(rate_var, most), at_s
         self.used[i] += np.where(anew, used, fitted * gap_s)
         wander = self.wander[i] * np.exp(-np.abs(used) / _WANDER_MEMORY) + _WANDER_STEP * restart
-        self.wander[i] = np.clip(wander, self._least_wander, max(_MOST_WANDER, self._least_wander))
+        self.wander[i] = np.clip(wander, self.least_wander, max(_MOST_WANDER, self.least_wander))
         self._lasting[i] = np.where(anew, 0, lasting)
         self.agreed[i] = np.where(anew, 0, self.agreed[i] + 1)
         self.rate_agreed[i] = np.where(restart, 0, self.rate_agreed[i] + ~first)

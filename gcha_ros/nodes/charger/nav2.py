@@ -19,8 +19,8 @@ from gcha_ros.protocol.timeline import steady_s
 
 # What moves the robot for the navigator, and goes on when that has died.
 _MOVERS = ("follow_path", "spin", "backup", "drive_on_heading")
-# In s: between goals that probe a navigator which rejects, and the wait for a pose from after the robot has stopped.
-_PROBE_EVERY_S, _SETTLES_S = 2.0, 0.5
+# In s: between goals that probe a navigator which rejects.
+_PROBE_EVERY_S = 2.0
 
 
 class Nav2Drive:
@@ -152,7 +152,7 @@ class Nav2Drive:
     def _settled(self) -> Progress:
         """SUCCEEDED says nothing of where the robot is."""
         locator = self._locator
-        if locator.measured_s <= self._ended_s and steady_s() < self._ended_s + _SETTLES_S:
+        if not locator.has_settled:
             return Progress.RUNNING
         if locator.position is None and not self._said_no_pose:
             self._said_no_pose = True

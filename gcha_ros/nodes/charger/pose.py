@@ -21,6 +21,8 @@ from gcha_ros.protocol.timeline import steady_s
 # In s: a transform that has stood still for this long is no measurement, and a stamp that is further back is a
 # clock that has stepped.
 _STALE_S, _CLOCK_STEP_S = 2.0, 10.0
+# In s: the wait for a pose from after the robot has stopped.
+_SETTLES_S = 0.5
 
 
 class Locator:
@@ -32,7 +34,7 @@ class Locator:
         self._nudge = Question(node, Empty, "request_nomotion_update", timeout_s)
         self._transforms = _Transforms.of(node) if self.base else None
         self.position: Point | None = None
-        self.measured_s = self._stamp_s = self._transform_s = -math.inf
+        self.measured_s = self._stamp_s = self._transform_s = self._asked_s = -math.inf
 
     def read(self) -> None:
         found = self._transforms.look_up(self._frame, self.base) if self._transforms else None
@@ -55,7 +57,13 @@ class Locator:
 
     def ask_again(self) -> None:
         """AMCL reports only after a quarter of a metre, unless it is asked."""
-        self._nudge.ask(Empty.Request())
+        self._asked_s = steady_s()
+        self._nudge.ask(Empty.Request(), lambda _: setattr(self, "_asked_s", steady_s()))
+
+    @property
+    def has_settled(self) -> bool:
+        """Whether a pose has come since `ask_again`, or none will. One from before AMCL's answer may be an old one."""
+        return not self._nudge.is_open and (self.measured_s > self._asked_s or steady_s() > self._asked_s + _SETTLES_S)
 
     def _take(self, header: Any, point: Any) -> None:
         stamp_s = seconds(header.stamp)

@@ -20,7 +20,7 @@ from gcha_ros.nodes.common.convert.basics import seconds
 from gcha_ros.nodes.common.convert.trips import goal_message, read_status
 from gcha_ros.nodes.common.inbox import Gate, Queue
 from gcha_ros.nodes.common.shell import Shell
-from gcha_ros.protocol.messages import Command, Outcome, Send, TripResult
+from gcha_ros.protocol.messages import Command, Outcome, Send, Status, TripResult
 from gcha_ros.protocol.timeline import steady_s
 
 _SEND_GOAL = f"/{names.CHARGE_TOUR}/_action/send_goal"
@@ -43,6 +43,7 @@ class Link:
         self._handles: dict[str, Any] = {}
         self._results: dict[str, Any] = {}
         self._boot_id = ""
+        self._unread: dict[str, Status] = {}
         self.sequence = 0
         self.skew_s = 0.0
 
@@ -67,7 +68,7 @@ class Link:
         own = self._boot_id.encode()
         return [each for each in contents[:-1] if (own in each) != (own in contents[-1])][-1:] + contents[-1:]
 
-    def read_status(self, dispatcher: Dispatcher, now_s: float) -> None:
+    def collect_status(self) -> None:
         """Only each boot's newest counts: it repeats what the others said. Two boots at once are two robots."""
         for content in self._newest([content for _, content in self._statuses.take()]):
             try:
@@ -85,6 +86,12 @@ class Link:
                 self._node.complain(f"ignored a status of {self.name}: {error}")
                 continue
             self._boot_id, self.sequence = message.boot_id, message.sequence
+            self._unread[message.boot_id] = status
+
+    def read_status(self, dispatcher: Dispatcher, now_s: float) -> None:
+        self.collect_status()
+        unread, self._unread = self._unread, {}
+        for status in unread.values():
             dispatcher.on_status(self.name, status, now_s)
 
     def read_answers(self, dispatcher: Dispatcher, now_s: float, follow: bool = True) -> None:

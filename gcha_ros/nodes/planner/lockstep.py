@@ -97,11 +97,11 @@ class PlannerLockstep(Follower):
         planner, links = self._planner, self._planner.links
         links.add(self._current.chargers)
         self.beat_s = now_s
-        links.read_statuses(planner.dispatcher, now_s)
-        while late := [link for link, sequence in self._alive() if link.sequence < sequence or not link.ready]:
+        # The dispatcher hears them together, since the order in which they come is chance.
+        while late := self._late():
             self._waiting_for(f"the {'status' if late[0].ready else 'action server'} of {late[0].name}")
             yield
-            links.read_statuses(planner.dispatcher, now_s)
+        links.read_statuses(planner.dispatcher, now_s)
         while planner.plan(now_s):
             yield
         commands = planner.dispatch(now_s, links.all.keys() - set(self._current.chargers))
@@ -115,6 +115,13 @@ class PlannerLockstep(Follower):
         for link in links.all.values():
             link.read_answers(planner.dispatcher, now_s, follow=False)
         return commands
+
+    def _late(self) -> list[Link]:
+        alive = self._alive()
+        for link, sequence in alive:
+            if link.sequence < sequence:
+                link.collect_status()
+        return [link for link, sequence in alive if link.sequence < sequence or not link.ready]
 
     def _waiting_for(self, what: str) -> None:
         if steady_s() - self._begun_s > _COMPLAIN_S:

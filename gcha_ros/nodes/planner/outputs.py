@@ -73,10 +73,11 @@ class PlannerOutputs:
         self._publish_places(dispatcher)
         self._publish_berths(dispatcher)
         timetable, timeline = dispatcher.timetable, self._node.timeline
-        current = (timetable, dispatcher.replanning.unservable, timeline.offset_s, dispatcher.replanning.answers)
+        replanning, starts_s = dispatcher.replanning, timetable and timetable.epoch_s
+        current = (timetable, starts_s, replanning.unservable, timeline.offset_s, replanning.answers)
         if timetable and current != self._published:
             self._published = current
-            unservable = [obstacle.sensor for obstacle in dispatcher.replanning.unservable]
+            unservable = [obstacle.sensor for obstacle in replanning.unservable]
             epoch_s = timetable.calendar.own_s(timetable.epoch_s) - timeline.offset_s
             self._plans.publish(plan_message(timetable.plan, unservable, epoch_s, timeline.clock_s, self._frame))
 

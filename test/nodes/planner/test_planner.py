@@ -89,7 +89,9 @@ def test_goals_have_the_plans_waypoints_times_and_durations(ros, qos):
     ros.health("plan")
     if qos != names.latched():
         ros.repeat(Topology, "topology", lambda: topology_message(FIELD, ros.now_s(), ""), qos)
-    plans, charger = ros.collect(Plan, "plan", names.latched()), OwnCharger(ros)
+    plans = ros.collect(Plan, "plan", names.latched())
+    ros.until(lambda: plans)
+    charger = OwnCharger(ros)
     (goal,) = ros.until(lambda: charger.goals)
     (trip,) = gcha_ros.plan(FIELD, method="gcha").chargers[0].trips
     depart_s = seconds(goal.departure)

@@ -65,7 +65,7 @@ def test_a_real_planner_keeps_its_field_when_a_simulated_world_appears(ros):
     planner = ros.start("planner_node")
     real = gcha_ros.Scenario(busy_field().sensors[:3], busy_field().station)
     ros.node.create_publisher(Topology, names.TOPOLOGY, names.latched()).publish(topology_message(real, 0, "map"))
-    ros.until(lambda: "3 sensors" in planner.log())
+    ros.until(lambda: "new plan" in planner.log())
     spec = describe_fleet(busy_field(), busy_plan(), Trial(1), 0, ros.folder)[0]
     ros.start(spec.executable, "/", spec.environment, [spec.parameters])
     ros.until(lambda: "topologies and batteries are ignored" in planner.log())
