@@ -32,7 +32,7 @@ KEYS = {
     "python3-aiohttp": ("aiohttp", "3.8.1", "3.9.1"),
     "python3-defusedxml": ("defusedxml", "0.7.1", "0.7.1"),
     "python3-hypothesis": ("hypothesis", "6.36.0", "6.98.15"),
-    "python3-matplotlib": ("matplotlib", "3.5.1", "3.6.3"),
+    "python3-matplotlib": ("matplotlib", "3.5.1", "3.7.3"),  # 24.04 has 3.6.3, with no wheel for Python 3.12
     "python3-networkx": ("networkx", "2.4", "2.8.8"),
     "python3-numpy": ("numpy", "1.21.5", "1.26.4"),
     "python3-openpyxl": ("openpyxl", "3.0.9", "3.1.2"),

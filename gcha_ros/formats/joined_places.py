@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from gcha_ros.errors import InputError
+from gcha_ros.formats.columns import key_named
 from gcha_ros.formats.degrees import look_like_degrees
 from gcha_ros.formats.rows import BLANKS, TITLE_ROWS, Cell, Row, as_text, numeric
 
@@ -47,7 +48,8 @@ def split_places(body: Sequence[Row], order: str | None) -> tuple[list[Row], str
     heads = [k for k in heads if as_text(body[k].cells[at]).lower() not in (*BLANKS, "point empty")]
     if not heads:
         return None
-    header, rows, halves = body[heads[-1]], body[heads[-1] + 1 :], []
+    start = _likeliest_header(body, heads, len(body[first].cells))
+    header, rows, halves = body[start], body[start + 1 :], []
     name = as_text(header.cells[at])
     for where, cells in rows:
         cell = cells[at] if at < len(cells) else ""
@@ -69,6 +71,13 @@ def split_places(body: Sequence[Row], order: str | None) -> tuple[list[Row], str
         if row.cells != header.cells
     ]
     return [split(header, keys), *table], f"column {name!r} was read as {words}"
+
+
+def _likeliest_header(body: Sequence[Row], heads: list[int], width: int) -> int:
+    """A sensor whose position is mistyped is a row of words too, and must not pass for the header."""
+    wide = [k for k in heads if len(body[k].cells) >= width > 1 and not as_text(body[k].cells[0]).startswith("#")]
+    named = [k for k in wide if any(key_named(as_text(cell))[0] for cell in body[k].cells)]
+    return (named or wide or heads[-1:])[0]
 
 
 def _meaning(name: str, halves: Sequence[tuple[str, str, bool]], order: str | None) -> tuple[tuple[str, str], str]:

@@ -87,7 +87,7 @@ def read_table(rows: Iterable[Row], hints: Hints, decimal_is_open: bool = False,
     if headers[0] == "#" and not ragged:
         headers = headers[1:]
     units = [as_text(cell) for cell in body[start + 1].cells] if start + 1 < len(body) else []
-    if sum(map(is_unit, units)) >= 2 and not any(map(is_number, units)):
+    if _are_units(units):
         start += 1
         pairs = zip_longest(headers, units[: len(headers)], fillvalue="")
         headers = [
@@ -114,6 +114,13 @@ def read_table(rows: Iterable[Row], hints: Hints, decimal_is_open: bool = False,
             f"if they are, add {_flags(longitude=x, latitude=y)}, and if not, add --positions metres"
         )
     return source
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    """One unit is enough in a row that has nothing else, unless it could be a sensor's id."""
+    given = [cell for cell in cells if cell not in ("", "-")]
+    least = 1 if len(given) == 1 and given[0] != cells[0] else 2
+    return sum(map(is_unit, given)) >= least and not any(map(is_number, given))
 
 
 def _as_told(columns: list[Column], hints: Hints) -> list[Column]:

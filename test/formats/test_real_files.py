@@ -178,6 +178,11 @@ def test_a_sensor_with_no_position_is_left_out_only_by_a_flag(name, gcha):
     assert status == 0 and "left out: 'spare'" in text
 
 
+def test_a_row_of_units_may_have_only_one(written):
+    (sensor,) = load(written("id,x,y,power\n,-,-,mW\na,0,0,36")).sensors
+    assert sensor.consumption_w == pytest.approx(0.036)
+
+
 def test_a_header_in_a_comment_may_have_another_separator():
     assert load("comment_header.txt").travel.between(0, 1) == 120.5
 
@@ -232,8 +237,11 @@ def test_a_kmz_with_data_of_its_own(written):
         ("id,lat,lon\na,46°72'N,7°18'W", "below 60"),
         ("id,x,y\na,7°18'W,46°12'N", "in degrees; add --column"),
         ("id,wkt\na,POINT (1 2)\nb,LINESTRING (1 2)", "row 3, column 'wkt'.*not one point"),
+        ("id,wkt\na,to be surveyed\nb,POINT (1 2)", "row 2, column 'wkt'.*not one point"),
+        ("Survey, north\nid,wkt\na,to be surveyed\nb,POINT (1 2)", "row 3, column 'wkt'.*not one point"),
+        ("tag,paikka\na,?\nb,POINT (1 2)", "row 2, column 'paikka'.*not one point"),
     ],
-    ids=range(12),
+    ids=range(15),
 )
 def test_each_refusal_names_the_true_cause(content, words, written):
     with pytest.raises(InputError, match=words):

@@ -138,6 +138,7 @@ def test_the_bound_of_a_field_that_cannot_be_served_is_still_a_number():
     assert lower_bound(island) == 1
 
 
+@pytest.mark.needs("plotly")
 def test_a_bound_in_a_file_is_worked_out_again(gcha):
     plan = gcha_ros.load_plan(CASES / "plan_forged_bound.json")
     assert (plan.fleet_size, plan.lower_bound, plan.proven_minimal) == (2, 1, False)
