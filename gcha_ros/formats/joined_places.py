@@ -26,6 +26,8 @@ _PAIRS = [
     )
 ]
 _LONGITUDE_FIRST = re.compile(r"(lo?ng|lon).*lat|经纬|經緯", re.I)
+# The position is in the joined column, so a word like "north" beside it belongs to a title.
+_NO_SIGN_OF_A_HEADER = {None, "x", "y"}
 _IN_METRES = re.compile(r"\(m\)|[ _]m$", re.I)
 
 
@@ -76,7 +78,7 @@ def split_places(body: Sequence[Row], order: str | None) -> tuple[list[Row], str
 def _likeliest_header(body: Sequence[Row], heads: list[int], width: int) -> int:
     """A sensor whose position is mistyped is a row of words too, and must not pass for the header."""
     wide = [k for k in heads if len(body[k].cells) >= width > 1 and not as_text(body[k].cells[0]).startswith("#")]
-    named = [k for k in wide if any(key_named(as_text(cell))[0] for cell in body[k].cells)]
+    named = [k for k in wide if {key_named(as_text(cell))[0] for cell in body[k].cells} - _NO_SIGN_OF_A_HEADER]
     return (named or wide or heads[-1:])[0]
 
 
