@@ -101,7 +101,9 @@ class PlannerLockstep(Follower):
         while late := self._late():
             self._waiting_for(f"the {'status' if late[0].ready else 'action server'} of {late[0].name}")
             yield
-        links.read_statuses(planner.dispatcher, now_s)
+        # So is whether a dead charger's last status has come, so that one is not heard.
+        for link in sorted((link for link, _ in self._alive()), key=lambda link: link.name):
+            link.read_status(planner.dispatcher, now_s)
         while planner.plan(now_s):
             yield
         commands = planner.dispatch(now_s, links.all.keys() - set(self._current.chargers))

@@ -121,15 +121,12 @@ class WorldNode(Shell):
         """At a beat every charger gives its status, and the planner decides. Between beats only those due act."""
         leader, now_s = self._leader, self._world.now_s
         failing = [name for time_s, name in self._failures if time_s <= now_s]
+        if failing:
+            yield from self._fail(failing)
         beat = now_s >= self._next_beat_s() or bool(failing)
         due = [name for name in leader.chargers if beat or leader.acks[name].wake_s <= now_s]
         if due or beat:
             yield from self._move_chargers(due, beat)
-        for name in failing:
-            self.say(f"{name} fails")
-            self._failures.pop(0)
-            leader.fail(name)
-            self._world.switch_off(name)
         if not beat and any(name not in leader.acks or leader.acks[name].has_news for name in due):
             beat = True
             yield from self._move_chargers(leader.chargers, beat)
@@ -137,6 +134,16 @@ class WorldNode(Shell):
             yield from self._consult_planner(beat, beat and now_s - self._planner_heard_s > self._outage_s)
         if steady_s() - self._shown_s > _CLOCK_EVERY_S:
             self._show_time()
+
+    def _fail(self, chargers: list[str]) -> Iterator[None]:
+        """The planner hears them one last time, as it would a real robot's heartbeat just before the end."""
+        yield from self._move_chargers(self._leader.chargers, heartbeat=True)
+        yield from self._consult_planner(beat=True, must_answer=False)
+        for name in chargers:
+            self.say(f"{name} fails")
+            self._failures.pop(0)
+            self._leader.fail(name)
+            self._world.switch_off(name)
 
     def _move_chargers(self, due: list[str], heartbeat: bool) -> Iterator[None]:
         leader, world = self._leader, self._world
