@@ -12,6 +12,7 @@ import gcha_ros
 from gcha_ros import Plan, Point, Schedule
 from gcha_ros.planning.bounds import UnavoidableWork, charging_bound, lower_bound
 from gcha_ros.planning.cycles import periodic_trip
+from gcha_ros.planning.driving_bound import DrivingBound
 
 
 def small(scenario, capacity_j):
@@ -107,7 +108,8 @@ def test_the_spanning_term_counts_the_tree_less_one_edge_for_each_further_charge
     assert by_turns(scenario, 1_000) == pytest.approx(standing + 0.5, abs=1e-5)  # one side more than the tree
 
 
-def test_the_spanning_window_is_the_longest_life_among_its_sensors():
+def test_the_spanning_window_is_the_longest_life_among_its_sensors(monkeypatch):
+    monkeypatch.setattr(DrivingBound, "metres_per_s", lambda *_: 0.0)  # which is a little larger here
     # Two pairs, 480 m apart, that last 1,000 s and 2,000 s. A frugal pair between them does not shorten their tree.
     rows = [(x, y, watts) for x, y, watts in ((-240, 0, 0.06), (240, 0, 0.03), (0, 70, 1e-7)) for _ in range(2)]
     work = UnavoidableWork(small(field(*rows, speed_mps=0.5, battery_j=1e12), 60))

@@ -7,6 +7,7 @@ from gcha_ros import NoPlanError, Plan, Schedule
 from gcha_ros.network.generate import generate
 from gcha_ros.planning.cycles import periodic_trip
 from gcha_ros.planning.plus.merging import merged
+from gcha_ros.planning.plus.moves import FRAMES
 from gcha_ros.planning.plus.sharing import wrap_around
 
 
@@ -15,7 +16,7 @@ def test_plans_hold_and_never_need_more_chargers_than_the_papers(scenario):
     plan = gcha_ros.plan(scenario)
     assert gcha_ros.verify(plan)
     assert plan.lower_bound <= plan.fleet_size <= gcha_ros.plan(scenario, method="gcha", tsp="fast").fleet_size
-    assert sum(len(trip.stops) for c in plan.chargers for trip in c.trips) <= 32 * len(scenario.sensors)
+    assert sum(len(trip.stops) for c in plan.chargers for trip in c.trips) <= FRAMES * len(scenario.sensors)
     summary = gcha_ros.simulate(plan, 1)
     assert summary.ok and summary.rescue_trips == summary.replans == 0
 
