@@ -4,6 +4,7 @@ import pytest
 from floors import draw
 from programs import browser_page
 
+pytestmark = pytest.mark.needs("plotly")
 HOSTILE = ["</script><script>window.hacked=1</script>", "<img src=x onerror=window.hacked=1>", "{{script}} %{x} &amp;"]
 
 
