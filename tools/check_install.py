@@ -27,7 +27,7 @@ class Installation:
         others = [part for part in os.environ["PATH"].split(os.pathsep) if not part.startswith(sys.prefix + os.sep)]
         path = os.pathsep.join(others if sys.prefix != sys.base_prefix else [os.environ["PATH"]])
         self.environment |= {"PATH": path, "XDG_CACHE_HOME": str(folder / "cache"), "PIP_CACHE_DIR": _pip_cache()}
-        self.environment |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "19"}
+        self.environment |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": str(10 + os.getpid() % 10)}
         subprocess.run([python, "-m", "venv", str(folder / "venv")], check=True)
         self.run("pip", "install", "--quiet", *requirements)
 

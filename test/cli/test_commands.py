@@ -3,6 +3,7 @@ import json
 import runpy
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -32,7 +33,7 @@ def test_generate_plan_verify_and_a_spoiled_plan(gcha):
     )
     dropped = plan["chargers"][0]["trips"][0]["stops"].pop()
     Path("plan.json").write_text(json.dumps(plan))
-    for command in ("verify", "simulate", "report"):
+    for command in ("verify", "simulate", *["report"] * bool(find_spec("plotly"))):
         status, said = gcha(command, "plan.json")
         assert status == 1 and f"sensor {dropped['sensor']!r} falls below" in said
 
