@@ -16,7 +16,7 @@ from gcha_ros.limits import MAX_FILE_BYTES, MAX_SENSORS
 from gcha_ros.model.scenario import Station
 from gcha_ros.model.voltage import curve_of
 from gcha_ros.nodes.common import names
-from gcha_ros.nodes.common.convert.basics import seconds
+from gcha_ros.nodes.common.convert.basics import AT_ZERO_S, seconds
 from gcha_ros.nodes.common.convert.topology import read_details, read_stations_message, read_topology
 from gcha_ros.nodes.common.inbox import Inbox
 from gcha_ros.nodes.common.shell import Shell
@@ -116,7 +116,8 @@ class FieldInputs:
         if skew_s > 0:
             self.counts["future_readings"] += 1
             self._node.complain(f"a battery reading is stamped {skew_s:,.0f} s ahead; taken as made now", "future")
-        return min(stamp_s + timeline.offset_s, timeline.now_s) if stamp_s else timeline.now_s
+        made_s = stamp_s if stamp_s > AT_ZERO_S else 0.0
+        return min(made_s + timeline.offset_s, timeline.now_s) if stamp_s else timeline.now_s
 
     def _sensor(self, dispatcher: Dispatcher, name: str) -> int | None:
         found = dispatcher.field.scenario.index.get(name.strip())

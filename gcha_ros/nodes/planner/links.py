@@ -16,7 +16,7 @@ from rclpy.serialization import deserialize_message
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.errors import InputError
 from gcha_ros.nodes.common import names
-from gcha_ros.nodes.common.convert.basics import seconds
+from gcha_ros.nodes.common.convert.basics import AT_ZERO_S, seconds
 from gcha_ros.nodes.common.convert.trips import goal_message, read_status
 from gcha_ros.nodes.common.inbox import Gate, Queue
 from gcha_ros.nodes.common.shell import Shell
@@ -76,7 +76,7 @@ class Link:
                 if message.boot_id == self._boot_id and 0 < message.sequence <= self.sequence:
                     continue
                 # One of our own chargers always stamps its status, so its zero is a clock that has not started.
-                stamp_s = seconds(message.header.stamp) or 1e-9 * bool(message.sequence)
+                stamp_s = seconds(message.header.stamp) or AT_ZERO_S * bool(message.sequence)
                 skew_s = self._node.timeline.skew_s(stamp_s, self._tolerance_s)
                 # Delays vary. The old estimate stays while it is good, so that repeated reports keep their times.
                 if not skew_s or abs(skew_s - self.skew_s) > self._tolerance_s:

@@ -15,7 +15,7 @@ from rosgraph_msgs.msg import Clock
 from gcha_ros.formats.files import require_writable
 from gcha_ros.model.plan import DAY_S
 from gcha_ros.nodes.common import names
-from gcha_ros.nodes.common.convert.basics import header, read_point, time_message
+from gcha_ros.nodes.common.convert.basics import AT_ZERO_S, header, read_point, time_message
 from gcha_ros.nodes.common.field_publisher import FieldPublisher
 from gcha_ros.nodes.common.shell import Shell
 from gcha_ros.nodes.common.site import read_frame, read_input
@@ -160,7 +160,8 @@ class WorldNode(Shell):
         if world.report_s <= world.now_s:
             sensors, energy_j = world.report()
             ids = [world.scenario.sensors[i].id for i in sensors]
-            self._report = SensorBatteries(header=header(world.now_s), ids=ids, energy_j=array("d", energy_j))
+            stamp = header(world.now_s or AT_ZERO_S)
+            self._report = SensorBatteries(header=stamp, ids=ids, energy_j=array("d", energy_j))
             self._reported_s = world.now_s
             self._batteries.publish(self._report)
         while PLANNER in leader.acks or must_answer:

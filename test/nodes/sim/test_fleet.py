@@ -13,13 +13,14 @@ from pathlib import Path
 
 import pytest
 from fields import ROOT, busy_field, busy_plan, real_field
-from gcha_interfaces.msg import ChargerStatus
+from gcha_interfaces.msg import ChargerStatus, SensorBatteries
 from rosgraph_msgs.msg import Clock
 
 import gcha_ros
 from gcha_ros.launching.arguments import ARGUMENTS, fleet_from_arguments
 from gcha_ros.launching.children import is_running
 from gcha_ros.launching.description import describe_fleet
+from gcha_ros.nodes.common import names
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
@@ -77,6 +78,17 @@ def test_a_stalled_machine_does_not_change_the_outcome(ros):
             ros.until(lambda resume_s=resume_s: ros.now_s() > resume_s)
             os.kill(pid, signal.SIGCONT)
     assert outcome(ros, run) == calm
+
+
+def test_the_first_battery_report_is_no_new_reading_when_it_comes_again_later(ros):
+    reports, clock = ros.collect(SensorBatteries, "sensor_batteries"), ros.collect(Clock, "/clock")
+    again = ros.node.create_publisher(SensorBatteries, "sensor_batteries", names.reliable())
+    for spec in described(ros, speedup=2, report_period_s=3600):
+        start(ros, spec)
+    ros.until(lambda: reports and clock and clock[-1].clock.sec > 2)
+    before = int(ros.health("inputs")["ignored_readings"])
+    again.publish(reports[0])
+    ros.until(lambda: int(ros.health("inputs")["ignored_readings"]) >= before + len(reports[0].ids), 30)
 
 
 class Running:

@@ -13,6 +13,8 @@ from std_msgs.msg import Header
 from gcha_ros.ground.points import Point, Pose
 
 _LAST_S = 2**31 - 1
+AT_ZERO_S = 1e-9
+"""The stamp for the time zero. A stamp of 0 is no stamp, and is taken as made when it is read."""
 
 
 def seconds(stamp: Any) -> float:
