@@ -16,6 +16,8 @@ from gcha_ros.protocol.messages import Outcome, Status, TripOrder
 _TRIPS, _ENOUGH = 5, 3
 # Legs must take this many times as long as planned, and a trip be this many seconds late, to be worth a new plan.
 _LONGER, _LATE_S = 1.15, 2.0
+# A speed that only varies can make trips this much longer. Up to there, all but one of five must show it.
+_BEYOND_CHANCE = 1.3
 # A robot that is early waits, so a guess that is too long is never corrected. This is all that is added.
 _HEADROOM = 1.05
 _MOST_DETOUR = 100.0
@@ -61,12 +63,18 @@ class Legs:
             if trip and trip.set_out_late_s is not None and result.outcome is Outcome.COMPLETED and not result.skipped:
                 late_s = result.delay_s - trip.set_out_late_s
                 self._ratios.append(1 + late_s / trip.driving_s if late_s > _LATE_S else 1.0)
-                if len(self._ratios) >= _ENOUGH and (ratio := statistics.median_low(self._ratios)) > _LONGER:
+                if (ratio := self._proven_ratio()) > _LONGER:
                     self.factor = min(self.factor * ratio * _HEADROOM, _MOST_DETOUR)
                     self._watched.clear()
                     self._ratios.clear()
                     return True
         return False
+
+    def _proven_ratio(self) -> float:
+        if len(self._ratios) < _ENOUGH:
+            return 1.0
+        ratio = statistics.median_low(self._ratios)
+        return ratio if ratio > _BEYOND_CHANCE else sorted(self._ratios)[int(len(self._ratios) == _TRIPS)]
 
     def applied(self, scenario: Scenario) -> Scenario:
         if self.factor == 1:
