@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 from fields import CASES, busy_field, busy_plan, field
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gcha_ros
@@ -55,6 +55,8 @@ def lying_gauges(seed):
 
 @settings(max_examples=40)
 @given(st.integers(0, 10**6))
+@example(139_784)
+@example(540)
 def test_no_gauge_fault_loses_a_sensor_that_the_bare_timetable_keeps(seed):
     scenario, trial = lying_gauges(seed)
     plan = trial.first_plan(scenario)

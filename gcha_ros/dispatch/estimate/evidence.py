@@ -35,6 +35,8 @@ _WELL_KNOWN = 0.04
 _WIDE_GATE, _BETWEEN_WEIGHINGS = 0.025, 0.12
 # While every gauge is fine and agrees with the forecast, only one report of the whole field in this many is kept.
 _FINE_ONE_IN = 6
+# A gauge whose noise turns out this many times as large has misled the filter.
+_NOISIER = 2.0
 _NONE = np.zeros(0, dtype=np.int64)
 
 
@@ -43,7 +45,7 @@ class Findings(NamedTuple):
 
     It is `borne_out` if several measurements agree, and `proven` if the gauge is also sound and the last charge did
     what was expected of it. A gauge is `distrusted` while it is suspect or its coil dead, and `useless` if what it said
-    before is void too.
+    before is void too. One that is `noisier` than it seemed has proved less than it seemed to.
     """
 
     sensors: Ints
@@ -60,6 +62,7 @@ class Findings(NamedTuple):
     rate_offset: Floats
     distrusted: Mask
     useless: Mask
+    noisier: Mask
 
 
 class Evidence:
@@ -81,7 +84,7 @@ class Evidence:
         self._lagging: set[int] = set()
         self._share_news, self._all_fine, self._batches = False, False, 0
         self.distrusted, self._erratic, self.sound = np.zeros((3, count), dtype=bool)
-        self._gate = np.zeros(count)
+        self._gate, self._assumed = np.zeros(count), np.full(count, math.nan)
 
     def parts(self) -> dict[str, Columns]:
         return {"gauges": self.gauges, "trend": self.trend, "coils": self.coils, "suspicion": self.suspicion}
@@ -280,12 +283,22 @@ class Evidence:
         self._settled_s[i] = end_s + min(_SETTLING_S, _SETTLING / max(rate, 1e-15))
         return later[-WINDOW:]
 
+    def _discount(self, i: Ints) -> Mask:
+        """Readings are taken before a gauge's noise is well known. Returns those whose noise was underrated."""
+        variance = self.gauges.variance(i)
+        assumed = np.fmin(self._assumed[i], variance)
+        if (noisier := variance > _NOISIER**2 * assumed).any():
+            self.trend.discount(i[noisier], (variance / assumed)[noisier], self._declared_rate[i[noisier]])
+        self._assumed[i] = np.where(noisier, variance, assumed)
+        return noisier
+
     def weigh(self, i: Ints, reckon: Callable[[Ints, Floats], Floats]) -> Findings:
         """`reckon` gives what sensors should hold at given times, by no gauge."""
         trend, gauges, coils, suspicion = self.trend, self.gauges, self.coils, self.suspicion
         # A gauge that has proved low since its charge is not reading high.
         settled_s = np.where(trend.is_measured(i), -math.inf, self._settled_s[i])
         window = gauges.take(i, trend.level[i], trend.at_s[i], trend.rate[i], self._gate[i], settled_s)
+        noisier = self._discount(i)
         now_s, hurried = window.last_s, _NONE
         was_stuck = suspicion.stuck[i] > 0
         suspicion.follow(i, window.moved, reckon(i, now_s), gauges.step[i], now_s)
@@ -358,4 +371,5 @@ class Evidence:
             rate_offset=(offset + steps_noisily) / np.maximum(trend.span_s[i], 1e-9),
             distrusted=distrusted,
             useless=self._erratic[i] | coils.not_charging[i],
+            noisier=noisier,
         )

@@ -114,6 +114,9 @@ class Gauges(Columns):
         """The error that averaging does not remove."""
         return _EDGE_OFFSET * self.step[i] + _BENT * self.noise[i] + self.blur[i]
 
+    def variance(self, i: Ints) -> Floats:
+        return self.noise[i] ** 2 + FINEST**2
+
     def are_young(self) -> bool:
         return bool((self.compared < _FEW).any())
 

@@ -269,7 +269,8 @@ class SensorEstimates(Columns):
         recent_w = np.where(refined, np.maximum(watts + deviation_w, np.minimum(most_w, declared_w)), recent_w)
         near = np.abs(watts - declared_w) < _AS_THE_PRIOR * deviation_w + _LEAST_RISE / 2 * declared_w
         precise = error_w < watts / 2 + declared_w / 100
-        recent_w = self.recent_w[i] = np.where((near & precise) | found.useless, declared_w, recent_w)
+        unfounded = found.noisier & (watts - FIRM * deviation_w < declared_w) & (recent_w > declared_w)
+        recent_w = self.recent_w[i] = np.where((near & precise) | unfounded | found.useless, declared_w, recent_w)
         span_s = np.where(precise, found.at_s - self.measured_s[i], 0)
         new = np.minimum(span_s * (watts / capacity_j / _SAMPLE + 1 / _LONGEST_SAMPLE_S), _SAMPLES_IN_THE_MEAN / 2)
         samples = self.samples[i] = self.samples[i] + new

@@ -20,6 +20,7 @@ _PLAUSIBLE = 2.0
 _LEAST_WANDER, _WANDER_STEP, _MOST_WANDER, _WANDER_MEMORY = 0.03, 0.1, 0.4, 3.0
 # This many measurements after a restart must fit before the filter is believed.
 BORNE_OUT = 2
+_TINY = 1e-100
 
 
 class Trend(Columns):
@@ -53,6 +54,16 @@ class Trend(Columns):
     def begin_leg(self, i: int, level: float, at_s: float) -> None:
         self.level[i], self.at_s[i], self.level_var[i] = level, at_s, _UNKNOWN
         self.covariance[i] = self.used[i] = self.agreed[i] = self._lasting[i] = 0
+
+    def discount(self, i: Ints, by: Floats, declared: Floats) -> None:
+        """These rates were learnt from readings with `by` times the assumed variance. The declared ones count more."""
+        known = 1 / np.maximum(self.rate_var[i], _TINY)
+        first = 1 / np.maximum((_FIRST_RATE_ERROR * declared) ** 2, _TINY)
+        learnt = np.maximum(known - first, 0)
+        kept = known / (np.minimum(known, first) + learnt / by)
+        self.rate[i] = declared + (self.rate[i] - declared) * np.where(learnt > 0, kept / by, 1)
+        self.rate_var[i] *= kept
+        self.covariance[i] *= np.sqrt(kept)
 
     def update(self, i: Ints, at_s: Floats, value: Floats, variance: Floats, offset: Floats) -> tuple[Floats, Floats]:
         """An innovation that is too large restarts the filter. Returns those, and what no drain explains of them."""
