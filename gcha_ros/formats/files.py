@@ -65,7 +65,7 @@ def decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
             raise InputError(
                 f"it is UTF-8 but for a stray byte in line {line}; retype that, or give --encoding"
             ) from None
-        encoding = _legacy_encoding(content)
+        encoding = "cp1252" if b"\0" in content else _legacy_encoding(content)
         text = content.decode(encoding, errors="replace")
         notices.append(f"the file is not UTF-8 and was read as {encoding}; if ids look wrong, give --encoding")
     if "\0" in text:

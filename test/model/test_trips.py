@@ -14,6 +14,7 @@ from gcha_ros.planning.plus import moves
 from gcha_ros.planning.plus.search import Problem, Search
 
 
+@pytest.mark.needs("numba")
 @given(scenarios(least=1, recharging=True))
 def test_all_three_give_a_trip_the_same_time_and_energy(scenario):
     sensors = [i for i, sensor in enumerate(scenario.sensors) if sensor.planned_w]

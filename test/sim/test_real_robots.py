@@ -36,12 +36,14 @@ def test_with_everything_at_once_a_lost_robot_costs_no_sensor_and_none_is_out_af
     }
 
 
-@pytest.mark.parametrize("hours", [Hours("07:00", "19:00"), Hours("21:00", "09:00")])
-def test_rescues_keep_to_the_hours_and_top_sensors_up_for_the_closure(hours):
+@pytest.mark.parametrize(
+    ("hours", "start"), [(Hours("07:00", "19:00"), (0.4, 0.45)), (Hours("21:00", "09:00"), (0.15, 0.2))]
+)
+def test_rescues_keep_to_the_hours_and_top_sensors_up_for_the_closure(hours, start):
     hungry = max(real_field().sensors, key=lambda sensor: sensor.planned_w)
     roomy = [replace(s, capacity_j=s.capacity_j * 2) if s is hungry else s for s in real_field().sensors]
     summary = simulation(
-        replace(real_field(), sensors=roomy, hours=hours), 6, 2, surge=[f"{hungry.id}@1.4"], start_energy=(0.4, 0.45)
+        replace(real_field(), sensors=roomy, hours=hours), 6, 2, surge=[f"{hungry.id}@1.4"], start_energy=start
     ).run()
     assert summary.ok and summary.rescue_trips > 0 and summary.after_hours_s == 0
 

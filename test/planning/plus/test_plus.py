@@ -64,6 +64,7 @@ def test_trips_are_merged_where_that_saves_most_and_the_battery_lasts(battery_j,
     assert [stop for trip in joined for stop in trip.stops] == [trip.stops[0] for trip in trips]
 
 
+@pytest.mark.needs("numba")
 def test_a_large_field_improves_on_the_papers_solution():
     scenario = generate(2_100, 0)
     ours, papers = (gcha_ros.plan(scenario, method=method) for method in ("gcha-plus", "gcha"))
