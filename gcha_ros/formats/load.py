@@ -28,7 +28,7 @@ from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Scenario
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "field100.yaml"
-_SCENARIO_KEY = re.compile(rf"^\s*[\"']?({'|'.join(TOP_KEYS)})[\"']?\s*:", re.MULTILINE | re.IGNORECASE)
+_SCENARIO_KEY = re.compile(rf"^[ \t]*[\"']?({'|'.join(TOP_KEYS)})[\"']?\s*:", re.MULTILINE | re.IGNORECASE)
 _DOCUMENT_SUFFIXES = (".yaml", ".yml", ".json", ".geojson")
 
 

@@ -61,8 +61,9 @@ def test_gcha_fleet_answers_and_its_orders_outlast_kill_9_which_the_console_tell
     ]
     assert [ros.ended(order) for order in orders] == [0, 0, 1] and "there is no sensor '007'" in orders[2].log()
     planner.kill()
-    ros.until(lambda: "planner_silent" in [alert["kind"] for alert in fleet()["alerts"]])
-    assert not fleet()["live"] and fetch(port, "/api/resume", {})[0] == 503
+    # The alert may still be open from a planner that was slow to start.
+    ros.until(lambda: not (now := fleet())["live"] and "planner_silent" in [alert["kind"] for alert in now["alerts"]])
+    assert fetch(port, "/api/resume", {})[0] == 503
     ros.start("planner_node", state_file=str(ros.folder / "state.json"))
     ros.until(lambda: fleet()["live"])
     assert fleet()["chargers"][0]["withdrawn"] and [sensor["paused"] for sensor in fleet()["sensors"]] == [
