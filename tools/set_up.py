@@ -123,6 +123,9 @@ def main() -> None:
     ]
     if options.tests:
         look_for_programs()
+        # This fills numba's cache, where each of pytest's workers would compile for itself.
+        plan = [str(venv / "bin/python"), "-m", "gcha_ros", "plan", "example"]
+        builds.append(subprocess.Popen(plan, stdout=subprocess.DEVNULL))
     if any([build.wait() for build in builds]):  # noqa: C419 - every build is waited for
         sys.exit(1)
     lines = [f"export PATH={shlex.quote(str(venv / 'bin'))}:$PATH GCHA_HAS_ROS={'1' * has_ros}"]

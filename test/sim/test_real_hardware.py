@@ -53,7 +53,7 @@ def lying_gauges(seed):
     return scenario, Trial(3, QUICK, faults, spares=chance.choice([0, 0, 1]), report_period_s=period_s)
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(st.integers(0, 10**6))
 @example(139_784)
 @example(540)

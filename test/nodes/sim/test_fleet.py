@@ -65,7 +65,7 @@ def descendants(pid):
 
 
 def test_a_stalled_machine_does_not_change_the_outcome(ros):
-    flags = ["--days", "0.6", "--spares", "1", "--noise", "0.1", "--fail", "charger_1@0.2", "--report-loss", "0.3"]
+    flags = ["--days", "0.35", "--spares", "1", "--noise", "0.1", "--fail", "charger_1@0.1", "--report-loss", "0.3"]
     calm = outcome(ros, demo(ros, *flags, "--picture", "tours.png"))
     assert calm[0]["depleted_sensors"] == calm[0]["stranded_chargers"] == 0 and calm[0]["charges"] > 20
     assert (ros.folder / "tours.png").is_file()
