@@ -25,7 +25,7 @@ from gcha_ros.protocol.timeline import steady_s
 
 _SEND_GOAL = f"/{names.CHARGE_TOUR}/_action/send_goal"
 _OUTCOMES = {GoalStatus.STATUS_SUCCEEDED: Outcome.COMPLETED, GoalStatus.STATUS_ABORTED: Outcome.ABORTED}
-_DISCOVER_EVERY_S = 0.5
+_DISCOVER_EVERY_S, _LOOK_WITHIN_S, _MOST_LOOKING = 0.5, 5.0, 0.05
 _FORGET_AFTER_S = 60.0
 
 
@@ -46,10 +46,12 @@ class Link:
         self._unread: dict[str, Status] = {}
         self.sequence = 0
         self.skew_s = 0.0
+        self.ready = False
 
-    @property
-    def ready(self) -> bool:
-        return bool(self._client.server_is_ready())
+    def look(self) -> bool:
+        """Whether its action server is there now. `ready` remembers that."""
+        self.ready = bool(self._client.server_is_ready())
+        return self.ready
 
     def send(self, command: Command) -> None:
         if isinstance(command, Send):
@@ -136,7 +138,7 @@ class Links:
         self._node, self._frame, self._tolerance_s = node, frame, clock_tolerance_s
         self._fixed = node.given.texts("chargers", "The chargers' names. Empty takes all that appear in the namespace.")
         self.all: dict[str, Link] = {}
-        self._looked_s = -math.inf
+        self._look_s = -math.inf
         self.add(self._fixed)
 
     def add(self, chargers: Iterable[str]) -> None:
@@ -145,17 +147,18 @@ class Links:
                 self.all[name] = Link(self._node, name, self._frame, self._tolerance_s)
 
     def look_around(self, dispatcher: Dispatcher) -> None:
-        if steady_s() - self._looked_s < _DISCOVER_EVERY_S:
+        if (start_s := steady_s()) < self._look_s:
             return
-        self._looked_s = steady_s()
         if not self._fixed:
             prefix = self._node.get_namespace().rstrip("/") + "/"
             services = (name for name, _ in self._node.get_service_names_and_types() if name.startswith(prefix))
             found = (name[len(prefix) : -len(_SEND_GOAL)] for name in services if name.endswith(_SEND_GOAL))
             self.add(name for name in found if name and "/" not in name)
         for name, link in self.all.items():
-            if link.ready or name in dispatcher.fleet:
+            if link.look() or name in dispatcher.fleet:
                 dispatcher.fleet[name].reachable = link.ready
+        # Each question searches the whole graph, so the time that they take grows with the square of the fleet.
+        self._look_s = start_s + min(max(_DISCOVER_EVERY_S, (steady_s() - start_s) / _MOST_LOOKING), _LOOK_WITHIN_S)
 
     def read_statuses(self, dispatcher: Dispatcher, now_s: float) -> None:
         for link in self.all.values():

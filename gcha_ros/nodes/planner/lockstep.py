@@ -123,7 +123,7 @@ class PlannerLockstep(Follower):
         for link, sequence in alive:
             if link.sequence < sequence:
                 link.collect_status()
-        return [link for link, sequence in alive if link.sequence < sequence or not link.ready]
+        return [link for link, sequence in alive if link.sequence < sequence or not (link.ready or link.look())]
 
     def _waiting_for(self, what: str) -> None:
         if steady_s() - self._begun_s > _COMPLAIN_S:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from gcha_interfaces.msg import SimAck, SimTick
+from rclpy.publisher import PublisherEventCallbacks
 
 from gcha_ros.errors import some
 from gcha_ros.launching.children import is_running
@@ -18,6 +19,7 @@ from gcha_ros.protocol.timeline import steady_s
 PLANNER = ""
 _REPEAT_S = 0.25
 _COMPLAIN_S = 20.0
+_FEW_NODES = 10
 
 
 class Leader:
@@ -37,11 +39,20 @@ class Leader:
     def chargers(self) -> list[str]:
         return sorted(self.acks.keys() - {PLANNER})
 
+    @property
+    def crowding(self) -> float:
+        """What goes to every charger is sent this many times as rarely."""
+        return max(1.0, len(self._own_ticks) / _FEW_NODES)
+
     def _hear(self, ack: Any) -> None:
         if ack.charger not in self.failed and ack.step <= self._step:
             if ack.charger not in self._own_ticks:
                 topic = f"{ack.charger}/{names.SIM_TICK}"
-                self._own_ticks[ack.charger] = self._node.create_publisher(SimTick, topic, names.reliable())
+                # A publisher's default event handler would join every wait set.
+                quiet = PublisherEventCallbacks(use_default_callbacks=False)
+                self._own_ticks[ack.charger] = self._node.create_publisher(
+                    SimTick, topic, names.reliable(), event_callbacks=quiet
+                )
             self.acks[ack.charger] = ack
             self._on_ack()
 
@@ -59,7 +70,8 @@ class Leader:
         self._send(tick, waiting)
         while waiting := {name for name in waiting if name not in self.acks or self.acks[name].step != tick.step}:
             yield
-            if steady_s() - sent_s > _REPEAT_S:
+            # A repeat goes to every charger, so a large fleet that was only slow would be slower for it.
+            if steady_s() - sent_s > _REPEAT_S * self.crowding:
                 waiting -= self._bury()
                 sent_s, tick.repeat = steady_s(), True
                 self._send(tick, waiting)

@@ -132,7 +132,7 @@ class WorldNode(Shell):
             yield from self._move_chargers(leader.chargers, beat)
         if beat or self._world.report_s <= now_s:
             yield from self._consult_planner(beat, beat and now_s - self._planner_heard_s > self._outage_s)
-        if steady_s() - self._shown_s > _CLOCK_EVERY_S:
+        if steady_s() - self._shown_s > _CLOCK_EVERY_S * leader.crowding:
             self._show_time()
 
     def _fail(self, chargers: list[str]) -> Iterator[None]:
