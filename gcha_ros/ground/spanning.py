@@ -1,11 +1,11 @@
-"""Minimum spanning trees without an n² table."""
+"""Minimum spanning trees without an n² table.
+
+scipy is imported when it is needed, since it would double the time that a node takes to start.
+"""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial import Delaunay, QhullError
 
 from gcha_ros.arrays import Floats, Ints
 from gcha_ros.ground.travel import Travel
@@ -17,6 +17,8 @@ def candidate_edges(points: Floats) -> Ints:
     """Edges among distinct points that include the Gabriel graph, and so a minimum spanning tree."""
     if len(points) <= _ALL_PAIRS_UP_TO:
         return np.column_stack(np.triu_indices(len(points), 1))
+    from scipy.spatial import Delaunay, QhullError
+
     centred = points - points.mean(axis=0)
     try:
         mesh = Delaunay(centred)
@@ -31,6 +33,9 @@ def candidate_edges(points: Floats) -> Ints:
 
 def spanning_edges(travel: Travel, places: Ints) -> Ints:
     """A minimum spanning tree over some places, as pairs of them."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
     _, first, spot_of = np.unique(travel.xy[places], axis=0, return_index=True, return_inverse=True)
     distinct = places[first]
     twins = np.column_stack([places, distinct[spot_of.ravel()]])

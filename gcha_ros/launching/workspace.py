@@ -19,10 +19,19 @@ from gcha_ros.errors import InputError
 Environment = dict[str, str]
 _BUILD_TOOLS = {"cmake": "cmake", "make": "make", "c++": "g++"}
 # The wheels have no rclcpp, and what is made for C++ would take half of the build's time.
+# Most of the rest goes into reading the same headers again, so a library's files are compiled as one where they can be.
 _PYTHON_ONLY = """
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
+function(compile_as_one)
+  foreach(kind generator_py typesupport_c typesupport_fastrtps_c typesupport_introspection_c)
+    set_target_properties(${PROJECT_NAME}__rosidl_${kind} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endforeach()
+endfunction()
+if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.19)
+  cmake_language(DEFER CALL compile_as_one)
+endif()
 """
 NO_ROS = (
     "ROS 2 is not available to this Python. Source a ROS 2 installation, "

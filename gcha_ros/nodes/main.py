@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
 from importlib import import_module
+from typing import Any
 
 from gcha_ros.errors import InputError, NoPlanError
 from gcha_ros.launching.children import end_with_parent
@@ -27,6 +29,16 @@ _NO_INTERFACES = """cannot import gcha_interfaces. colcon does not look below th
 In a checkout with no workspace: make setup && source .venv/env.sh"""
 
 
+def _load(module: str, name: str) -> Any:
+    """What imports make lasts for ever, so the garbage collector need never search it."""
+    gc.disable()
+    try:
+        return getattr(import_module(f"gcha_ros.nodes.{module}"), name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def run(executable: str) -> int:
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -39,8 +51,7 @@ def run(executable: str) -> int:
         if not (has_ros() and has_package("gcha_interfaces")):
             raise InputError(_NO_INTERFACES if has_ros() else NO_ROS)
         try:
-            module, name = NODES[executable]
-            node_class = getattr(import_module(f"gcha_ros.nodes.{module}"), name)
+            node_class = _load(*NODES[executable])
         except ImportError as error:
             stale = f"; {_NO_INTERFACES}" if "gcha_interfaces" in str(error) else ""
             raise InputError(f"{error}{stale}") from None

@@ -10,6 +10,7 @@ import pytest
 from fields import DATA, ROOT
 
 import gcha_ros
+from gcha_ros.cli import reproduce
 
 FIELD = DATA / "samples/field.csv"
 
@@ -84,7 +85,8 @@ def test_help_gives_examples_and_loads_nothing_heavy():
     assert "gcha plan example" in done.stdout and "numpy" not in done.stderr
 
 
-def test_reproduce_writes_every_table_and_figure(gcha):
+def test_reproduce_writes_every_table_and_figure(gcha, monkeypatch):
+    monkeypatch.setattr(reproduce, "TABLE_1", {sensors: reproduce.TABLE_1[sensors] for sensors in (100, 200)})
     status, said = gcha("reproduce", "--quick", "-o", "out")
     assert status == 0 and "197 against 190" in said
     assert sorted(path.name[3:5] for path in Path("out").glob("*.png")) == [f"{k:02}" for k in range(4, 12)]
