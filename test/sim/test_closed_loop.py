@@ -54,6 +54,13 @@ def test_a_cold_start_settles_into_the_plan():
     assert run.summary().ok and run.dispatcher.counts.rescue_trips == rescues
 
 
+def test_a_fleet_that_is_too_small_for_its_margin_does_not_spend_its_time_on_full_batteries():
+    charges, scenario = [], field(*((100, 10 * k, 0.25) for k in range(16)))
+    summary = simulation(4, scenario, lambda *row: charges.append(row), faults=Faults(noise=0.3), chargers=1).run()
+    offered_w = sum(5 * (end_s - start_s) for *_, start_s, end_s in charges) / (4 * DAY_S)
+    assert summary.ok and (summary.chargers_missing, summary.replans) == (1, 0) and offered_w < 1.1 * 16 * 0.25
+
+
 def test_too_few_chargers_keep_the_important_sensors_and_say_what_is_missing():
     rows = field(*((20 * k, 30, 1.1) for k in range(6)))
     scenario = replace(rows, sensors=tuple(replace(s, priority=k) for k, s in enumerate(rows.sensors)))

@@ -63,7 +63,7 @@ class SensorEstimates(Columns):
         self.level_s, self.measured_s = np.full((2, count), float(now_s))
         self.recent_w, self.mean_w = self.declared_w.copy(), self.declared_w.copy()
         self._provided_w = self.declared_w * (1 + settings.consumption_margin)
-        self.planned_w = self._provided_w.copy()
+        self.planned_w, self._reckoned_w = self._provided_w.copy(), self._provided_w.copy()
         self.planned_share = np.array([s.coil_share for s in sensors], dtype=float)
         self.samples, self.skips, self.unproven_j, self.error_j, self._spilt_j = np.zeros((5, count))
         self.heard_s, self.charged_s, self.skipped_s, self.unreachable_until_s = np.full((4, count), -math.inf)
@@ -131,6 +131,10 @@ class SensorEstimates(Columns):
         """The rate to forecast with: the measured one plus the margin, as far as the plan provides for that."""
         padded_w = self.recent_w[i] * (1 + self._settings.consumption_margin)
         return np.maximum(np.maximum(self.recent_w[i], np.minimum(padded_w, self.planned_w[i])), 1e-12)
+
+    def count_on_the_margin(self, which: Mask, affordable: bool) -> None:
+        """With the margin in dead reckoning, full batteries get charged on. A short fleet has no time for that."""
+        self._reckoned_w[which] = (self._provided_w if affordable else self.declared_w)[which]
 
     def reviewed(self) -> None:
         self._surprise_j[:] = 0
@@ -216,7 +220,7 @@ class SensorEstimates(Columns):
         return (len(ready) > 0 and self._believe(self.evidence.weigh(ready, self._ceilings))) or lagging
 
     def _ceilings(self, i: Ints, at_s: Floats) -> Floats:
-        rate_w = np.minimum(self.drain_w[i], self._provided_w[i])
+        rate_w = np.minimum(self.drain_w[i], self._reckoned_w[i])
         return np.maximum(self.ceiling_j[i] - rate_w * (at_s - self.level_s[i]), 0) / self.capacity_j[i]
 
     def _believe(self, found: Findings) -> bool:
@@ -226,7 +230,7 @@ class SensorEstimates(Columns):
         gap_s, drain_w = at_s - self.level_s[i], self.drain_w[i]
         reckoned_j = np.maximum(self.level_j[i] - drain_w * gap_s, 0)
         most_w = self._believe_drain(found, capacity_j)
-        ceiling_j = self.ceiling_j[i] - np.minimum(np.minimum(drain_w, most_w), self._provided_w[i]) * gap_s
+        ceiling_j = self.ceiling_j[i] - np.minimum(np.minimum(drain_w, most_w), self._reckoned_w[i]) * gap_s
         ceiling_j = np.maximum(ceiling_j, 0)
         seen_j, deviation_j, error_j = found.level * capacity_j, found.deviation * capacity_j, found.error * capacity_j
         seen_j += drain_w * (found.at_s - at_s)
@@ -317,7 +321,7 @@ class SensorEstimates(Columns):
         # What was reckoned up to a later time than the charge's start lacks that part of it.
         self.ceiling_j[i] = min(self.ceiling_j[i] + rated_w * max(min(since_s, end_s) - start_s, 0), capacity_j)
         if end_s > since_s:
-            start_s, least_w = max(start_s, since_s), min(drain_w, self._provided_w[i])
+            start_s, least_w = max(start_s, since_s), min(drain_w, self._reckoned_w[i])
             before_j = max(self.level_j[i] - drain_w * (start_s - since_s), 0)
             after_j = before_j + (self.delivered_w[i] - drain_w) * (end_s - start_s)
             self.level_j[i], self._spilt_j[i] = min(after_j, capacity_j), max(after_j - capacity_j, 0)

@@ -106,12 +106,15 @@ class Replanning:
             self.patience = 1.0 if quiet else min(2 * self.patience, _LONGEST_WAIT)
 
     def notice_shortage(self, estimates: SensorEstimates, working: int, needed: int, now_s: float) -> None:
-        """A timetable with a thin margin serves a field far better than rescues alone."""
+        """Where coils are weak, a timetable with a thin margin serves far better than rescues alone.
+
+        Elsewhere the margin is there for consumption that does wander, and a plan without it loses sensors.
+        """
         if self.wanted or self.running or now_s - self.last_s < self._settings.drift_interval_s:
             return
         if self.lean_below and working >= self.lean_below:
             self.wanted, self._shrink, self.lean_below = "the fleet can afford its margin again", True, 0
-        elif 0 < working < needed and not self.lean_below:
+        elif 0 < working < needed and not self.lean_below and estimates.evidence.coils.field_is_weak:
             lean_w = np.where(estimates.samples >= TRUSTED_SAMPLES, estimates.mean_w * (1 + _LEAN), estimates.planned_w)
             lean_w = np.minimum(lean_w, estimates.planned_w) / self._likely_share(estimates)
             if (estimates.planned_w / estimates.planned_share).sum() > _STRONGER * lean_w.sum():

@@ -31,6 +31,7 @@ def situations(
         if settings.closed_loop:
             servable = own & field.in_range & ~estimates.paused & (estimates.drain_w < estimates.delivered_w)
             estimates.thrifty |= not followed and bool(free_s) and estimates.evidence.coils.field_is_weak
+            estimates.count_on_the_margin(own, bool(followed))
             dropped = False if followed else give_up(field, estimates, servable, len(free_s))
             estimates.given_up = np.where(own, dropped, estimates.given_up)
             served &= ~own | (servable & ~estimates.given_up & (estimates.unreachable_until_s <= now_s))

@@ -182,7 +182,7 @@ def test_no_robot_is_sent_to_dock_where_another_stands():
     assert len(waypoints) > 8 and min(gaps_s) > -1e-3
 
 
-def test_a_fleet_that_is_too_small_for_its_margin_plans_lean_until_it_is_whole_again():
+def test_a_fleet_that_is_too_small_for_weak_coils_plans_lean_until_it_is_whole_again():
     scenario = field(*((100, 10 * k, 0.5) for k in range(7)))
     desk = Desk(scenario, 2, consumption_margin=0.5, drift_interval_s=3_000)
     assert desk.dispatcher.timetable.plan.fleet_size == 2
@@ -191,6 +191,10 @@ def test_a_fleet_that_is_too_small_for_its_margin_plans_lean_until_it_is_whole_a
     assert desk.replan() is None
     desk.silent.add("charger_2")
     desk.run(3_300)
+    assert desk.replan() is None
+    desk.dispatcher.estimates.evidence.coils.field_is_weak = True
+    desk.dispatcher.review_soon()
+    desk.run(3_400)
     assert desk.replan() == "the fleet is too small for its margin" and desk.dispatcher.timetable.plan.fleet_size == 1
     desk.silent.clear()
     desk.run(12_000)
