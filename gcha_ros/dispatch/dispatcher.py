@@ -321,7 +321,8 @@ class Dispatcher:
             timetable.start_at(start_s)  # the first plan starts when its chargers are there
         estimates.unservable[:] = False
         estimates.unservable[[index[each.sensor] for each in self.replanning.unservable if each.sensor in index]] = True
-        return situations(self.fields, estimates, self.fleet, self.settings, timetable, now_s)
+        lean = bool(self.replanning.lean_below)
+        return situations(self.fields, estimates, self.fleet, self.settings, timetable, now_s, lean)
 
     def _settle(self) -> None:
         stations = self.field.scenario.every_station

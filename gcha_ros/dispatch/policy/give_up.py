@@ -19,6 +19,10 @@ _RELUCTANCE = 0.2
 # A fleet that needs more than this share of its time is tight. So is one with a sensor whose reserve is below
 # this share of its capacity.
 _ROOMY, _LEAST_RESERVE = 0.85, 0.01
+# A sensor is low with this share of its usable battery left. A fleet is falling behind if the second share of them are.
+_LOW, _BEHIND = 0.1, 0.08
+# The share of a fleet's time that is shed for each share of sensors beyond that, and the most that is.
+_SHED_GAIN, _MOST_SHED = 2.0, 0.3
 
 
 def time_shares(field: Field, drain_w: Floats, delivered_w: Floats) -> Floats:
@@ -34,7 +38,7 @@ def time_shares(field: Field, drain_w: Floats, delivered_w: Floats) -> Floats:
     )
 
 
-def give_up(field: Field, estimates: SensorEstimates, servable: Mask, chargers: int) -> Mask:
+def give_up(field: Field, estimates: SensorEstimates, servable: Mask, chargers: float) -> Mask:
     """Keep sensors by priority, and the cheapest first. A sensor given up stays so unless there is clearly room."""
     shares = np.where(servable, time_shares(field, estimates.mean_w, estimates.likely_delivered_w), 0.0)
     left, before = chargers * _USABLE_TIME, estimates.given_up & servable
@@ -49,6 +53,15 @@ def give_up(field: Field, estimates: SensorEstimates, servable: Mask, chargers: 
         else:
             dropped[i] = True
     return dropped
+
+
+def share_to_shed(field: Field, estimates: SensorEstimates, servable: Mask, now_s: float) -> float:
+    """The share of its time that a fleet must not count on, because it is falling behind.
+
+    Once many sensors are low, charges get short and the time goes into driving. Nearly all would then run empty.
+    """
+    low = (estimates.energy_j(now_s) < estimates.reserve_j + _LOW * field.usable_j)[servable & ~estimates.given_up]
+    return float(np.clip(_SHED_GAIN * (low.mean() - _BEHIND), 0, _MOST_SHED)) if len(low) else 0.0
 
 
 def is_tight(field: Field, estimates: SensorEstimates, own: Mask, chargers: int) -> bool:

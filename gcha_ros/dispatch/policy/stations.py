@@ -12,16 +12,16 @@ from gcha_ros.dispatch.estimate.fleet import Fleet
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
-from gcha_ros.dispatch.policy.give_up import give_up, is_tight
+from gcha_ros.dispatch.policy.give_up import give_up, is_tight, share_to_shed
 from gcha_ros.dispatch.policy.slots import fill_slots
 from gcha_ros.dispatch.settings import DispatchSettings
 
 
 def situations(
     fields: Sequence[Field], estimates: SensorEstimates, fleet: Fleet, settings: DispatchSettings,
-    timetable: Timetable | None, now_s: float,
+    timetable: Timetable | None, now_s: float, lean: bool,
 ) -> list[Situation]:  # fmt: skip
-    """Also fills the slots, and sets which sensors are given up."""
+    """Also fills the slots, and sets which sensors are given up. A `lean` timetable has hardly any margin."""
     served = ~estimates.paused
     parts: list[tuple[Field, Timetable | None, Mask, bool]] = []
     for field in fields:
@@ -32,7 +32,9 @@ def situations(
             servable = own & field.in_range & ~estimates.paused & (estimates.drain_w < estimates.delivered_w)
             estimates.thrifty |= not followed and bool(free_s) and estimates.evidence.coils.field_is_weak
             estimates.count_on_the_margin(own, bool(followed))
-            dropped = False if followed else give_up(field, estimates, servable, len(free_s))
+            short = estimates.thrifty and (lean or not followed)
+            shed = share_to_shed(field, estimates, servable, now_s) if short else 0.0
+            dropped = False if followed and not shed else give_up(field, estimates, servable, len(free_s) * (1 - shed))
             estimates.given_up = np.where(own, dropped, estimates.given_up)
             served &= ~own | (servable & ~estimates.given_up & (estimates.unreachable_until_s <= now_s))
         tight = bool(estimates.only_reads_low.any()) and is_tight(field, estimates, own, len(free_s))

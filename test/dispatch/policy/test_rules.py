@@ -201,6 +201,19 @@ def test_a_fleet_that_is_too_small_for_weak_coils_plans_lean_until_it_is_whole_a
     assert desk.replan() == "the fleet can afford its margin again" and desk.dispatcher.timetable.plan.fleet_size == 2
 
 
+@pytest.mark.parametrize(
+    ("weak", "chargers", "low", "given_up"), [(True, 1, 5, 2), (True, 1, 0, 0), (True, 2, 5, 0), (False, 1, 5, 0)]
+)
+def test_a_short_fleet_that_falls_behind_with_weak_coils_gives_a_few_sensors_up(weak, chargers, low, given_up):
+    scenario = starting_with(
+        field(*((100, 10 * k, 0.4) for k in range(10))), **{f"s{k + 1}": 1_400 for k in range(low)}
+    )
+    desk = Desk(timetable(scenario, 20_000, {0: "s1 s2 s3 s4 s5"}, {0: "s6 s7 s8 s9 s10"}), chargers)
+    desk.dispatcher.estimates.evidence.coils.field_is_weak = weak
+    desk.step(0)
+    assert desk.dispatcher.estimates.given_up.sum() == given_up
+
+
 def test_a_report_that_comes_twice_changes_nothing():
     levels = []
     for copies in (1, 2):
