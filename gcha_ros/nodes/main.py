@@ -61,6 +61,8 @@ def run(executable: str) -> int:
     except (InputError, NoPlanError) as error:
         print(f"{executable}: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    finally:
+        gc.unfreeze()  # so that Python takes ROS apart in its usual order
 
 
 def planner_node() -> int:

@@ -83,7 +83,11 @@ def test_a_stalled_machine_does_not_change_the_outcome(ros):
 def test_the_first_battery_report_is_no_new_reading_when_it_comes_again_later(ros):
     reports, clock = ros.collect(SensorBatteries, "sensor_batteries"), ros.collect(Clock, "/clock")
     again = ros.node.create_publisher(SensorBatteries, "sensor_batteries", names.reliable())
-    for spec in described(ros, speedup=2, report_period_s=3600):
+    world, *others = described(ros, speedup=2, report_period_s=3600)
+    start(ros, world)
+    # The next report is an hour away, so the world must have found this node before the first.
+    ros.until(lambda: clock and ros.node.count_publishers("/sensor_batteries") == 2)
+    for spec in others:
         start(ros, spec)
     ros.until(lambda: reports and clock and clock[-1].clock.sec > 2)
     before = int(ros.health("inputs")["ignored_readings"])
