@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT / "test/data"
 CASES = DATA / "cases"
 RELEASE = DATA / "release"
+RELEASES = [RELEASE / commit for commit in ("0006457", "f6c0228")]
 
 
 def field(*rows, station=(0, 0), **charger):

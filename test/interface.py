@@ -6,6 +6,8 @@ import re
 from argparse import _SubParsersAction
 from enum import Enum
 
+from programs import free_port
+
 import gcha_ros
 from gcha_ros.cli.arguments import parser
 
@@ -46,8 +48,8 @@ def flags():
 
 
 def definitions(root):
-    """Each message and action, without its comments."""
-    files = sorted([*root.glob("gcha_interfaces/msg/*"), *root.glob("gcha_interfaces/action/*")])
+    """Each message, service and action, without its comments."""
+    files = sorted(file for kind in ("msg", "srv", "action") for file in root.glob(f"gcha_interfaces/{kind}/*"))
     return {file.name: re.sub(r"#.*", "", file.read_text()).split() for file in files}
 
 
@@ -94,4 +96,10 @@ NODES = {
     "mock_charger_node": ("gcha_mock_charger", "/c/charger_1", {}),
     "world_node": ("gcha_world", "/d", {"no_chargers": True}),
     "topology_node": ("gcha_topology", "/e", {"scenario": "example"}),
+    "console_node": ("gcha_console", "/f", {"port": 0}),
+    "mqtt_gateway_node": (
+        "gcha_mqtt_gateway",
+        "/g",
+        {"broker": f"mqtt://127.0.0.1:{free_port()}", "source": "chirpstack"},
+    ),
 }

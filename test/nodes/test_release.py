@@ -3,15 +3,15 @@
 import json
 
 import interface
-from fields import RELEASE
+from fields import RELEASES
 
 
 def test_every_node_keeps_its_parameters_topics_and_services(ros):
-    released = json.loads((RELEASE / "interface.json").read_text())["nodes"]
+    releases = [json.loads((folder / "interface.json").read_text())["nodes"] for folder in RELEASES]
     for executable, (_, namespace, parameters) in interface.NODES.items():
         ros.start(executable, namespace, **parameters)
     for executable, (name, namespace, _) in interface.NODES.items():
-        was, now = released[executable], {}
+        was, now = {key: value for nodes in releases for key, value in nodes.get(executable, {}).items()}, {}
 
         def all_are_there(was=was, now=now, who=(name, namespace)):
             now.update(interface.node_interface(ros, *who))

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from xml.etree import ElementTree
 
 import pytest
-from fields import RELEASE, ROOT
+from fields import RELEASE, RELEASES, ROOT
 from gcha_interfaces.msg import Topology
 from programs import free_port
 from robot_hardware import Hardware, Navigator
@@ -44,7 +44,9 @@ def used(node, profile):
     }
 
 
-@pytest.mark.parametrize("fleet", [ROOT / "config/fleet.yaml", RELEASE / "fleet.yaml"], ids=["shipped", "released"])
+@pytest.mark.parametrize(
+    "fleet", [folder / "fleet.yaml" for folder in (ROOT / "config", *RELEASES)], ids=lambda path: path.parent.name
+)
 def test_one_file_runs_a_real_fleet_and_the_policy_allows_just_what_it_uses(ros, fleet):
     sensors = ros.folder / "sensors.csv"
     sensors.write_text("id,x,y,power_w,approach_x,approach_y\na,3,0,0.1,2,0\n")
