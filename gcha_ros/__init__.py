@@ -17,13 +17,14 @@ if TYPE_CHECKING:
     from gcha_ros.model.plan import Plan, Schedule, Stop, Trip
     from gcha_ros.model.scenario import Charger, Scenario, Sensor, Station
     from gcha_ros.model.verifier import Verdict, verify
+    from gcha_ros.sim.batteries import Batteries
     from gcha_ros.sim.summary import Summary
 
 __version__ = "0.1.0"
 __all__ = [
     "load", "load_plan", "plan", "save", "simulate", "verify",
     "Scenario", "Sensor", "Charger", "Point", "Pose", "Plan", "Schedule", "Trip", "Stop", "Verdict", "Summary",
-    "InputError", "NoPlanError", "Drive", "Coil", "Progress", "Hours", "Station",
+    "InputError", "NoPlanError", "Drive", "Coil", "Progress", "Hours", "Station", "Batteries",
 ]  # fmt: skip
 _MODULES = ("errors", "ground.points", "charger.hardware", "model.scenario", "model.plan", "model.verifier", "api")
 

@@ -16,6 +16,7 @@ from gcha_ros.planning.bounds import with_proven_bound
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.planning.solve import solve
 from gcha_ros.planning.stations import with_placed_stations
+from gcha_ros.sim.batteries import Batteries
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.summary import Summary
@@ -90,8 +91,12 @@ def simulate(
     coil_share: tuple[float, float] | None = None,
     dead_coil: Sequence[str] = (),
     stall: Sequence[str] = (),
+    batteries: Batteries | None = None,
 ) -> Summary:
-    """Run the fleet without ROS. The keywords are the flags of `gcha simulate`."""
+    """Run the fleet without ROS. The keywords are the flags of `gcha simulate`.
+
+    `batteries` takes the place of the simulated sensor batteries, gauges and coils.
+    """
     options = PlanOptions(source.method if isinstance(source, Plan) and source.method == "gcha" else "gcha-plus")
     faults = Faults(
         seed, noise, fail, surge, report_loss, start_energy, gauge_step, gauge_noise, gauge_glitch, gauge_bias, stuck,
@@ -99,4 +104,4 @@ def simulate(
     )  # fmt: skip
     trial = Trial(days, options, faults, chargers, spares, margin, open_loop, report_period)
     scenario = source.scenario if isinstance(source, Plan) else source
-    return Simulation(scenario, trial.first_plan(source), trial).run()
+    return Simulation(scenario, trial.first_plan(source), trial, batteries=batteries).run()

@@ -25,6 +25,7 @@ EVENTS = {
     "dead_coil": "s12@3.5",
     "stall": "charger_2@3.5",
 }
+_OF_BATTERIES = (*SHARES[2:], *RANGES, "surge", "stuck", "dead_coil")
 DESCRIPTIONS = {
     "noise": "Consumption and speed wander within this share either way.",
     "report_loss": "The share of battery reports that is lost.",
@@ -117,6 +118,11 @@ class Faults:
             self.of_chargers(kind, chargers)
         for kind in ("surge", "stuck", "dead_coil"):
             self.of_sensors(kind, scenario)
+
+    def refuse_those_of_batteries(self) -> None:
+        """Batteries of a user's own take the place of the parts that these faults strike."""
+        if given := [name for name in _OF_BATTERIES if getattr(self, name)]:
+            raise InputError(f"{some(given)} cannot be used with batteries of your own; build that fault into them")
 
     def coil_shares(self, scenario: Scenario) -> Floats:
         """Each sensor's true share."""

@@ -19,8 +19,7 @@ class SimulatedGauges:
 
     def __init__(self, scenario: Scenario, faults: Faults) -> None:
         self._faults, self._random = faults, np.random.default_rng([faults.seed, 3])
-        self._capacity_j = np.array([sensor.capacity_j for sensor in scenario.sensors], dtype=float)
-        count = len(self._capacity_j)
+        count = len(scenario.sensors)
         self._offset = self._random.uniform(-faults.gauge_bias, faults.gauge_bias, count)
         self.lifted_until_s = np.full(count, -math.inf)
         self._to_stick = faults.of_sensors("stuck", scenario)
@@ -30,10 +29,11 @@ class SimulatedGauges:
             faults.gauge_step or faults.gauge_noise or faults.gauge_glitch or faults.gauge_bias or faults.stuck
         )
 
-    def read_j(self, energy_j: Floats, now_s: float) -> Floats:
+    def read(self, shares: Floats, now_s: float) -> Floats:
+        """What the gauges say of batteries that hold these shares of their capacity. It may change `shares`."""
         if self._true:
-            return energy_j
-        faults, shares = self._faults, energy_j / self._capacity_j
+            return shares
+        faults = self._faults
         if faults.gauge_bias:
             shares += self._offset + faults.gauge_bias * (now_s < self.lifted_until_s)
         if faults.gauge_noise:
@@ -50,4 +50,4 @@ class SimulatedGauges:
         if self._stuck:
             shares[list(self._stuck)] = list(self._stuck.values())
         self._last = shares
-        return shares * self._capacity_j
+        return shares

@@ -14,6 +14,7 @@ from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning.options import Progress
 from gcha_ros.planning.solve import solve_servable
 from gcha_ros.protocol.messages import Command, Send, State
+from gcha_ros.sim.batteries import Batteries
 from gcha_ros.sim.robot import SimulatedRobot
 from gcha_ros.sim.summary import Summary, named_parts, summarise
 from gcha_ros.sim.trial import Trial
@@ -28,11 +29,12 @@ class Simulation:
         trial: Trial,
         charge_log: ChargeLog | None = None,
         log: Callable[[str], None] | None = None,
+        batteries: Batteries | None = None,
     ) -> None:
         self._trial, faults = trial, trial.faults
         names = trial.charger_names(plan)
         faults.check(scenario, names)
-        self.world = World(scenario, faults, trial.report_period_s, charge_log)
+        self.world = World(scenario, faults, trial.report_period_s, charge_log, batteries)
         self.robots = {
             name: SimulatedRobot(name, scenario, faults, place=place)
             for name, place in zip(names, trial.starting_places(plan), strict=True)
