@@ -1,25 +1,35 @@
-"""The closed loop beside the bare timetable, under each kind of fault, with one spare."""
+"""The closed loop beside the bare timetable and a plain on-demand policy, under each kind of trouble, with one spare."""
 
 from __future__ import annotations
 
 import argparse
+import math
 import sys
+from collections.abc import Collection
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from effects import KNOWN, UNFORESEEN, RoughBatteries
+from on_demand import OnDemand
 
-from gcha_ros import Charger, Plan, Scenario, Summary
+from gcha_ros import Charger, Plan, Point, Scenario, Sensor, Summary
 from gcha_ros.network.generate import generate
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.planning.solve import solve_servable
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
+from gcha_ros.sim.world import World
 
-ROBOTS = {"default": Charger(), "slow": Charger(0.8, 500_000, 50_000, 20, stop_overhead_s=20, swap_s=120)}
+# The seeds take these by turns.
+ROBOTS = {
+    "default": Charger(),
+    "slow": Charger(0.8, 500_000, 50_000, 20, stop_overhead_s=20, swap_s=120),
+    "jackal": Charger.of("jackal"),
+}
 NOISE, DAY_S = 0.2, 86_400
 HARDWARE = "noise5 steps25 glitches bias stuck dead stall weak"
 # Each row's name, and the faults that it is made of.
@@ -44,19 +54,32 @@ ROWS = {
     "weak": ("coils at 50–80%", "weak"),
     "hardware": ("all of these but daily reports", HARDWARE),
     "declared": ("all of these, with the shares declared", f"{HARDWARE} daily declared"),
+    "drive": ("driving costs 1.4 times, and robots have no reserve", "drive"),
+    "battery": ("robots' batteries hold 70%, and they have no reserve", "battery"),
+    "outdoors": ("no effect", "outdoors"),
+    **{name: (words, f"outdoors {name}") for name, words in KNOWN.items()},
+    "worn": ("taper, misalignment, ageing and day and night", "outdoors taper misaligned aged day_night"),
+    **{name: (words, f"outdoors {name}") for name, words in UNFORESEEN.items()},
 }
 OF_GAUGES = {"noise2", "noise5", "steps10", "steps25", "glitches", "bias", "stuck", "daily", "loss"}
+OF_GAUGES |= {"half_scale", "narrow", "drift", "crossed"}
 
 
 class Result(NamedTuple):
-    """`lost` leaves out a dead coil's sensor, and any that no fleet could serve. `visits` are those until naming."""
+    """The sensors lost leave out a dead coil's, and any that no fleet could serve. `visits` are those until naming.
+
+    `lost_alone` counts those that the dispatcher loses and a simpler way keeps.
+    """
 
     closed: Summary
     lost: int
+    lost_alone: int
     open_lost: int
+    plain_lost: int
     driving: float
-    asked: int
+    plain_driving: float
     visits: int
+    wrongly_named: int
 
 
 def faults_of(kinds: set[str], seed: int, scenario: Scenario, plan: Plan, days: float) -> Faults:
@@ -84,11 +107,13 @@ def faults_of(kinds: set[str], seed: int, scenario: Scenario, plan: Plan, days: 
         "dead": {"dead_coil": [dead + at[3]]},
         "stall": {"stall": [lost + at[4]]},
         "weak": {"coil_share": (0.5, 0.8)},
+        "drive": {"drive_cost": 1.4},
+        "battery": {"robot_battery": 0.7},
     }
     return Faults(seed, **{key: value for kind in kinds for key, value in each.get(kind, {}).items()})
 
 
-def watched(scenario: Scenario, plan: Plan, trial: Trial) -> tuple[Summary, int]:
+def watched(scenario: Scenario, plan: Plan, trial: Trial, batteries: RoughBatteries | None) -> tuple[Summary, int]:
     """Also the most trips, or visits that offered a fifth of a battery, that a broken part had before it was named."""
     faults = trial.faults
     broken = {
@@ -106,7 +131,7 @@ def watched(scenario: Scenario, plan: Plan, trial: Trial) -> tuple[Summary, int]
             elif (end_s - start_s) * (scenario.charger.delivered_w - its.planned_w) >= its.capacity_j / 5:
                 counts[sensor] += 1
 
-    run = Simulation(scenario, plan, trial, charged if broken else None)
+    run = Simulation(scenario, plan, trial, charged if broken else None, batteries=batteries)
     for name, time_s in faults.of_chargers("stall", None).items():
         executor, counts[name] = run.robots[name].executor, 0
         run.run_until(time_s)
@@ -117,86 +142,111 @@ def watched(scenario: Scenario, plan: Plan, trial: Trial) -> tuple[Summary, int]
     return run.run(), max(counts.values(), default=0)
 
 
-def run_seed(seed: int, robot: str, rows: list[str], days: float) -> dict[str, Result]:
-    field = replace(generate(100 * (1 + seed % 5), seed), charger=ROBOTS[robot])
-    shares = Faults(seed, coil_share=(0.5, 0.8)).coil_shares(field).tolist()
-    weak = replace(field, sensors=[replace(s, coil_share=c) for s, c in zip(field.sensors, shares, strict=True)])
+def outdoor_field(count: int, seed: int) -> Scenario:
+    """Sensors that last from most of a day to weeks. Those of the paper's networks would not outlast one frosty night."""
+    random = np.random.default_rng([seed, 9])
+    places, watts = random.uniform(0, 500, (count, 2)).tolist(), random.uniform(np.log(0.01), np.log(0.15), count)
+    sensors = (Sensor(f"s{i}", *places[i], math.exp(watts[i]), reserve_j=1080) for i in range(count))
+    return Scenario(tuple(sensors), Point(250, 250))
+
+
+def run_seed(seed: int, rows: list[str], days: float, options: PlanOptions) -> dict[str, Result]:
+    robot, count = list(ROBOTS.values())[seed % len(ROBOTS)], 60 + 20 * (seed % 5)
+
+    @cache
+    def field_of(kind: str) -> Scenario:
+        field = replace((outdoor_field if kind == "outdoors" else generate)(count, seed), charger=robot)
+        if kind == "declared":
+            shares = Faults(seed, coil_share=(0.5, 0.8)).coil_shares(field).tolist()
+            return replace(field, sensors=[replace(s, coil_share=c) for s, c in zip(field.sensors, shares, strict=True)])
+        return replace(field, charger=replace(robot, reserve_j=0)) if kind == "range" else field
 
     @cache
     def planned(kind: str) -> Plan:
-        if kind == "declared":
-            return solve_servable(weak, PlanOptions())[0]
-        return Trial(days, margin=NOISE * (kind == "noise")).first_plan(field)
+        if kind == "noise":
+            return Trial(days, options, margin=NOISE).first_plan(field_of(""))
+        return solve_servable(field_of(kind), options)[0]
+
+    def described(kinds: Collection[str]) -> tuple[Scenario, Plan, Trial, RoughBatteries | None]:
+        kind = next((each for each in ("outdoors", "declared", "noise") if each in kinds), "")
+        kind = "range" if "drive" in kinds or "battery" in kinds else kind
+        scenario, plan = field_of(kind), planned(kind)
+        chargers = planned("declared").fleet_size if "weak" in kinds else None
+        period_s = DAY_S if "daily" in kinds else 600 if kind == "outdoors" else 120
+        trial = Trial(days, options, faults_of(set(kinds), seed, scenario, plan, days), chargers, 1, None, False, period_s)
+        return scenario, plan, trial, RoughBatteries(scenario, kinds, seed) if kind == "outdoors" else None
 
     @cache
-    def open_loop(kinds: frozenset[str]) -> Summary:
-        scenario, plan, trial = described(set(kinds))
-        return Simulation(scenario, plan, replace(trial, open_loop=True, report_period_s=days * DAY_S)).run()
+    def lost_by_the_timetable(kinds: frozenset[str]) -> set[str]:
+        scenario, plan, trial, batteries = described(kinds)
+        trial = replace(trial, open_loop=True, report_period_s=days * DAY_S)
+        return set(Simulation(scenario, plan, trial, batteries=batteries).run().depleted_ids)
 
-    def described(kinds: set[str]) -> tuple[Scenario, Plan, Trial]:
-        scenario = weak if "declared" in kinds else field
-        plan = planned(next(iter(kinds & {"noise", "declared"}), ""))
-        chargers = planned("declared").fleet_size if "weak" in kinds else None
-        faults = faults_of(kinds, seed, scenario, plan, days)
-        return (
-            scenario,
-            plan,
-            Trial(days, PlanOptions(), faults, chargers, 1, report_period_s=DAY_S if "daily" in kinds else 120),
-        )
+    def on_demand(kinds: set[str]) -> tuple[set[str], float]:
+        """Its robots are told their true range, and one that stalls is taken out at once."""
+        scenario, plan, trial, batteries = described(kinds)
+        faults, names, kind = trial.faults, trial.charger_names(plan), scenario.charger
+        true = replace(kind, move_j_per_m=kind.move_j_per_m * faults.drive_cost, battery_j=kind.battery_j * faults.robot_battery)
+        world = World(scenario, faults, trial.report_period_s, batteries=batteries)
+        policy = OnDemand(replace(scenario, charger=true), world)
+        lost_s = dict.fromkeys(names, math.inf) | faults.of_chargers("fail", names) | faults.of_chargers("stall", names)
+        policy.run(lost_s, days * DAY_S)
+        return set(world.depleted()), policy.driven_m
 
     results = {}
     for row in rows:
         kinds = set(ROWS[row][1].split())
-        scenario, plan, trial = described(kinds)
-        closed, visits = watched(scenario, plan, trial)
-        excused = {text.partition("@")[0] for text in trial.faults.dead_coil}
-        excused |= field.index.keys() - planned("declared").scenario.index.keys() if "weak" in kinds else set()
-        lost, open_lost = (
-            len(set(s.depleted_ids) - excused) for s in (closed, open_loop(frozenset(kinds - OF_GAUGES)))
+        scenario, plan, trial, batteries = described(kinds)
+        closed, visits = watched(scenario, plan, trial, batteries)
+        dead, stuck = ({text.partition("@")[0] for text in each} for each in (trial.faults.dead_coil, trial.faults.stuck))
+        excused = dead | (scenario.index.keys() - planned("declared").scenario.index.keys() if "weak" in kinds else set())
+        plain_lost, plain_m = on_demand(kinds)
+        lost, open_lost, plain_lost = (
+            set(each) - excused
+            for each in (closed.depleted_ids, lost_by_the_timetable(frozenset(kinds - OF_GAUGES)), plain_lost)
         )
-        driving = closed.travel_m / open_loop(frozenset()).travel_m
-        results[row] = Result(closed, lost, open_lost, driving, closed.chargers_needed - planned("").fleet_size, visits)
-        print(f"{robot} robot, seed {seed}, {row}: {results[row]}", file=sys.stderr, flush=True)
+        named, planned_m = {*closed.not_charging, *closed.suspect_gauges}, plan.travel_m_per_day * days
+        results[row] = Result(
+            closed, len(lost), len(lost - (open_lost & plain_lost)), len(open_lost), len(plain_lost),
+            closed.travel_m / planned_m, plain_m / planned_m, visits, len(named - dead - stuck),
+        )  # fmt: skip
+        print(f"seed {seed}, {row}: {results[row][1:]}, {closed}", file=sys.stderr, flush=True)
     return results
 
 
 def print_table(runs: list[dict[str, Result]]) -> None:
-    columns = "fault,depleted,stranded,lowest J,driving: mean (most),more chargers asked for,replans,rescue trips"
-    print(f"| {' | '.join(columns.split(','))} | runs that name a part | named within | open loop: depleted |")
-    print("|---" * 11 + "|")
+    columns = (
+        "trouble", "lost", "of those, kept by a simpler way", "lost by the bare timetable", "lost on demand",
+        "driving: mean (most)", "driving on demand", "stranded", "named within", "healthy parts named",
+    )  # fmt: skip
+    print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
     for row in runs[0]:
-        closed, lost, open_lost, driving, asked, visits = zip(*(run[row] for run in runs), strict=True)
+        all_of = Result(*zip(*(run[row] for run in runs), strict=True))
         cells = (
-            sum(lost),
-            sum(s.stranded_chargers for s in closed),
-            f"{min(s.min_sensor_energy_j for s in closed):.0f}",
-            f"{np.mean(driving):.2f} ({max(driving):.2f})",
-            f"{np.mean(asked):.2f}",
-            f"{np.mean([s.replans for s in closed]):.1f}",
-            f"{np.mean([s.rescue_trips for s in closed]):.0f}",
-            sum(bool(s.not_charging or s.suspect_gauges or s.stalled) for s in closed),
-            max(visits) or "",
-            f"{sum(open_lost):,}",
+            ROWS[row][0],
+            *(f"{sum(each):,}" for each in (all_of.lost, all_of.lost_alone, all_of.open_lost, all_of.plain_lost)),
+            f"{np.mean(all_of.driving):.2f} ({max(all_of.driving):.2f})",
+            f"{np.mean(all_of.plain_driving):.1f}",
+            sum(summary.stranded_chargers for summary in all_of.closed),
+            max(all_of.visits) or "",
+            sum(all_of.wrongly_named),
         )
-        print(f"| {ROWS[row][0]} | {' | '.join(map(str, cells))} |", flush=True)
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=50)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--days", type=float, default=30)
+    parser.add_argument("--days", type=float, default=10)
+    parser.add_argument("--effort", type=float, default=0.1, help="of each plan")
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
-    parser.add_argument("--robots", nargs="+", choices=ROBOTS, default=list(ROBOTS))
     parser.add_argument("--jobs", type=int)
-    options = parser.parse_args()
-    seeds = range(options.first_seed, options.first_seed + options.seeds)
-    with ProcessPoolExecutor(options.jobs) as pool:
-        for robot in options.robots:
-            jobs = [pool.submit(run_seed, seed, robot, options.rows, options.days) for seed in seeds]
-            runs = [job.result() for job in jobs]
-            print(f"\nThe {robot} robot:\n")
-            print_table(runs)
+    given = parser.parse_args()
+    seeds, options = range(given.first_seed, given.first_seed + given.seeds), PlanOptions(effort=given.effort)
+    with ProcessPoolExecutor(given.jobs) as pool:
+        jobs = [pool.submit(run_seed, seed, given.rows, given.days, options) for seed in seeds]
+        print_table([job.result() for job in jobs])
 
 
 if __name__ == "__main__":

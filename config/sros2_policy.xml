@@ -41,6 +41,7 @@
             <topic>sensor_batteries</topic>
             <topic>battery_state</topic>
             <topic>charger_*/status</topic>
+            <topic>charger_*/costs</topic>
           </topics>
           <actions call="ALLOW">
             <action>charger_*/charge_tour</action>
@@ -135,6 +136,7 @@
             <topic>/rosout</topic>
             <topic>/parameter_events</topic>
             <topic>status</topic>
+            <topic>costs</topic>
           </topics>
           <services reply="ALLOW">
             <service>~/describe_parameters</service>

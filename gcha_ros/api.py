@@ -91,6 +91,8 @@ def simulate(
     coil_share: tuple[float, float] | None = None,
     dead_coil: Sequence[str] = (),
     stall: Sequence[str] = (),
+    drive_cost: float = 1.0,
+    robot_battery: float = 1.0,
     batteries: Batteries | None = None,
 ) -> Summary:
     """Run the fleet without ROS. The keywords are the flags of `gcha simulate`.
@@ -100,7 +102,7 @@ def simulate(
     options = PlanOptions(source.method if isinstance(source, Plan) and source.method == "gcha" else "gcha-plus")
     faults = Faults(
         seed, noise, fail, surge, report_loss, start_energy, gauge_step, gauge_noise, gauge_glitch, gauge_bias, stuck,
-        coil_share, dead_coil, stall,
+        coil_share, dead_coil, stall, drive_cost, robot_battery,
     )  # fmt: skip
     trial = Trial(days, options, faults, chargers, spares, margin, open_loop, report_period)
     scenario = source.scenario if isinstance(source, Plan) else source

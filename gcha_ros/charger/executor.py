@@ -11,11 +11,12 @@ from contextlib import suppress
 from typing import TypeVar
 
 from gcha_ros.charger.arrival import Arrival, Try
-from gcha_ros.charger.forecast import Doing, with_forecast
+from gcha_ros.charger.forecast import Doing, forecast
 from gcha_ros.charger.hardware import Battery, Coil, Drive, Navigator, Progress
 from gcha_ros.charger.home import Home
 from gcha_ros.charger.limits import Limits
 from gcha_ros.charger.log import Job, TripLog, needed_j
+from gcha_ros.charger.range import Range, with_margin
 from gcha_ros.errors import some
 from gcha_ros.ground.points import Point, Pose
 from gcha_ros.model import trips
@@ -26,6 +27,10 @@ T = TypeVar("T")
 Steps = Generator[float, None, T]
 _MOST_HELD = 100
 _ROUNDING_J = 1e-3
+_TURNED_FOR_HOME = "turned for home while it had the energy to get there"
+# A real battery is watched at every step. A simulated one is stepped only when something is due, so a robot asks to be
+# stepped when its spare energy would be gone at this many times the expected cost.
+_WATCHFUL = 4
 
 
 class _HaltedError(Exception):
@@ -56,7 +61,8 @@ class TripExecutor:
         self._navigator = drive if isinstance(drive, Navigator) else None
         self.arrival, self.home = Arrival(), Home(station, self._limits.stand_tolerance_m)
         self.tell: Callable[[str], None] = lambda line: None
-        self.log = TripLog(charger)
+        self.log, self.range = TripLog(charger), Range(charger)
+        self._leg: tuple[float, float] | None = None
         self.state = State.SWAPPING
         self.problem = ""
         self.halted = False
@@ -66,7 +72,7 @@ class TripExecutor:
         self._expected_s = 0.0
         self._coil_on_s: float | None = None
         self._home_m = 0.0
-        self._away = self._has_moved = False
+        self._away = self._has_moved = self._is_off_course = False
         self._battery_due_s: float | None = None
         self._refused = False
         self._reset = False
@@ -116,8 +122,12 @@ class TripExecutor:
         position = energy_j = None
         with suppress(Exception):  # a broken driver must not silence the heartbeat that reports it
             position, energy_j = self._drive.position(now_s), self._battery.energy_j(now_s)
-        status = Status(now_s, self.state, self._boot_id, position, energy_j, problem=self.problem)
-        return with_forecast(status, self._charger, self.log, Doing(self._job, self._expected_s, self._coil_on_s))
+        doing = Doing(self._job, self.state, self._expected_s, self._coil_on_s)
+        held, free_s, delay_s = forecast(self._charger, self.log, doing, energy_j, now_s)
+        return Status(
+            now_s, self.state, self._boot_id, position, energy_j, free_s, held, self.log.reports, self.log.results,
+            delay_s, problem=self.problem, costs=self.range.costs,
+        )  # fmt: skip
 
     def _live(self) -> Steps[None]:
         yield from self._coil_off()
@@ -194,15 +204,25 @@ class TripExecutor:
             self._require_energy(self._home_m)
 
     def _spare_energy_j(self, distance_m: float) -> float:
-        energy_j = self._battery.energy_j(self._now_s)
+        """What is left after driving so far, at the cost that it has measured."""
+        energy_j, charger = self._battery.energy_j(self._now_s), self._charger
         if energy_j is None:
             raise _TripEndsError("turned for home: its own battery is not reporting")
+        j_per_m = trips.driving_j_per_m(charger)
+        if self._leg and self._leg[0] - energy_j > self._leg[1] + _ROUNDING_J:
+            driving = self.range.driving_at_least(self._leg[1], self._leg[0] - energy_j)
+            j_per_m = max(j_per_m, with_margin(driving) * trips.driving_j_per_m(self.range.declared))
         # Plans keep the whole reserve. Half of it is the threshold here, so that noise does not end a good trip.
-        return energy_j - self._charger.reserve_j / 2 - trips.energy_j(self._charger, distance_m, 0.0)
+        return energy_j - charger.reserve_j / 2 - j_per_m * distance_m
 
-    def _require_energy(self, distance_m: float) -> None:
-        if self._spare_energy_j(distance_m) < -_ROUNDING_J:
-            raise _TripEndsError("turned for home while it had the energy to get there")
+    def _require_energy(self, distance_m: float, standing_s: float = 0.0) -> None:
+        if self._spare_energy_j(distance_m) < self._charger.idle_w * standing_s - _ROUNDING_J:
+            raise _TripEndsError(_TURNED_FOR_HOME)
+
+    def _measure(self, note: Callable[[float, float], None], from_j: float | None, declared_j: float) -> None:
+        if from_j is not None and (energy_j := self._battery.energy_j(self._now_s)) is not None:
+            note(declared_j, from_j - energy_j)
+            self._charger = self.log.charger = self.range.charger
 
     def _fault(self, problem: str) -> None:
         self.state, self.problem, self._job = State.FAULT, problem, None
@@ -242,6 +262,7 @@ class TripExecutor:
     def _run(self, job: Job) -> Steps[None]:
         self._job, self.home.station, self.home.retry_s, self._home_m = job, job.order.station, math.inf, 0.0
         waypoints, reached = job.order.waypoints, False
+        self.range.begin_trip()
         self.tell(f"trip {job.order.id} sets out for {some([repr(each.sensor) for each in waypoints])}")
         try:
             while job.stop < len(waypoints):
@@ -269,7 +290,7 @@ class TripExecutor:
         """Returns whether the sensor was charged."""
         if job.begun < job.stop:
             job.begun = job.stop
-            self._require_energy(waypoint.leg_m + waypoint.home_m)
+            self._require_energy(waypoint.leg_m + waypoint.home_m, trips.docking_s(self._charger))
         self.state, left_home_m, self._home_m = State.DRIVING, self._home_m, waypoint.home_m
         if missed := (yield from self._reach(waypoint, left_home_m)):
             self._home_m = max(left_home_m, waypoint.home_m) if self._away else 0.0
@@ -301,7 +322,9 @@ class TripExecutor:
                 return (
                     "the map has no room for the robot within the coil's reach; check robot_radius_m and coil_reach_m"
                 )
-            progress = yield from self._drive_to(self._drive.go, aim, driving_s)
+            # Only a first attempt, from where the leg was measured, shows what driving costs.
+            leg_m = 0.0 if attempt or self._is_off_course else waypoint.leg_m
+            progress = yield from self._drive_to(self._drive.go, aim, driving_s, leg_m)
             self._refused &= progress is Progress.REFUSED
             stood = self._drive.position(self._now_s) if progress is Progress.DONE else None
             if progress is Progress.DONE and not self.arrival.miss(waypoint, stood):
@@ -344,14 +367,21 @@ class TripExecutor:
         self.state, self._coil_on_s = State.CHARGING, self._now_s
         end_s = self._now_s + waypoint.charge_s - job.charged_s
         self.tell(f"the coil is on for sensor {waypoint.sensor!r}, for {end_s - self._now_s:,.1f} s")
-        # A real battery is watched at every step. A simulated one is stepped only when something is due.
-        affordable_s = trips.affordable_charge_s(self._charger, self._spare_energy_j(self._home_m) + _ROUNDING_J / 2)
         while self._now_s < end_s:
-            if (yield from self._work(min(end_s, self._now_s + affordable_s), moved)):
-                return "the robot was moved away"
-            affordable_s = trips.affordable_charge_s(self._charger, self._spare_energy_j(self._home_m))
-            if self._now_s < end_s and affordable_s < 1e-3:
-                raise _TripEndsError("turned for home while it had the energy to get there")
+            from_s, from_j = self._now_s, self._battery.energy_j(self._now_s)
+            affordable_s = trips.affordable_charge_s(
+                self._charger, self._spare_energy_j(self._home_m) + _ROUNDING_J / 2
+            )
+            if affordable_s < min(1e-3, end_s - from_s):
+                raise _TripEndsError(_TURNED_FOR_HOME)
+            watch_s = affordable_s if self.range.knows_charging else affordable_s / _WATCHFUL
+            try:
+                if (yield from self._work(min(end_s, from_s + watch_s), moved)):
+                    return "the robot was moved away"
+            finally:
+                self._measure(
+                    self.range.charged, from_j, trips.energy_j(self.range.declared, 0.0, self._now_s - from_s)
+                )
         return ""
 
     def _coil_answered(self) -> bool:
@@ -407,16 +437,41 @@ class TripExecutor:
         position = self._drive.position(self._now_s)
         return trips.driving_s(self._charger, max(distance_m, math.dist(position, target[:2]) if position else 0.0))
 
-    def _drive_to(self, go: Callable[[Pose, float], None], target: Pose, driving_s: float) -> Steps[Progress]:
-        """One attempt. RUNNING means that it ran out of time, and was stopped."""
+    def _drive_to(
+        self, go: Callable[[Pose, float], None], target: Pose, driving_s: float, leg_m: float = 0.0
+    ) -> Steps[Progress]:
+        """One attempt. RUNNING means that it ran out of time, and was stopped. With `leg_m`, its cost is measured."""
+
+        def is_over() -> bool:
+            return self._drive.progress(self._now_s) is not Progress.RUNNING
+
         self._require_drive()
-        was_away, self._away, self._has_moved = self._away, True, True
+        was_away, self._away, self._has_moved, self._is_off_course = self._away, True, True, True
+        from_j = self._battery.energy_j(self._now_s) if leg_m else None
+        declared_j, driving_w = trips.energy_j(self.range.declared, leg_m, 0.0), trips.driving_w(self._charger)
         go(target, self._now_s)
         self._expected_s = self._now_s + driving_s
         limit_s = self._now_s + driving_s * self._limits.drive_time_factor + self._limits.drive_grace_s
-        yield from self._work(limit_s, lambda: self._drive.progress(self._now_s) is not Progress.RUNNING)
+        self._leg = None if from_j is None else (from_j, declared_j)
+        try:
+            while True:
+                watch_s = limit_s
+                if self._leg and driving_w:
+                    spare_j = self._spare_energy_j(self._home_m)
+                    watch_s = min(limit_s, self._now_s + max(spare_j / (_WATCHFUL * driving_w), driving_s / 100, 0.1))
+                if (yield from self._work(watch_s, is_over)) or self._now_s >= limit_s:
+                    break
+        except _TripEndsError:
+            if self._leg and (energy_j := self._battery.energy_j(self._now_s)) and self._leg[0] - energy_j > declared_j:
+                self._measure(self.range.drove, from_j, declared_j)
+            raise
+        finally:
+            self._leg = None
         progress = self._drive.progress(self._now_s)
-        if progress is not Progress.DONE:
+        if progress is Progress.DONE:
+            self._is_off_course = False
+            self._measure(self.range.drove, from_j, declared_j)
+        else:
             self._drive.stop(self._now_s)
             self._away = was_away or progress is not Progress.REFUSED
             self._require_drive()

@@ -30,7 +30,7 @@ class Job:
 
 class TripLog:
     def __init__(self, charger: Charger) -> None:
-        self._charger = charger
+        self.charger = charger
         self.jobs: deque[Job] = deque()
         self.reports: tuple[StopReport, ...] = ()
         self.results: tuple[TripResult, ...] = ()
@@ -72,7 +72,7 @@ class TripLog:
         Under way, `next_s` is when the first job reaches its current stop, or home. Else it is the earliest departure.
         The battery lacks `lacking_j` now.
         """
-        charger, held, time_s = self._charger, [], next_s
+        charger, held, time_s = self.charger, [], next_s
         full_s = next_s + trips.recharge_s(charger, lacking_j)
         for job in self.jobs:
             waypoints = job.order.waypoints[job.stop :]

@@ -161,6 +161,8 @@ def _trial(command: ArgumentParser, days: int) -> None:
     add("--report-period", type=float, default=120.0, metavar="S", help="between battery reports (default 120)")
     add("--open-loop", action="store_true", help="run the bare timetable, for comparison")
     add("--stall", action="append", default=[], metavar="CHARGER@DAY", help="it stays online, and every drive fails")
+    add("--drive-cost", type=float, default=1.0, metavar="F", help="each metre takes F times the declared energy")
+    add("--robot-battery", type=float, default=1.0, metavar="F", help="a robot's battery holds F times the declared")
     add = command.add_argument_group("gauges and coils; F is a share of capacity").add_argument
     add("--gauge-step", type=float, default=0.0, metavar="F", help="readings come in steps of F")
     add("--gauge-noise", type=float, default=0.0, metavar="F", help="readings have a normal error of deviation F")

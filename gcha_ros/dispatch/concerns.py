@@ -8,6 +8,8 @@ from typing import NamedTuple
 from gcha_ros.arrays import Mask
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.estimate.chargers import Absence
+from gcha_ros.dispatch.estimate.findings import not_charging, suspect_gauges
+from gcha_ros.dispatch.estimate.ranges import in_words
 from gcha_ros.dispatch.health import chargers_missing, shown_energy_j
 from gcha_ros.errors import some
 from gcha_ros.model.plan import DAY_S
@@ -49,6 +51,9 @@ def _of_the_fleet(dispatcher: Dispatcher, now_s: float) -> Iterator[Concern]:
     if missing := chargers_missing(dispatcher, now_s):
         text = f"The fleet is {missing} short of what the plan needs: put a robot in service, or add one."
         yield Concern("too_few_chargers", "", True, text)
+    if measured := in_words(dispatcher.costs):
+        text = f"The robots have measured that {measured}. Trips are shorter for it: check batteries, tyres and ground."
+        yield Concern("short_range", "", False, text)
     for charger in dispatcher.fleet:
         absence, name = charger.absence(now_s), charger.name
         if absence in _CURES:
@@ -61,8 +66,9 @@ def _of_the_fleet(dispatcher: Dispatcher, now_s: float) -> Iterator[Concern]:
 
 def _of_sensors(dispatcher: Dispatcher, now_s: float) -> Iterator[Concern]:
     estimates, field, settings = dispatcher.estimates, dispatcher.field, dispatcher.settings
-    coils, energy_j = estimates.evidence.coils, shown_energy_j(dispatcher, now_s)
-    lasts_s, dead = energy_j / estimates.drain_w, estimates.evidence.not_charging
+    belief, energy_j = estimates.beliefs.all, shown_energy_j(dispatcher, now_s)
+    suspect = suspect_gauges(belief, estimates.gauges.all)
+    lasts_s, dead = energy_j / estimates.drain_w, not_charging(belief)
     obstacles = {each.sensor: each for each in dispatcher.replanning.unservable}
 
     def lasts(i: int) -> str:
@@ -79,8 +85,8 @@ def _of_sensors(dispatcher: Dispatcher, now_s: float) -> Iterator[Concern]:
             yield Concern(kind, "", urgent, f"The same holds for {some(rest)} ({kind.replace('_', ' ')}).")
 
     def dead_coil(i: int) -> str:
-        parts = "its coil and its gauge" if estimates.suspect_gauges[i] else "its coil"
-        return f"has taken no charge in {coils.failures[i] + coils.failed[i]:.0f} visits: check {parts}"
+        parts = "its coil and its gauge" if suspect[i] else "its coil"
+        return f"has taken no charge in {estimates.failures[i]:.0f} visits: check {parts}"
 
     def unservable(i: int) -> str:
         obstacle = obstacles.get(field.scenario.sensors[i].id)
@@ -95,8 +101,7 @@ def _of_sensors(dispatcher: Dispatcher, now_s: float) -> Iterator[Concern]:
     yield from each("given_up", estimates.given_up, True, lambda i: "is not served, since robots are too few: add one")
     yield from each("unservable", estimates.unservable, True, unservable)
     yield from each("empty", ran_down & ~explained, True, lambda i: "has run down: check what it draws")
-    suspect = estimates.suspect_gauges & ~dead
-    yield from each("suspect_gauge", suspect, False, lambda i: "reads what cannot be true: check its gauge")
+    yield from each("suspect_gauge", suspect & ~dead, False, lambda i: "reads what cannot be true: check its gauge")
     heard = estimates.heard_s > -float("inf")
     if silent := field.ids(heard & (now_s - estimates.heard_s > settings.stale_after_s) & ~estimates.paused):
         text = f"No battery reading has come lately from {some(silent)}: check their radios and the gateway."

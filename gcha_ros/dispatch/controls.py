@@ -9,7 +9,6 @@ from difflib import get_close_matches
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.journal import Event
-from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.health import chargers_missing
 from gcha_ros.errors import InputError
 from gcha_ros.limits import MAX_ID_LENGTH
@@ -101,11 +100,7 @@ class Controls:
                 charger.wanted_home = True
             recalled = "".join(f"; {charger.name} was going there, and is called home" for charger in holders)
             return f"{name} is paused: it gets no visits and raises no alerts{recalled}"
-        old, dispatcher.estimates = (
-            dispatcher.estimates,
-            SensorEstimates(dispatcher.field.scenario, dispatcher.settings, self._now_s),
-        )
-        dispatcher.estimates.inherit(old, mended=name)
+        dispatcher.forget(name, self._now_s)
         dispatcher.estimates.asked_s[i] = self._now_s
         return f"{name} is back: what was learnt of it is forgotten, and it is charged first"
 

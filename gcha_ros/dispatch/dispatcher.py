@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,19 +16,20 @@ from gcha_ros.dispatch.estimate.berths import lend, settle
 from gcha_ros.dispatch.estimate.calendar import Calendar
 from gcha_ros.dispatch.estimate.chargers import Absence, ChargerEstimate, Pending
 from gcha_ros.dispatch.estimate.field import Field
+from gcha_ros.dispatch.estimate.findings import not_charging, suspect_gauges
 from gcha_ros.dispatch.estimate.fleet import Fleet
 from gcha_ros.dispatch.estimate.journal import Event, Journal
 from gcha_ros.dispatch.estimate.legs import Legs
+from gcha_ros.dispatch.estimate.ranges import as_measured, costs_to_plan_for, in_words
 from gcha_ros.dispatch.estimate.reports import newly_stalled, take_reports
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
-from gcha_ros.dispatch.policy.decisions import Closing, Decision, Departure, Diversion, PassOver
-from gcha_ros.dispatch.policy.handover import Handover
+from gcha_ros.dispatch.policy.decisions import Closing, Decision, Departure, LookAgain
 from gcha_ros.dispatch.policy.lend import loan
 from gcha_ros.dispatch.policy.replan import PlanRequest, Replanning, needs_new_plan, same_ground, voids_plan
-from gcha_ros.dispatch.policy.review import RESCUES_A_REVIEW, next_review_s, review
-from gcha_ros.dispatch.policy.stations import situations
+from gcha_ros.dispatch.policy.review import review
+from gcha_ros.dispatch.policy.stations import Stations
 from gcha_ros.dispatch.policy.trial import wait_s
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.errors import Unservable, some
@@ -36,10 +37,10 @@ from gcha_ros.ground.points import Point
 from gcha_ros.model import trips
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.protocol.messages import Command, Outcome, Recall, Send, State, Status, StopReport, TripResult
+from gcha_ros.protocol.messages import Command, Costs, Outcome, Recall, Send, Status, StopReport, TripResult
 
 # In typical trips: the longest time between reviews, and the slip in a charger's times that brings one forward.
-_REVIEW_EVERY, _SLIP = 0.25, 0.01
+_REVIEW_EVERY, _SLIP = 0.5, 0.01
 _CALLED_HOME = (Absence.HALTED, Absence.WITHDRAWN, Absence.RECALLED)
 _LOGGED_UNSERVABLE, _ON_TIME_S = 20, 1.0
 FINDINGS = {
@@ -55,6 +56,10 @@ class Counts:
     plans_adopted: int = 0
 
 
+def _went_well(result: TripResult) -> bool:
+    return result.outcome is Outcome.COMPLETED and not result.skipped
+
+
 class Dispatcher:
     """Feed it what the topics say, call `step`, and carry out what that returns. Time never goes back."""
 
@@ -67,14 +72,14 @@ class Dispatcher:
         self.fields = [Field(Scenario((), Point(0, 0)), settings)]
         self.estimates = SensorEstimates(self.field.scenario, settings, 0.0)
         self.fleet, self.legs, self.journal = Fleet(settings), Legs(), Journal()
-        self.next_visit_s = np.zeros(0)
-        self.declared = self.field.scenario
+        self.declared, self.costs = self.field.scenario, Costs()
         self.replanning = Replanning(settings)
         self.timetable: Timetable | None = None
         self.counts = Counts()
         self.has_topology = self.paused = False
         self.wake_s = self._closes_s = math.inf
-        self._handovers = [Handover()]
+        self.stations = Stations(settings)
+        self._looked_at: object = None
         self._named: dict[str, set[str]] = {}
 
     @property
@@ -93,12 +98,15 @@ class Dispatcher:
 
     def set_scenario(self, scenario: Scenario, now_s: float) -> None:
         old, self.declared, scenario = self.field.scenario, scenario, self.legs.applied(scenario)
+        if self.costs != Costs():
+            scenario = replace(scenario, charger=as_measured(scenario.charger, self.costs))
         if self.has_topology and scenario == old:
             return
         fields = [Field(scenario, self.settings, k, self.calendar) for k in range(len(scenario.every_station))]
         estimates, self.calendar.hours = SensorEstimates(scenario, self.settings, now_s), scenario.hours
         gone = estimates.inherit(self.estimates)
-        self.fields, self.estimates, self._handovers = fields, estimates, [Handover() for _ in fields]
+        self.fields, self.estimates, self.stations.situations = fields, estimates, []
+        self._mark_unservable()
         if self.has_topology and voids_plan(old, scenario):
             self.timetable, gone = None, set(old.index)
         elif self.timetable:
@@ -111,7 +119,16 @@ class Dispatcher:
         self.has_topology = True
         self.review_soon()
 
-    def on_readings(self, sensors: Ints, energy_j: Floats, stamps_s: Floats, error_j: Floats | None = None) -> None:
+    def forget(self, sensor: str, now_s: float) -> None:
+        """What was learnt of it no longer holds."""
+        old, self.estimates = self.estimates, SensorEstimates(self.field.scenario, self.settings, now_s)
+        self.estimates.inherit(old, mended=sensor)
+        self.stations.situations = []
+        self._mark_unservable()
+
+    def on_readings(
+        self, sensors: Ints, energy_j: Floats, stamps_s: Floats | float, error_j: Floats | None = None
+    ) -> None:
         """`sensors` are positions in the scenario, each at most once. `error_j` is how far off each may be."""
         if self.estimates.observe(sensors, energy_j, stamps_s, error_j) and self.settings.closed_loop:
             self.review_soon()
@@ -120,6 +137,7 @@ class Dispatcher:
         charger = self.fleet[name]
         if charger.is_from_twin(status, now_s):
             return
+        costs = charger.status.costs if charger.status else Costs()
         held, known = charger.trips_held, charger.status.results if charger.status else status.results
         for result in () if known == status.results else (each for each in status.results if each not in known):
             self._note_trip(name, result, now_s)
@@ -128,21 +146,30 @@ class Dispatcher:
         self._take_reports(charger, charger.hear(status, now_s), now_s)
         if self.legs.hear(status, self.field.charger):
             self._follow_legs(now_s)
-        if status.state is State.CHARGING and status.trips and status.trips[0].visits:
-            sensor, start_s, _ = status.trips[0].visits[0]
-            if (i := self.field.scenario.index.get(sensor)) is not None and self.estimates.charging(i, start_s):
-                self.review_soon()
+        if known != status.results or (status.costs != costs and not status.trips):
+            self._follow_costs(now_s)
         # Near the close even a small slip matters.
         slip_s = _ON_TIME_S if self.calendar.hours and status.free_s > self._closes_s else _SLIP * self.field.trip_s
         slipped = status.trips and status.free_s > charger.reviewed_free_s + slip_s
-        # A charger that goes on to its second trip is no news.
-        changed = held != charger.trips_held and not charger.trips_held == 1 < held
+        # A trip that ends just as was foreseen is no news, unless its robot can now leave with a part of a charge.
+        is_foreseen = abs(status.free_s - charger.reviewed_free_s) < _ON_TIME_S and not self.field.charger.recharge_w
+        is_foreseen &= charger.trips_held < held and all(map(_went_well, status.results[-1:]))
+        changed = held != charger.trips_held and not (is_foreseen or (charger.trips_held == 1 < held))
         if slipped or changed or charger.recalled_s is not None:
             self.review_soon()
 
     def _note_trip(self, name: str, result: TripResult, now_s: float) -> None:
         why = f": {result.message}" * bool(result.message)
         self.journal.note(Event(now_s, "trip", name, text=f"trip {result.id} {result.outcome.name.lower()}{why}"))
+
+    def _follow_costs(self, now_s: float) -> None:
+        """Only a robot that has ended a trip since it started has measured anything."""
+        robots = (c for c in self.fleet if c.status and c.status.results and not (c.withdrawn or c.is_lost(now_s)))
+        costs = costs_to_plan_for(self.costs, (c.status.costs for c in robots if c.status), self.declared.charger)
+        if costs != self.costs and self.has_topology and self.settings.closed_loop:
+            self.costs = costs
+            self.set_scenario(self.declared, now_s)
+            self.replanning.wanted = in_words(costs) or "the robots' range is as declared again"
 
     def _follow_legs(self, now_s: float) -> None:
         before = self.field.scenario.detour_factor
@@ -185,13 +212,14 @@ class Dispatcher:
             if not unreachable and sensor in index and end_s > self.estimates.charged_s[index[sensor]]:
                 self.journal.note(Event(end_s, "charge", charger.name, sensor, took_s=end_s - start_s))
         if reports or charger.misses.ended:
-            news, lines = take_reports(charger, reports, self.fleet, self.estimates, index)
+            lines = take_reports(charger, reports, self.fleet, self.estimates, index)
+            news = bool(lines)
             for line in lines:
                 self.log(line)
             for stalled in newly_stalled(self.fleet, self.estimates, index):
                 stalled.wanted_home, news = self.settings.closed_loop, True
                 stalled.misses.trial_s = now_s + wait_s(0, False, self.settings) * bool(self.fleet.in_service(now_s))
-            if news and (lines or self.settings.closed_loop):
+            if news:
                 self.review_soon()
 
     def pause(self, paused: bool) -> None:
@@ -202,7 +230,8 @@ class Dispatcher:
 
     def replan(self, now_s: float) -> None:
         """An operator's fresh start: chargers that are lost are forgotten, until they are heard again."""
-        self.legs = Legs()
+        self.legs, self.costs = Legs(), Costs()
+        self.stations.left_the_timetable.clear()
         if self.has_topology:
             self.set_scenario(self.declared, now_s)
         self.replanning.wanted, self.replanning.forced = "an operator asked for it", True
@@ -225,6 +254,7 @@ class Dispatcher:
     def adopt(self, plan: Plan, unservable: Sequence[Unservable], now_s: float) -> None:
         """Trips in hand run on. A sensor that would not last until its first visit in the new plan is rescued."""
         self.replanning.answered(unservable)
+        self._mark_unservable()
         scenario = self.field.scenario
         if not same_ground(plan.scenario, scenario) or (self.timetable and self.timetable.plan == plan):
             return
@@ -239,6 +269,10 @@ class Dispatcher:
         for obstacle in unservable[:_LOGGED_UNSERVABLE]:
             self.log(str(obstacle))
         self.review_soon()
+
+    def _mark_unservable(self) -> None:
+        named = {obstacle.sensor for obstacle in self.replanning.unservable}
+        self.estimates.unservable[:] = [sensor.id in named for sensor in self.field.scenario.sensors]
 
     def planning_failed(self, why: str) -> None:
         self.replanning.failed(why)
@@ -279,50 +313,64 @@ class Dispatcher:
                 yield Recall(charger.name)
 
     def _review(self, now_s: float) -> list[Command]:
-        before, stations = self.estimates.given_up, self._situations(now_s)
-        if self.paused:
-            return []
-        commands: list[Command | None] = []
-        for short in (now for now in stations if now.timetable is None and self.timetable and len(stations) > 1):
-            if not commands and (departure := loan(short, stations)):
-                self.log(f"{departure.charger.name} goes over to station {short.field.station.id!r}, which is short")
-                lend(departure.charger, self.fleet, short.field.station)
-                commands.append(self._carry_out(departure, short))
-        stations = self._situations(now_s) if commands else stations
-        working = sum(len(now.in_service) for now in stations)
-        if working and (self.estimates.given_up & ~before).any():
-            names = [repr(name) for name in self.field.ids(self.estimates.given_up)]
-            self.log(f"a fleet of {working} is too small: giving up {some(names)}")
-        for now, handover in zip(stations, self._handovers, strict=True):
-            rescues = self.counts.rescue_trips
+        self.estimates.keep_up(now_s)
+        stations = self._situations(now_s)
+        commands = [] if self.paused else self._lend(stations)
+        if commands:
+            stations = self._situations(now_s)
+        for now in () if self.paused else stations:
             if commands:
                 now.refresh()
-            commands += [self._carry_out(decision, now) for decision in review(now, handover)]
+            for decision in review(now):
+                commands += self._carry_out(decision, now)
             for charger in now.in_service:
-                charger.reviewed_free_s = charger.free_s(now.field.charger, now_s)
-            unfinished = self.counts.rescue_trips - rescues == RESCUES_A_REVIEW
-            self.wake_s = min(self.wake_s, now_s if unfinished else next_review_s(now))
-        self.next_visit_s = np.min([np.where(now.own, now.next_visit_s, math.inf) for now in stations], axis=0)
-        if self.settings.closed_loop:
-            self.replanning.notice_drift(self.estimates, np.any([now.at_risk for now in stations], axis=0), now_s)
-            needed = self.timetable.plan.fleet_size if self.timetable else 0
-            self.replanning.notice_shortage(self.estimates, working, needed, now_s)
-        self._log_findings()
-        return [command for command in commands if command]
+                charger.reviewed_free_s = now.full_s[charger.name]
+        held = self.fleet.held_charges(self.field, now_s)
+        self.estimates.expect_charges(held[:, 2].astype(np.int64), held[:, 0])
+        if self._looked_at != (self.estimates, self.estimates.version):
+            self._looked_at = (self.estimates, self.estimates.version)
+            self._notice_drift(stations, now_s)
+            self._log_findings()
+        return commands
+
+    def next_visits_s(self) -> Floats:
+        """When each sensor's next charge was expected at the last review: as held, as planned, or at its floor."""
+        visits_s = np.full(len(self.estimates.level_j), math.inf)
+        for now in self.stations.situations:
+            expected_s = now.next_visit_s if now.timetable else now.forecast.falls_to_s(now.aims.floor_j)
+            visits_s = np.where(now.own & now.served, expected_s, visits_s)
+        return np.where(self.estimates.charge_due_s < math.inf, self.estimates.charge_due_s, visits_s)
+
+    def _lend(self, stations: Sequence[Situation]) -> list[Command]:
+        for short in (now for now in stations if now.spares < 0 and self.timetable and self.settings.closed_loop):
+            if len(stations) > 1 and (departure := loan(short, stations)):
+                self.log(f"{departure.charger.name} goes over to station {short.field.station.id!r}, which is short")
+                lend(departure.charger, self.fleet, short.field.station)
+                return self._carry_out(departure, short)
+        return []
+
+    def _notice_drift(self, stations: Sequence[Situation], now_s: float) -> None:
+        if self.settings.closed_loop and self.timetable:
+            at_risk = np.any([now.at_risk if now.timetable else now.own & False for now in stations], axis=0)
+            is_short = self.estimates.given_up.any() or any(
+                now.aims.load > len(now.in_service) - now.spares for now in stations
+            )
+            self.replanning.notice_drift(self.estimates, at_risk, bool(is_short), self.timetable.plan.fleet_size, now_s)
 
     def _situations(self, now_s: float) -> list[Situation]:
-        estimates, timetable, index = self.estimates, self.timetable, self.field.scenario.index
-        estimates.reviewed()
+        timetable = self.timetable
         self._closes_s = self.calendar.opening_at(now_s)[1]
         self.fleet.need_twins(len(timetable.slots) if timetable else 1, now_s)
         self._settle()
-        working, start_s = len(self.fleet.in_service(now_s)), now_s + self.settings.start_delay_s
-        if timetable and len(timetable.slot_of) < len(timetable.slots) <= working and not self.counts.trips_sent:
+        working, start_s = self.fleet.in_service(now_s), now_s + self.settings.start_delay_s
+        if timetable and len(timetable.slot_of) < len(timetable.slots) <= len(working) and not self.counts.trips_sent:
             timetable.start_at(start_s)  # the first plan starts when its chargers are there
-        estimates.unservable[:] = False
-        estimates.unservable[[index[each.sensor] for each in self.replanning.unservable if each.sensor in index]] = True
-        lean = bool(self.replanning.lean_below)
-        return situations(self.fields, estimates, self.fleet, self.settings, timetable, now_s, lean)
+        stations = self.stations.look(self.fields, self.estimates, self.fleet, timetable, now_s)
+        before, self.estimates.given_up = self.estimates.given_up, self.stations.given_up
+        if working and before is not self.stations.given_up and (self.stations.given_up & ~before).any():
+            names = [repr(name) for name in self.field.ids(self.estimates.given_up)]
+            self.log(f"a fleet of {len(working)} is too small: giving up {some(names)}")
+        return stations
 
     def _settle(self) -> None:
         stations = self.field.scenario.every_station
@@ -334,40 +382,38 @@ class Dispatcher:
 
     def findings(self) -> dict[str, list[str]]:
         """The parts that somebody should look at, by their keys in the diagnostics."""
+        belief, gauge, active = self.estimates.beliefs.all, self.estimates.gauges.all, ~self.estimates.paused
         return {
-            "not_charging": self.field.ids(self.estimates.evidence.not_charging & ~self.estimates.paused),
-            "suspect_gauges": self.field.ids(self.estimates.suspect_gauges & ~self.estimates.paused),
+            "not_charging": self.field.ids(not_charging(belief) & active),
+            "suspect_gauges": self.field.ids(suspect_gauges(belief, gauge) & active),
             "stalled": [charger.name for charger in self.fleet if charger.misses.stalled],
         }
 
     def _log_findings(self) -> None:
-        if self._named or self.estimates.evidence.distrusted.any():
-            named = {key: set(names) for key, names in self.findings().items() if names and key in FINDINGS}
-            for key, names in named.items():
-                if new := sorted(names - self._named.get(key, set())):
-                    self.log(f"{FINDINGS[key]}: {some(new)}")
-            self._named = named
+        named = {key: set(names) for key, names in self.findings().items() if key in FINDINGS}
+        for key, names in named.items():
+            if new := sorted(names - self._named.get(key, set())):
+                self.log(f"{FINDINGS[key]}: {some(new)}")
+        self._named = named
 
-    def _carry_out(self, decision: Decision, now: Situation) -> Command | None:
+    def _carry_out(self, decision: Decision, now: Situation) -> list[Command]:
+        if isinstance(decision, LookAgain):
+            self.wake_s = min(self.wake_s, decision.at_s)
+            return []
         if isinstance(decision, Departure):
             charger, depart_s, stops, return_s, is_rescue, first_m = decision
             self.counts.trips_sent += 1
+            if self.timetable and now.timetable is None:
+                self.stations.left_the_timetable.add(now.field.number)
             self.counts.rescue_trips += is_rescue
             trip_id = f"{self.run_id}-{self.counts.trips_sent}"
             order = now.field.order(trip_id, depart_s, stops, return_s, charger.dock, first_m)
+            self.stations.driven_m += order.length_m
             charger.pending[order.id] = Pending(order, now.now_s)
             if self.settings.closed_loop:
                 self.legs.watch(order, now.field.charger)
-            return Send(charger.name, order)
-        if isinstance(decision, Diversion | Closing):
-            why = "before the close" if isinstance(decision, Closing) else "for a sensor that cannot wait"
-            self.log(f"recalling {decision.charger.name} {why}")
-            decision.charger.recalled_s = decision.charger.diverted_s = now.now_s
-            return Recall(decision.charger.name)
-        assert self.timetable
-        if isinstance(decision, PassOver):
-            self.timetable.cursors[decision.slot] += 1
-        else:
-            self.timetable.rest_until(decision.until_s, now.field.number)
-            self.log(f"the timetable rests for {decision.until_s - now.now_s:,.0f} s, while the fleet catches up")
-        return None
+            return [Send(charger.name, order)]
+        why = "before the close" if isinstance(decision, Closing) else "for a sensor that cannot wait"
+        self.log(f"recalling {decision.charger.name} {why}")
+        decision.charger.recalled_s = decision.charger.diverted_s = now.now_s
+        return [Recall(decision.charger.name)]

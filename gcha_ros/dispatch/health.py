@@ -11,6 +11,8 @@ import numpy as np
 
 from gcha_ros.arrays import Floats
 from gcha_ros.dispatch.dispatcher import FINDINGS, Dispatcher
+from gcha_ros.dispatch.estimate.ranges import in_words
+from gcha_ros.dispatch.estimate.sensors import Charge
 from gcha_ros.errors import some
 from gcha_ros.protocol.messages import State
 
@@ -59,7 +61,9 @@ def shown_energy_j(dispatcher: Dispatcher, now_s: float) -> Floats:
     """With the charges that have begun, which the estimates count only once they are over."""
     index, heard = dispatcher.field.scenario.index, (c for c in dispatcher.fleet if not c.is_lost(now_s))
     first = (c.status.trips[0].visits[:1] for c in heard if c.status and c.status.trips and c.status.state in _AT_WORK)
-    under_way = [(index[name], start_s, end_s) for visits in first for name, start_s, end_s in visits if name in index]
+    under_way = [
+        Charge(start_s, end_s, index[name]) for visits in first for name, start_s, end_s in visits if name in index
+    ]
     return dispatcher.estimates.energy_j(now_s, under_way)
 
 
@@ -75,6 +79,7 @@ def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
         "planning": dispatcher.replanning.running,
         "paused": dispatcher.paused,
         "closed": dispatcher.calendar.earliest(now_s)[0] > now_s,
+        "by_need": any(now.timetable is None for now in dispatcher.stations.situations),
         "plans": dispatcher.counts.plans_adopted,
         "trips_sent": dispatcher.counts.trips_sent,
         "rescue_trips": dispatcher.counts.rescue_trips,
@@ -132,6 +137,8 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
     twins = groups["duplicate_names"] = [charger.name for charger in chargers if charger.has_twin(now_s)]
     values: dict[str, object] = {"chargers": len(chargers), "trips_held": sum(m.trips_held for m in chargers)}
     values |= {name: some(names, 100) for name, names in groups.items()}
+    costs = dispatcher.costs
+    values |= {"drive_cost": round(costs.driving / costs.standing, 2), "robot_battery": round(1 / costs.standing, 2)}
     ids = {station.id for station in dispatcher.field.scenario.every_station}
     astray = [f"{name}={its}" for name, its in dispatcher.settings.charger_stations.items() if its not in ids]
     with_docks = {station.id for station in dispatcher.field.scenario.stations if station.docks}
@@ -139,6 +146,7 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
     warnings = [
         _listed("no dock is left for", dockless),
         _listed("charger_stations names no station in", astray),
+        in_words(costs),
         _listed("late", late),
         _listed("clock differs (check use_sim_time and time sync)", skewed),
     ]

@@ -9,13 +9,11 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from gcha_ros.dispatch.dispatcher import Counts, Dispatcher
 from gcha_ros.dispatch.estimate.chargers import Pending
 from gcha_ros.dispatch.estimate.reach import Misses
-from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.timetable import Timetable
+from gcha_ros.dispatch.state_sensors import read_earlier_sensors, read_sensors, sensor_data
 from gcha_ros.errors import InputError, Unservable
 from gcha_ros.formats.files import read_bytes, write_text
 from gcha_ros.formats.plan_file import plan_data, read_plan
@@ -28,14 +26,10 @@ from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.verifier import verify
 from gcha_ros.planning.bounds import with_proven_bound
-from gcha_ros.protocol.messages import TripOrder, Waypoint
+from gcha_ros.protocol.messages import Costs, TripOrder, Waypoint
 from gcha_ros.protocol.timeline import Timeline
 
-FORMAT, _FIRST_FORMAT = "gcha-state/2", "gcha-state/1"
-_FIRST_COLUMNS = (
-    "level_j", "level_s", "heard_s", "recent_w", "mean_w", "samples", "planned_w", "charged_s", "skips",
-    "unreachable_until_s",
-)  # fmt: skip
+FORMAT, _EARLIER_FORMATS = "gcha-state/3", ("gcha-state/1", "gcha-state/2")
 
 
 class StateFile:
@@ -67,11 +61,13 @@ class StateFile:
                 "asked_s": {scenario.sensors[i].id: asked_s.item(i) for i in (asked_s < math.inf).nonzero()[0]},
             },
             "legs_take": dispatcher.legs.factor,
+            "costs": dispatcher.costs._asdict(),
+            "left_the_timetable": sorted(dispatcher.stations.left_the_timetable),
+            "driving_balance_m": dispatcher.stations.balance_m,
             "plan_is_current": not (dispatcher.replanning.wanted or dispatcher.replanning.running),
             "counts": asdict(dispatcher.counts),
             "timetable": timetable and {
                 "epoch_s": timetable.epoch_s,
-                "resumes_s": float(timetable.rests_until_s.max(initial=0.0)),
                 "cursors": timetable.cursors.tolist(),
                 "slots": timetable.slot_of,
             },
@@ -83,10 +79,7 @@ class StateFile:
             },
             "berths": {c.name: [c.station, c.dock, c.was_lent] for c in dispatcher.fleet if c.station},
             "stalled": {charger.name: charger.misses.trials for charger in dispatcher.fleet if charger.misses.stalled},
-            **{
-                part: {name: _column(values) for name, values in columns.kept().items()}
-                for part, columns in dispatcher.estimates.parts().items()
-            },
+            **sensor_data(dispatcher.estimates),
         }  # fmt: skip
         self.path.parent.mkdir(parents=True, exist_ok=True)
         write_text(
@@ -101,7 +94,7 @@ class StateFile:
             raise InputError(f"the state file {self.path} is not a file")
         try:
             data = mapping(json.loads(read_bytes(self.path)), "it")
-            if data.get("format") != _FIRST_FORMAT:
+            if data.get("format") not in _EARLIER_FORMATS:
                 require_format(data.get("format"), FORMAT)
             dispatcher = self._dispatcher(data, Dispatcher(fresh.settings, fresh.run_id, fresh.log))
             timeline.now_s, timeline.offset_s = (number(data[key], key) for key in ("saved_s", "clock_offset_s"))
@@ -122,19 +115,23 @@ class StateFile:
         saved_s = number(data["saved_s"], "saved_s")
         scenario = replace(read_scenario(Source(data["scenario"])), notices=())
         dispatcher.legs.factor = max(number(data.get("legs_take", 1), "legs_take"), 1.0)
+        dispatcher.costs = Costs(**{key: max(number(value, key), 1.0) for key, value in data.get("costs", {}).items()})
+        dispatcher.stations.left_the_timetable = {int(station) for station in data.get("left_the_timetable", ())}
+        dispatcher.stations.balance_m = number(data.get("driving_balance_m", 0), "driving_balance_m")
+        dispatcher.replanning.unservable = tuple(Unservable(**obstacle) for obstacle in data["unservable"])
         dispatcher.set_scenario(scenario, saved_s)
-        same_recipe = data["recipe"] == self._recipe
-        if data["format"] == _FIRST_FORMAT:
-            data = _migrated(data, dispatcher.estimates)
-        _fill(dispatcher.estimates, data, same_recipe)
-        for name, (station, dock, was_lent) in data["berths"].items():
+        same_recipe, planned_w = data["recipe"] == self._recipe, dispatcher.estimates.planned_w.copy()
+        (read_sensors if data["format"] == FORMAT else read_earlier_sensors)(dispatcher.estimates, data)
+        if not same_recipe:
+            dispatcher.estimates.planned_w[:] = planned_w
+        for name, (station, dock, was_lent) in data.get("berths", {}).items():
             charger = dispatcher.fleet[name]
             charger.station, charger.dock, charger.was_lent = (
                 str(station),
                 dock and Pose(*map(float, dock)),
                 bool(was_lent),
             )
-        for name, trials in data["stalled"].items():
+        for name, trials in data.get("stalled", {}).items():
             dispatcher.fleet[name].misses = Misses(stalled=True, trials=int(trials))
         dispatcher.paused = bool(data["paused"])
         orders = data.get("operator", {})
@@ -144,7 +141,6 @@ class StateFile:
         dispatcher.estimates.paused[[scenario.index[name] for name in orders.get("paused", ())]] = True
         for name, asked_s in orders.get("asked_s", {}).items():
             dispatcher.estimates.asked_s[scenario.index[name]] = number(asked_s, "asked_s")
-        dispatcher.replanning.unservable = tuple(Unservable(**obstacle) for obstacle in data["unservable"])
         dispatcher.counts = Counts(*(int(data["counts"][name]) for name in asdict(Counts())))
         if saved := data["timetable"]:
             dispatcher.timetable = _timetable(saved, read_plan(data["plan"]), dispatcher)
@@ -156,40 +152,6 @@ class StateFile:
             pending = (Pending(_order(order), saved_s, accepted=True, restored=True) for order in orders)
             dispatcher.fleet[name].pending = {each.order.id: each for each in pending}
         return dispatcher
-
-
-def _column(values: np.ndarray) -> list[float | None] | float | None:
-    """JSON has no infinity, so "never" and "not yet known" are null. A column of one value is that value."""
-    column = [value if math.isfinite(value) else None for value in values.tolist()]
-    return column[0] if len(column) > 1 and column.count(column[0]) == len(column) else column
-
-
-def _fill(estimates: SensorEstimates, data: dict[str, Any], same_recipe: bool) -> None:
-    for part, columns in estimates.parts().items():
-        for name, fresh in columns.kept().items():
-            saved = data[part][name]
-            values = np.array(saved if isinstance(saved, list) else [saved] * len(fresh), dtype=float)
-            # Only what starts out unknown may be null.
-            if values.shape != fresh.shape or (~np.isfinite(values) & np.isfinite(fresh)).any():
-                raise InputError(f"its {name} is not one number for each sensor")
-            if name != "planned_w" or same_recipe:
-                fresh[:] = np.where(np.isfinite(values), values, fresh)
-    estimates.resume()
-
-
-def _migrated(data: dict[str, Any], fresh: SensorEstimates) -> dict[str, Any]:
-    """The first format had believed every reading, and learnt nothing of gauges, coils or robots."""
-    parts: dict[str, Any] = {
-        part: {name: _column(values) for name, values in columns.kept().items()}
-        for part, columns in fresh.parts().items()
-    }
-    old = dict(data["sensors"])
-    old["unreachable_until_s"] = old.pop("shunned_s")
-    parts["sensors"] |= {name: old[name] for name in _FIRST_COLUMNS}
-    parts["sensors"] |= {"ceiling_j": old["level_j"], "measured_s": old["level_s"]}
-    level, rate = (np.array(old[name], dtype=float) / fresh.capacity_j for name in ("level_j", "recent_w"))
-    parts["trend"] |= {"level": _column(level), "rate": _column(rate), "at_s": old["level_s"]}
-    return data | parts | {"stalled": {}, "berths": {}}
 
 
 def _timetable(saved: dict[str, Any], plan: Plan, dispatcher: Dispatcher) -> Timetable:
@@ -204,9 +166,6 @@ def _timetable(saved: dict[str, Any], plan: Plan, dispatcher: Dispatcher) -> Tim
     )
     if timetable.cursors.shape != (len(timetable.slots),):
         raise InputError("its cursors do not match its plan")
-    resumes_s = number(saved["resumes_s"], "resumes_s")
-    resting = [slot for slot in range(len(timetable.slots)) if timetable.next_trip(slot).depart_s >= resumes_s]
-    timetable.rests_until_s[resting] = resumes_s
     return timetable
 
 

@@ -24,9 +24,7 @@ NONE = -1
 def fleet_view(dispatcher: Dispatcher, now_s: float, problems: Sequence[str] = ()) -> dict[str, Any]:
     """Times count from now, but for `clock_s` and those of the events."""
     estimates, calendar, journal = dispatcher.estimates, dispatcher.calendar, dispatcher.journal
-    energy_j, next_s = shown_energy_j(dispatcher, now_s), estimates.charge_due_s
-    if len(dispatcher.next_visit_s) == len(next_s):
-        next_s = np.minimum(next_s, np.where(dispatcher.next_visit_s > now_s, dispatcher.next_visit_s, math.inf))
+    energy_j, next_s = shown_energy_j(dispatcher, now_s), dispatcher.next_visits_s()
     events = list(journal)[-_EVENTS:]
     return {
         "run": dispatcher.run_id,
@@ -64,7 +62,8 @@ def _charger(dispatcher: Dispatcher, charger: ChargerEstimate, now_s: float) -> 
         for visits in held
         if visits
     ]
-    slot = timetable.slot_of.get(charger.name) if timetable else None
+    by_need = any(now.timetable is None and charger in now.in_service for now in dispatcher.stations.situations)
+    slot = timetable.slot_of.get(charger.name) if timetable and not by_need else None
     if timetable and slot is not None and not (charger.absence(now_s) or dispatcher.paused):
         for trip, offset_s in (timetable.next_trip(slot, ahead) for ahead in range(_TRIPS_AHEAD)):
             start_s, end_s = (round(offset_s + time_s - now_s) for time_s in (trip.depart_s, trip.return_s))
@@ -75,7 +74,7 @@ def _charger(dispatcher: Dispatcher, charger: ChargerEstimate, now_s: float) -> 
         "state": "lost" if lost else status.state.name.lower() if status else "unknown",
         "in_service": not charger.absence(now_s),
         "withdrawn": charger.withdrawn,
-        "spare": slot is None,
+        "spare": slot is None and not by_need,
         "why": charger.why_absent(now_s) or (status.problem if status else ""),
         "station": charger.station,
         "position": status.position if status else None,

@@ -15,7 +15,7 @@ from gcha_ros.launching.description import NodeSpec, describe_fleet
 from gcha_ros.launching.discovery import passing_folder
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.planning.stations import with_placed_stations
-from gcha_ros.sim.faults import DESCRIPTIONS, EVENTS, RANGES, SHARES, Faults
+from gcha_ros.sim.faults import DESCRIPTIONS, EVENTS, FACTORS, RANGES, SHARES, Faults
 from gcha_ros.sim.trial import Trial
 from gcha_ros.sim.world import REPORT_PERIOD_S
 
@@ -32,7 +32,7 @@ ARGUMENTS = {
     "place_stations": ("", "Choose where this many stations stand."),
     "seed": ("0", "Of the faults."),
     "margin": ("", "On consumption and speed in the plan. Empty is the noise."),
-    **{name: ("0" if name in SHARES else "", text) for name, text in DESCRIPTIONS.items()},
+    **{name: ("0" if name in SHARES else "1" if name in FACTORS else "", text) for name, text in DESCRIPTIONS.items()},
     "report_period": (f"{REPORT_PERIOD_S:g}", "Between battery reports, in s."),
     "open_loop": ("false", "Run the bare timetable."),
     "console": ("", "The port of a live page, such as 8765."),
@@ -57,7 +57,8 @@ def fleet_from_arguments(given: Mapping[str, str]) -> list[NodeSpec]:
             raise InputError(f"{name} must be true or false, not {given[name]!r}")
         return given[name].lower() == "true"
 
-    faults: dict[str, Any] = {name: real(name) for name in SHARES} | {name: listed(name) for name in EVENTS}
+    faults: dict[str, Any] = {name: real(name) for name in (*SHARES, *FACTORS)}
+    faults |= {name: listed(name) for name in EVENTS}
     faults |= {name: tuple(number(share, name) for share in listed(name)) or None for name in RANGES}
     trial = Trial(
         real("days") or 1,

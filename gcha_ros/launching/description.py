@@ -16,7 +16,7 @@ from gcha_ros.formats.scenario_writer import save_scenario
 from gcha_ros.launching.discovery import SIMULATION_LEASE_S, dds_environment, isolated_environment
 from gcha_ros.model.plan import Plan, charger_name
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.sim.faults import EVENTS, RANGES, SHARES
+from gcha_ros.sim.faults import EVENTS, FACTORS, RANGES, SHARES
 from gcha_ros.sim.trial import Trial
 
 MOST_MOCK_CHARGERS = 120
@@ -109,6 +109,7 @@ def describe_fleet(
                 noise=faults.noise,
                 seed=faults.seed,
                 stall=list(faults.stall),
+                **{name: getattr(faults, name) for name in FACTORS},
                 start=start,
                 others=[f"{other} {x} {y}" for other, x, y in starts[k + processes :: processes]],
                 **follower,

@@ -43,6 +43,10 @@ def driving_j_per_m(charger: Charger) -> float:
     return charger.move_j_per_m + charger.idle_w / charger.speed_mps
 
 
+def driving_w(charger: Charger) -> float:
+    return charger.move_j_per_m * charger.speed_mps + charger.idle_w
+
+
 def charging_w(charger: Charger) -> float:
     return charger.power_w + charger.idle_w
 
@@ -85,7 +89,7 @@ class Stretch(NamedTuple):
 
 @lru_cache(64)
 def stretch(charger: Charger) -> Stretch:
-    watts = (driving_j_per_m(charger) * charger.speed_mps, charging_w(charger), charger.idle_w)
+    watts = (driving_w(charger), charging_w(charger), charger.idle_w)
     return Stretch(*(1 + recharge_s(charger, each) for each in watts))
 
 

@@ -45,9 +45,13 @@ class TripOrder:
             require_range("the charge duration", waypoint.charge_s, 0)
             require_range("a distance", waypoint.leg_m + waypoint.home_m, 0)
 
+    @property
+    def length_m(self) -> float:
+        return sum(waypoint.leg_m for waypoint in self.waypoints) + sum(last.home_m for last in self.waypoints[-1:])
+
     def energy_j(self, charger: Charger) -> float:
         """If it is run on time. A time of zero means as soon as possible, and brings no waiting."""
-        length_m = sum(waypoint.leg_m for waypoint in self.waypoints) + sum(w.home_m for w in self.waypoints[-1:])
+        length_m = self.length_m
         charging_s, docking_s = sum(w.charge_s for w in self.waypoints), trips.docking_s(charger, len(self.waypoints))
         out_s = self.return_s - self.depart_s if self.depart_s else 0.0
         return max(
@@ -112,6 +116,13 @@ class TripResult(NamedTuple):
     message: str = ""
 
 
+class Costs(NamedTuple):
+    """What driving, and standing with the coil on, take of a robot's battery, each over the declared figure."""
+
+    driving: float = 1.0
+    standing: float = 1.0
+
+
 class Status(NamedTuple):
     """A heartbeat. It repeats the latest reports and results, so that losing some heartbeats loses nothing."""
 
@@ -127,6 +138,7 @@ class Status(NamedTuple):
     delay_s: float = 0.0
     clock_offset_s: float = 0.0
     problem: str = ""
+    costs: Costs = Costs()
 
 
 class Send(NamedTuple):

@@ -15,8 +15,10 @@ from gcha_ros.formats.values import number, suggestion
 from gcha_ros.model.plan import DAY_S
 from gcha_ros.model.scenario import Scenario
 
-# The faults by the kind of their values: shares, ranges of shares, and lists of events, each with an example.
+# The faults by the kind of their values: shares, true figures over declared ones, ranges of shares, and lists of
+# events, each with an example.
 SHARES = ("noise", "report_loss", "gauge_step", "gauge_noise", "gauge_glitch", "gauge_bias")
+FACTORS = ("drive_cost", "robot_battery")
 RANGES = ("start_energy", "coil_share")
 EVENTS = {
     "fail": "charger_2@3.5",
@@ -40,6 +42,8 @@ DESCRIPTIONS = {
     "stuck": "SENSOR@DAY or SENSOR@DAY=SHARE: its gauge stays at its last value, or at that share.",
     "dead_coil": "SENSOR@DAY: it takes no more charge.",
     "stall": "CHARGER@DAY: it stays online and takes goals, and every drive fails.",
+    "drive_cost": "Each metre takes this many times the declared energy of a robot.",
+    "robot_battery": "A robot's battery holds this many times the declared energy.",
 }
 
 
@@ -61,12 +65,16 @@ class Faults:
     coil_share: tuple[float, float] | None = None
     dead_coil: Sequence[str] = ()
     stall: Sequence[str] = ()
+    drive_cost: float = 1.0
+    robot_battery: float = 1.0
 
     def __post_init__(self) -> None:
         require_range("seed", self.seed, 0)
         require_range("noise", self.noise, 0, 0.9)
         for name in SHARES[1:]:
             require_range(name.replace("_", " "), getattr(self, name), 0, 1)
+        for name in FACTORS:
+            require_range(name.replace("_", " "), getattr(self, name), 0.25, 4)
         for name, least in zip(RANGES, (0, 0.01), strict=True):
             if (pair := getattr(self, name)) is not None:
                 words = name.replace("_", " ")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from gcha_ros.charger.executor import TripExecutor
@@ -15,6 +16,8 @@ from gcha_ros.model.scenario import Scenario
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.world import Body
 
+# A status repeats eight stop reports, so the planner must hear one before that many have gone by.
+REPORTS_BETWEEN_NEWS = 5
 _ROUNDING_J = 0.01
 _GIVES_UP_AFTER_S = 30.0
 
@@ -30,9 +33,21 @@ class SimulatedRobot:
     ) -> None:
         noise, seed = faults.noise, faults.seed
         self._stall_s = faults.of_chargers("stall", None).get(name, math.inf)
-        self.name, self._charger, self._travel, self._noise = name, scenario.charger, scenario.travel, noise
+        self.name, self._travel, self._noise, self._declared_j = (
+            name,
+            scenario.travel,
+            noise,
+            scenario.charger.battery_j,
+        )
+        self._charger = replace(
+            scenario.charger,
+            move_j_per_m=scenario.charger.move_j_per_m * faults.drive_cost,
+            battery_j=self._declared_j * faults.robot_battery,
+            reserve_j=0.0,
+        )
+        self._gauge_scale = 1 / faults.robot_battery
         self._random = random.Random(f"{seed} {name}")
-        self._position, self._energy_j = place or scenario.station, scenario.charger.battery_j
+        self._position, self._energy_j = place or scenario.station, self._charger.battery_j
         self._corners: list[Point] = []
         self._marks_m: list[float] = []
         self._progress = Progress.DONE
@@ -48,6 +63,11 @@ class SimulatedRobot:
     def wake_s(self) -> float:
         return min(self.executor.wake_s, self._arrive_s, self._swapped_s, self._enough_s)
 
+    def is_recharging(self, now_s: float) -> bool:
+        return (
+            bool(self._charger.recharge_w) and not self._out and self.energy_j(now_s) < self._declared_j - _ROUNDING_J
+        )
+
     def put_at(self, station: Point) -> None:
         """For a robot that learns from its first trip where the station is."""
         self._position = station
@@ -57,6 +77,8 @@ class SimulatedRobot:
         return Body(self._position, self._coil, self._odometer_m, self._stranded)
 
     def _advance(self, now_s: float) -> None:
+        if now_s <= self._now_s and now_s < self._arrive_s and now_s < self._swapped_s:
+            return
         if now_s > self._now_s:
             if self._out:
                 self._energy_j -= self._charger.idle_w * (now_s - self._now_s)
@@ -132,8 +154,9 @@ class SimulatedRobot:
         return Progress.DONE
 
     def energy_j(self, now_s: float) -> float:
+        """Its gauge gives a share of what the battery really holds when full."""
         self._advance(now_s)
-        return self._energy_j
+        return self._energy_j * self._gauge_scale
 
     def begin_swap(self, now_s: float) -> None:
         self._advance(now_s)
@@ -145,7 +168,7 @@ class SimulatedRobot:
 
     def ready(self, now_s: float, needed_j: float | None = None) -> bool:
         self._advance(now_s)
-        lacking_j = (self._charger.battery_j if needed_j is None else needed_j) - self._energy_j
+        lacking_j = (self._declared_j if needed_j is None else needed_j) / self._gauge_scale - self._energy_j
         waits = self._charger.recharge_w is not None and lacking_j > _ROUNDING_J / 100 and not self._out
         self._enough_s = (
             max(now_s, self._recharges_from_s) + trips.recharge_s(self._charger, lacking_j) if waits else math.inf

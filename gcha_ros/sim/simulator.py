@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import math
+from bisect import insort
 from collections.abc import Callable
 from dataclasses import replace
-
-import numpy as np
 
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.model.plan import DAY_S, Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning.options import Progress
 from gcha_ros.planning.solve import solve_servable
-from gcha_ros.protocol.messages import Command, Send, State
+from gcha_ros.protocol.messages import Command, Send
 from gcha_ros.sim.batteries import Batteries
-from gcha_ros.sim.robot import SimulatedRobot
+from gcha_ros.sim.robot import REPORTS_BETWEEN_NEWS, SimulatedRobot
 from gcha_ros.sim.summary import Summary, named_parts, summarise
 from gcha_ros.sim.trial import Trial
 from gcha_ros.sim.world import ChargeLog, World
@@ -41,7 +40,9 @@ class Simulation:
         }
         self._fleet_size = len(names) - trial.spares
         self._failures = sorted((time_s, name) for name, time_s in faults.of_chargers("fail", names).items())
-        self._silences_s: list[float] = []
+        # When the dispatcher must look, for a robot that fails or has been silent for long enough.
+        self._events_s = [*(time_s for time_s, _ in self._failures), math.inf]
+        self._unheard = dict.fromkeys(names, 0)
         self._wakes_s = dict.fromkeys(names, 0.0)
         self.dispatcher = Dispatcher(trial.settings, log=log)
         self.dispatcher.set_scenario(scenario, 0.0)
@@ -59,19 +60,24 @@ class Simulation:
     def run_until(self, end_s: float) -> None:
         world, dispatcher, wakes_s = self.world, self.dispatcher, self._wakes_s
         while True:
-            check_s = min([dispatcher.wake_s, *self._silences_s, *(time_s for time_s, _ in self._failures[:1])])
-            now_s = max(world.now_s, min(check_s, world.report_s, *wakes_s.values()))
+            robot_s = min(wakes_s.values(), default=math.inf)
+            check_s = min(dispatcher.wake_s, self._events_s[0])
+            now_s = max(world.now_s, min(check_s, world.report_s, robot_s))
             if now_s >= end_s:
                 world.advance(end_s)
+                self._hear_robots(end_s)
                 return
             world.advance(now_s)
-            for name in [name for name, wake_s in wakes_s.items() if wake_s <= now_s]:
-                self._step_robot(name, now_s)
+            if robot_s <= now_s:
+                for name in [name for name, wake_s in wakes_s.items() if wake_s <= now_s]:
+                    self._step_robot(name, now_s)
             while self._failures and self._failures[0][0] <= now_s:
                 self.fail(self._failures.pop(0)[1])
             if world.report_s <= now_s:
+                if dispatcher.estimates.is_due(now_s):
+                    self._hear_robots(now_s)
                 sensors, energy_j = world.report()
-                dispatcher.on_readings(sensors, energy_j, np.full(len(sensors), now_s))
+                dispatcher.on_readings(sensors, energy_j, now_s)
             if min(check_s, dispatcher.wake_s) <= now_s:
                 self._step_dispatcher(now_s)
 
@@ -79,26 +85,44 @@ class Simulation:
         """The robot stops dead. The dispatcher finds out only from its silence."""
         now_s = self.world.now_s
         self._step_robot(name, now_s)
+        self._hear(name, now_s)
         self.world.switch_off(name)
         del self.robots[name], self._wakes_s[name]
-        self._silences_s.append(now_s + self.dispatcher.settings.charger_timeout_s + 0.1)
+        insort(self._events_s, now_s + self.dispatcher.settings.charger_timeout_s + 0.1)
 
     def _step_robot(self, name: str, now_s: float) -> None:
+        """Heartbeats are continuous, but only the latest before a decision can matter, and one with news that is urgent."""
         robot = self.robots[name]
-        reports = robot.executor.log.reports
-        robot.executor.step(now_s)
+        executor, reports = robot.executor, robot.executor.log.reports
+        has_news = bool(executor.step(now_s)) or bool(executor.problem)
         self.world.place(name, robot.body(now_s))
         self._wakes_s[name] = robot.wake_s
-        # The heartbeat at the start of a charge has nothing that the one at its end does not repeat.
-        if robot.executor.state is not State.CHARGING or robot.executor.log.reports is not reports:
-            self.dispatcher.on_status(name, robot.executor.status(now_s), now_s)
+        if executor.log.reports is not reports:
+            self._unheard[name] = self._unheard.get(name, 0) + 1
+            has_news |= self._unheard[name] >= REPORTS_BETWEEN_NEWS or executor.log.reports[-1].unreachable
+        else:
+            self._unheard.setdefault(name, 0)
+        if has_news:
+            self._hear(name, now_s)
+
+    def _hear(self, name: str, now_s: float) -> None:
+        self.dispatcher.on_status(name, self.robots[name].executor.status(now_s), now_s)
+        self._unheard.pop(name, None)
+
+    def _hear_robots(self, now_s: float) -> None:
+        """A robot that has done nothing since it was last heard would only say the same again."""
+        fleet = self.dispatcher.fleet
+        for name, robot in self.robots.items():
+            if name in self._unheard or fleet[name].status is None or robot.is_recharging(now_s):
+                self._hear(name, now_s)
+            else:
+                fleet[name].heard_s = now_s
 
     def _step_dispatcher(self, now_s: float) -> None:
         dispatcher = self.dispatcher
-        self._silences_s = [time_s for time_s in self._silences_s if time_s > now_s]
-        # Heartbeats are continuous, and only the latest before a decision can matter.
-        for name, robot in self.robots.items():
-            dispatcher.on_status(name, robot.executor.status(now_s), now_s)
+        while self._events_s[0] <= now_s:
+            del self._events_s[0]
+        self._hear_robots(now_s)
         commands = dispatcher.step(now_s)
         if request := dispatcher.plan_request(now_s):
             dispatcher.adopt(*solve_servable(request.scenario, self._trial.options), now_s)
@@ -115,6 +139,8 @@ class Simulation:
             for job in list(executor.log.jobs):
                 executor.cancel(job.order.id)
         self._step_robot(command.charger, now_s)
+        if not isinstance(command, Send):
+            self._hear(command.charger, now_s)
 
     def summary(self) -> Summary:
         for name, robot in self.robots.items():

@@ -107,7 +107,7 @@ def reported(change, period_s=120):
 
     def changed():
         (sensors, energy_j), world = report(), run.world
-        shares = change(energy_j / 10_800, day=world.now_s / DAY_S, count=world._reports, charged=world._net_w > 0)
+        shares = change(energy_j / 10_800, day=world.now_s / DAY_S, count=world._reports, charged=world.batteries._net_w > 0)
         return sensors, 10_800 * np.where(shares == 1.26, shares, np.clip(shares, 0, 1))
 
     run.world.report = changed
@@ -185,8 +185,8 @@ def test_a_mended_coil_and_a_gauge_that_agrees_again_are_cleared():
     run = simulation(3, dead_coil=[f"{HUNGRY}@0.2"], stuck=[f"{other}@0.2"])
     run.run_until(1.5 * DAY_S)
     assert HUNGRY in run.dispatcher.findings()["not_charging"] and other in run.dispatcher.findings()["suspect_gauges"]
-    run.world._delivered_w[:] = 5
-    run.world._gauges._stuck.clear()
+    run.world.batteries._delivered_w[:] = 5
+    run.world.batteries._gauges._stuck.clear()
     summary = run.run()
     assert (summary.not_charging, summary.suspect_gauges, summary.replans) == ((), (), 0)
 

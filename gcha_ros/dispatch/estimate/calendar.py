@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from datetime import datetime, timezone
 from functools import lru_cache
 from zoneinfo import ZoneInfo
@@ -15,6 +16,7 @@ from gcha_ros.model.hours import DAY_S, Hours
 
 # The clock's zero was a Thursday. No zone changes its offset at other than a whole quarter of an hour.
 _FROM_MONDAY_S, _QUARTER_S = 3 * DAY_S, 900
+_OPENINGS_AHEAD = 4
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
@@ -75,12 +77,27 @@ class Calendar:
         """When this much open time has passed."""
         return self.own_s(self.hours.after(self.local_s(own_s), open_s)) if self.hours else own_s + open_s
 
-    def open_between_s(self, from_s: float, until_s: float) -> float:
-        total_s = 0.0
-        while from_s < until_s:
-            from_s, close_s = self.earliest(from_s)
-            total_s, from_s = total_s + max(min(close_s, until_s) - from_s, 0.0), close_s + 1
-        return total_s
+    def _edges_s(self, from_s: float) -> list[float]:
+        """The next few openings and closes, by turns. None is before `from_s`."""
+        edges_s: list[float] = []
+        for _ in range(_OPENINGS_AHEAD):
+            edges_s += self.earliest(edges_s[-1] + 1 if edges_s else from_s)
+        return edges_s
+
+    def open_time(self, from_s: float) -> Callable[[Floats], Floats]:
+        """A function from times to the open time that passes from `from_s` until them. It sees a few openings ahead."""
+        if self.hours is None:
+            return lambda times_s: times_s - from_s
+        edges_s = self._edges_s(from_s)
+        spans_s = np.diff(edges_s, prepend=from_s)
+        spans_s[::2] = 0
+        return lambda times_s: np.interp(times_s, edges_s, spans_s.cumsum(), right=math.inf)
+
+    def last_open_s(self, times_s: Floats, from_s: float) -> Floats:
+        """The times themselves, but for those in one of the next few closures, which move back to its start."""
+        edges_s = np.array([from_s, *self._edges_s(from_s)])
+        after = edges_s.searchsorted(times_s, side="right") - 1
+        return np.where((after > 0) & (after % 2 == 0), edges_s[after], times_s)
 
 
 @lru_cache(4096)

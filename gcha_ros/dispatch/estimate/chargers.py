@@ -7,6 +7,10 @@ from collections import deque
 from dataclasses import dataclass, field
 from enum import Enum
 
+import numpy as np
+
+from gcha_ros.arrays import Floats
+from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.reach import Misses
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.ground.points import Pose
@@ -84,6 +88,7 @@ class ChargerEstimate:
     was_lent: bool = False
     withdrawn: bool = False
     sent_home: bool = False
+    _rows: tuple[object, dict[str, int], list[str], Floats] | None = None
     _twin_s: float = -math.inf
     _old_boots: deque[str] = field(default_factory=lambda: deque(maxlen=_BOOTS_REMEMBERED))
 
@@ -144,6 +149,17 @@ class ChargerEstimate:
         """Every charge that it holds and has not finished."""
         held = [visit for trip in self.status.trips for visit in trip.visits] if self.status else []
         return held + [visit for pending in self.pending.values() for visit in pending.visits(charger)]
+
+    def held_charges(self, seen: Field) -> Floats:
+        """The same as rows of a start, an end and a sensor. They are kept, since most reviews find them unchanged."""
+        held = self.status.trips if self.status else ()
+        if self._rows is None or self._rows[0] is not held or self._rows[1:3] != (seen.scenario.index, [*self.pending]):
+            index = seen.scenario.index
+            rows = [
+                (start_s, end_s, index[name]) for name, start_s, end_s in self.visits(seen.charger) if name in index
+            ]
+            self._rows = (held, index, [*self.pending], np.array(rows).reshape(-1, 3))
+        return self._rows[3]
 
     def free_s(self, charger: Charger, now_s: float) -> float:
         """When it is back, with a full battery."""

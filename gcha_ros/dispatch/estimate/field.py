@@ -19,6 +19,8 @@ from gcha_ros.protocol.messages import TripOrder, Waypoint
 
 # A typical trip fills at most this many sensors, however large the robot's battery.
 _TYPICAL_STOPS = 5
+# In s. A robot that could stay out for longer would be too slow to answer news.
+_LONGEST_TRIP_S = 43_200.0
 # In s: the typical trip of a field that has no sensors yet.
 _TRIP_WITHOUT_SENSORS_S = 3600.0
 
@@ -47,7 +49,8 @@ class Field:
     """The field as seen from one station, whose `own` sensors are those nearest to it.
 
     `out_s` is the drive to each sensor, and `home_s` the drive back. `trip_s` is how long a typical trip takes.
-    Every look-ahead is a multiple of it, to suit any size of field.
+    Every look-ahead is a multiple of it, to suit any size of field. `hop_m` is a typical drive between two stops, and
+    `hop_s` its time with docking. `carrying` is the time spent going home and out again, for each second of charging.
     """
 
     def __init__(
@@ -68,16 +71,22 @@ class Field:
         self.home_s, self.out_s = trips.driving_s(charger, self.home_m), trips.driving_s(charger, out_m)
         self.round_m = out_m + self.home_m
         self.mean_home_s = float((self.home_s + self.out_s)[own].mean() / 2) if own.any() else 0.0
+        self.round_s, self.mean_home_m = self.out_s + self.home_s, self.mean_home_s * charger.speed_mps
+        self.hop_m = self.mean_home_m * min(0.5, 4 / math.sqrt(max(own.sum(), 1)))
+        self.hop_s = trips.overhead_s(charger, self.hop_m, 1) - charger.swap_s
         left_j = charger.usable_j - trips.energy_j(charger, self.round_m, 0.0)
         self.trip_load_j = charger.efficiency * (charger.power_w / trips.charging_w(charger)) * left_j
+        self.carrying = trips.overhead_s(charger, self.round_m, 0) * charger.delivered_w / self.trip_load_j
         self.usable_j = np.array([sensor.usable_j for sensor in scenario.sensors], dtype=float)
-        self.trip_s = _TRIP_WITHOUT_SENSORS_S
+        self.trip_s = self.longest_trip_s = _TRIP_WITHOUT_SENSORS_S
         if own.any():
             load_j = min(float(np.median(self.trip_load_j[own])), _TYPICAL_STOPS * float(np.median(self.usable_j[own])))
             charging_s, length_m = load_j / charger.delivered_w, float(self.round_m[own].mean())
             used_j = trips.energy_j(charger, length_m, charging_s)
             self.trip_s = trips.ready_s(charger, charging_s + 2 * self.mean_home_s, used_j) + trips.docking_s(charger)
             self.trip_s = min(self.trip_s, scenario.hours.length_s / 2) if scenario.hours else self.trip_s
+            full_s = float(np.median(self.trip_load_j[own])) / charger.delivered_w + 2 * self.mean_home_s
+            self.longest_trip_s = max(self.trip_s, min(full_s, _LONGEST_TRIP_S))
 
     def after(self, time_s: float, typical_trips: float) -> float:
         """When there has been time for so many, within the hours."""

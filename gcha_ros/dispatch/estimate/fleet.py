@@ -5,7 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
+from gcha_ros.arrays import Floats
 from gcha_ros.dispatch.estimate.chargers import Absence, ChargerEstimate
+from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.reach import Reach
 from gcha_ros.dispatch.settings import DispatchSettings
 
@@ -39,6 +43,11 @@ class Fleet:
 
     def at(self, station: str, now_s: float) -> list[ChargerEstimate]:
         return [charger for charger in self.in_service(now_s) if charger.station == station]
+
+    def held_charges(self, field: Field, now_s: float) -> Floats:
+        """A row with the start, the end and the sensor of each charge that a robot holds and is likely to make."""
+        holders = (c for c in self if not (c.is_lost(now_s) or c.misses.stalled) and c.recalled_s is None)
+        return np.concatenate([np.zeros((0, 3)), *(charger.held_charges(field) for charger in holders)])
 
     def reached(self, name: str, sensor: str) -> None:
         self.reach.reached(self[name].misses, sensor, (charger.misses for charger in self))

@@ -16,9 +16,9 @@ def take_reports(
     fleet: Fleet,
     estimates: SensorEstimates,
     index: Mapping[str, int],
-) -> tuple[bool, list[str]]:
-    """Returns whether there is news that needs a review, and lines for the log."""
-    news, lines = False, []
+) -> list[str]:
+    """Returns a line for the log for each sensor that was missed."""
+    lines = []
     for sensor, start_s, end_s, unreachable in reports:
         if unreachable and sensor == THE_STATION:
             charger.misses.cannot_get_home = True
@@ -29,9 +29,9 @@ def take_reports(
         elif sensor in index:
             if end_s > estimates.charged_s[index[sensor]]:
                 fleet.reached(charger.name, sensor)
-            news |= estimates.charged(index[sensor], start_s, end_s)
+            estimates.charged(index[sensor], start_s, end_s)
     charger.misses.look_at_ended_trips()
-    return news or bool(lines), lines
+    return lines
 
 
 def newly_stalled(fleet: Fleet, estimates: SensorEstimates, index: Mapping[str, int]) -> Iterator[ChargerEstimate]:
@@ -42,5 +42,5 @@ def newly_stalled(fleet: Fleet, estimates: SensorEstimates, index: Mapping[str, 
             misses.stalled = True
             for sensor in misses.held:
                 if sensor in index:
-                    estimates.acquit(index[sensor])
+                    estimates.take_back_skip(index[sensor])
             yield charger

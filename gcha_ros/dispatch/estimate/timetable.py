@@ -37,8 +37,7 @@ class Timetable:
     """Each of the plan's chargers is a slot, which any real charger can fill. `slot_of` says which fills which.
 
     A slot's cursor counts its trips, across cycles, that have been sent or passed over.
-    Until its `rests_until_s` a slot rests: its trips have been passed over to let the fleet catch up. With hours,
-    `epoch_s` is a local time, and so each trip follows the local clock.
+    With hours, `epoch_s` is a local time, and so each trip follows the local clock.
     """
 
     def __init__(
@@ -53,10 +52,10 @@ class Timetable:
         self.slot_of: dict[str, int] = {}
         self.slots = [schedule for schedule in plan.chargers if schedule.trips]
         self.cursors = np.array(cursors or [0] * len(self.slots), dtype=np.int64)
-        self.rests_until_s = np.full(len(self.slots), -math.inf)
         self.stations = [plan.scenario.station_number(schedule.station) or 0 for schedule in self.slots]
         self._trip_counts = np.array([len(schedule.trips) for schedule in self.slots], dtype=np.int64)
         self._departures_s = [np.array([trip.depart_s for trip in schedule.trips]) for schedule in self.slots]
+        self._departures: tuple[list[int], object, list[float]] = ([], None, [0.0] * len(self.slots))
         self.bind(scenario)
 
     def bind(self, scenario: Scenario) -> None:
@@ -88,17 +87,10 @@ class Timetable:
         """With hours the plan is tied to the week, so it is joined where it stands."""
         week_s = len(DAYS) * DAY_S
         self.epoch_s = self.calendar.local_s(start_s) // week_s * week_s if self.calendar.hours else start_s
-        self.rests_until_s[:], self.cursors[:] = -math.inf, 0
+        self.cursors[:] = 0
         if self.calendar.hours:
             self.cursors = self.cursors_at(start_s)
         self.bind(self._scenario)
-
-    def rest_until(self, time_s: float, station: int = 0) -> None:
-        slots = self.slots_at(station)
-        self.cursors[slots], self.rests_until_s[slots] = self.cursors_at(time_s)[slots], time_s
-
-    def resumes_s(self, station: int = 0) -> float:
-        return float(self.rests_until_s[self.slots_at(station)].max(initial=-math.inf))
 
     def trip(self, slot: int, cursor: int) -> PlannedTrip:
         schedule = self.slots[slot]
@@ -110,6 +102,17 @@ class Timetable:
 
     def next_trip(self, slot: int, ahead: int = 0) -> PlannedTrip:
         return self.trip(slot, int(self.cursors[slot]) + ahead)
+
+    def departures_s(self) -> list[float]:
+        """When each slot's next trip departs."""
+        cursors, clock = self.cursors.tolist(), (self.epoch_s, self.calendar.offset_s, self.calendar.simulated)
+        known, known_clock, times_s = self._departures
+        if cursors != known or clock != known_clock:
+            for slot, cursor in enumerate(cursors):
+                if clock != known_clock or cursor != known[slot]:
+                    times_s[slot] = self.trip(slot, cursor).depart_s
+            self._departures = (cursors, clock, times_s)
+        return times_s
 
     def energy_j(self, slot: int, trip: Trip) -> float:
         """What the robot must put back after it, which is nothing if its battery is swapped."""
@@ -142,13 +145,15 @@ class Timetable:
         return max(cursor, self._cursor_at(slot, time_s) - 1) if self.next_trip(slot, 1).depart_s < time_s else cursor
 
     def pass_over_bygone_trips(self, now_s: float) -> None:
-        for slot in range(len(self.slots)):
-            self.cursors[slot] = self._live_cursor(slot, now_s)
+        for slot, depart_s in enumerate(self.departures_s()):
+            if depart_s < now_s:
+                self.cursors[slot] = self._live_cursor(slot, now_s)
 
     def expected_visits_s(self, free_s: dict[int, float]) -> Floats:
         """When each sensor's next charge starts, given when the charger in each slot is free for its next trip."""
         cursors, charger = self.cursors.copy(), self.plan.scenario.charger
-        late = {slot: time_s for slot, time_s in free_s.items() if time_s > self.next_trip(slot).depart_s + _ON_TIME_S}
+        departures_s = self.departures_s()
+        late = {slot: time_s for slot, time_s in free_s.items() if time_s > departures_s[slot] + _ON_TIME_S}
         for slot, time_s in late.items():
             cursors[slot] = self._live_cursor(slot, time_s)
         planned_s = self.next_visits_s(cursors)

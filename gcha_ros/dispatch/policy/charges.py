@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from gcha_ros.arrays import Floats, Mask
 from gcha_ros.dispatch.estimate.field import Draft, Field, Window
-from gcha_ros.dispatch.estimate.forecast import Charge, Forecast
+from gcha_ros.dispatch.estimate.forecast import Forecast
 from gcha_ros.model import trips
 
 # A sensor that draws at least this share of what the plan gives it counts as drawing that.
@@ -17,11 +17,11 @@ _ROUNDING = 1e-6
 _ROUNDING_S = 1e-3
 
 
-def delayed(field: Field, stops: Sequence[Draft], depart_s: float, held: Sequence[Charge] = ()) -> list[Draft]:
+def delayed(field: Field, stops: Sequence[Draft], depart_s: float, held: Floats | None = None) -> list[Draft]:
     """The same charges, none earlier than planned, than the charger can be there, or than another has left."""
     charger, now_s, fitted = field.charger, depart_s, []
     wanted = {stop.sensor for stop in stops}
-    others = sorted(charge for charge in held if charge.sensor in wanted)
+    others = [] if held is None else sorted(charge for charge in held.tolist() if charge[2] in wanted)
     for stop, leg_m in zip(stops, field.travel.legs_m([stop.sensor for stop in stops]), strict=False):
         arrive_s = max(stop.arrive_s, now_s + trips.driving_s(charger, leg_m))
         for start_s, end_s, sensor in others:
@@ -65,22 +65,22 @@ def fitted_to_need(
         if gain_w <= 0:
             return stop.charge_s
         start_s = trips.charge_starts_s(charger, stop.arrive_s)
-        return float((estimates.capacity_j[i] - forecast.energy_j(i, start_s) + doubt_j) / gain_w)
+        return float((estimates.full_j[i] - forecast.energy_j(i, start_s) + doubt_j) / gain_w)
 
     def needed_s(stop: Draft) -> float:
         i = stop.sensor
         if blind[i]:
             return stop.charge_s
-        if estimates.charged_s[i] == -math.inf and estimates.recent_w[i] > _AS_PLANNED * estimates.planned_w[i]:
+        if estimates.charged_s[i] == -math.inf and estimates.drain_w[i] > _AS_PLANNED * estimates.planned_w[i]:
             return stop.charge_s  # as in the paper, the first period is waited out, so that the timetable holds
         # A sensor that fills early is kept full until a full battery lasts to its next visit.
-        full_until_s = float(next_visits_s[i] - field.usable_j[i] / forecast.drain_w[i])
+        full_until_s = float(next_visits_s[i] - field.usable_j[i] / max(forecast.drain_w[i], estimates.planned_w[i]))
         needed_s = max(
-            filling_s(stop, estimates.error_j[i]), trips.arrival_for_s(charger, full_until_s - stop.arrive_s)
+            filling_s(stop, estimates.doubt_j[i]), trips.arrival_for_s(charger, full_until_s - stop.arrive_s)
         )
         return needed_s if needed_s < stop.charge_s * (1 - _ROUNDING) else stop.charge_s
 
-    trimmed = [stop._replace(charge_s=needed_s(stop)) for stop in delayed(field, stops, depart_s, forecast.charges)]
+    trimmed = [stop._replace(charge_s=needed_s(stop)) for stop in delayed(field, stops, depart_s, forecast.held)]
     used_j = field.used_j(depart_s, trimmed) + lacking_j
     spare_s = trips.affordable_charge_s(charger, charger.usable_j - used_j)
     back_by_s = ready_by_s - trips.turnaround_s(charger, used_j)
@@ -90,10 +90,11 @@ def fitted_to_need(
     if spare_s < -_ROUNDING_S:
         longest = max(trimmed, key=lambda stop: stop.charge_s)
         trimmed[trimmed.index(longest)] = longest._replace(charge_s=max(longest.charge_s + spare_s, 0.0))
+    reaches_reserve_s = forecast.falls_to_s(estimates.reserve_j)
     # The latest that each stop may end, if every later one is to be in time and the charger ready for its next trip.
     latest_ends_s = [min(back_by_s, close_s) - trips.driving_s(charger, legs_m[-1])]
     for stop, leg_m in zip(reversed(trimmed[1:]), reversed(legs_m[1:-1]), strict=True):
-        start_s = min(latest_ends_s[-1] - stop.charge_s, forecast.reaches_reserve_s[stop.sensor])
+        start_s = min(latest_ends_s[-1] - stop.charge_s, reaches_reserve_s[stop.sensor])
         latest_ends_s.append(trips.arrival_for_s(charger, start_s) - trips.driving_s(charger, leg_m))
     fitted, leave_s = [], -math.inf
     for stop, leg_m, latest_end_s in zip(trimmed, legs_m, reversed(latest_ends_s), strict=False):

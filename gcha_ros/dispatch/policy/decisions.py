@@ -31,16 +31,10 @@ class Closing(NamedTuple):
     charger: ChargerEstimate
 
 
-class Rest(NamedTuple):
-    """Every planned trip before `until_s` is passed over."""
+class LookAgain(NamedTuple):
+    """The next review comes no later than this."""
 
-    until_s: float
-
-
-class PassOver(NamedTuple):
-    """The next trip of one slot is."""
-
-    slot: int
+    at_s: float
 
 
-Decision = Departure | Diversion | Closing | Rest | PassOver
+Decision = Departure | Diversion | Closing | LookAgain

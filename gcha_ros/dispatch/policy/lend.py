@@ -25,10 +25,13 @@ def loan(short: Situation, others: Sequence[Situation]) -> Departure | None:
     offers: list[tuple[float, int, ChargerEstimate, Situation]] = [
         (field.travel.between(now.field.travel.station, field.travel.station), k, charger, now)
         for now in others
-        if now.timetable is not None
+        if now.spares > 0
         for k, charger in enumerate(now.in_service)
-        if charger.name not in now.slot_of and not charger.trips_held and charger.recalled_s is None
+        if charger.name not in now.slot_of
+        and (not charger.trips_held or now.takes_orders(charger))
+        and charger.recalled_s is None
     ]
+    reaches_reserve_s = short.forecast.falls_to_s(short.estimates.reserve_j)
     for _, _, charger, now in sorted(offers, key=lambda offer: offer[:2]):
         there_m = now.field.travel.out_m
         with np.errstate(invalid="ignore"):
@@ -40,13 +43,13 @@ def loan(short: Situation, others: Sequence[Situation]) -> Departure | None:
             & ~short.estimates.paused
             & (short.estimates.skips == 0)
             & (left_j > 0)
-            & (short.estimates.charge_due_s == math.inf)
+            & (short.forecast.charge_due_s == math.inf)
         ).nonzero()[0]
         if not len(possible):
             continue
         i = int(possible[(there_m + field.home_m)[possible].argmin()])
-        pressing = int(possible[short.forecast.reaches_reserve_s[possible].argmin()])
-        if short.forecast.reaches_reserve_s[pressing] < field.after(now.now_s + trips.driving_s(kind, there_m[i]), 0.5):
+        pressing = int(possible[reaches_reserve_s[possible].argmin()])
+        if reaches_reserve_s[pressing] < field.after(now.now_s + trips.driving_s(kind, there_m[i]), 0.5):
             i = pressing
         driving_s = trips.driving_s(kind, float(there_m[i]))
         # It sets out with what the way takes, which may be more than a trip at home.
@@ -55,7 +58,7 @@ def loan(short: Situation, others: Sequence[Situation]) -> Departure | None:
         depart_s, close_s = field.calendar.earliest(max(ready_s, now.now_s + now.settings.start_delay_s), out_s)
         if not now.is_due(depart_s) or depart_s + out_s > close_s:
             continue
-        room_j = short.estimates.capacity_j[i] - short.forecast.energy_j(i, depart_s + driving_s)
+        room_j = short.estimates.full_j[i] - short.forecast.energy_j(i, depart_s + driving_s)
         most_s = min(trips.affordable_charge_s(kind, _GIVEN * float(left_j[i])), close_s - depart_s - out_s)
         charge_s = min(float(room_j / short.estimates.delivered_w[i]), most_s) if i == pressing else 0.0
         stops = [Draft(i, depart_s + driving_s, max(charge_s, _CALL_S))]

@@ -13,10 +13,8 @@ from gcha_ros.dispatch.policy.decisions import Departure
 def planned_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
     """The charger's next trip of the timetable, if it is time to send it. Moves its slot's cursor on."""
     timetable, slot = now.timetable, now.slot_of.get(charger.name)
-    while timetable and slot is not None and now.takes_orders(charger):
+    while timetable and slot is not None and now.is_due(now.planned_departure_s(charger)) and now.takes_orders(charger):
         trip, offset_s = timetable.next_trip(slot)
-        if not now.is_due(offset_s + trip.depart_s):
-            break
         timetable.cursors[slot] += 1
         depart_s = max(offset_s + trip.depart_s, now.free_s[charger.name])
         stops = [
@@ -26,7 +24,7 @@ def planned_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
         if stops and not now.settings.closed_loop:
             stops, return_s = delayed(now.field, stops, depart_s), offset_s + trip.return_s
         elif stops:
-            visits_s, blind = timetable.next_visits_s(timetable.cursors), now.estimates.blind(now.now_s)
+            visits_s, blind = timetable.next_visits_s(timetable.cursors), now.estimates.is_blind(now.now_s)
             stops, return_s = fitted_to_need(now.field, now.forecast, stops, window, visits_s, blind), 0.0
         # A trip belongs to its own opening. What does not fit that is left to rescues.
         close_s = min(window.close_s, now.field.calendar.opening_at(offset_s + trip.depart_s + 1e-3)[1])

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
+from gcha_ros.dispatch.estimate.findings import FAILURES
 from gcha_ros.dispatch.estimate.situation import Situation
-from gcha_ros.dispatch.policy.queue import CRISIS_WITHIN, Need, crisis
 from gcha_ros.model import trips
 
 # In mean drives from the station: how long the sensors that a recalled robot leaves must outlast its rescue. That is
@@ -16,37 +18,40 @@ _LEFT_MUST_LAST = 4
 
 def charger_to_recall(now: Situation) -> ChargerEstimate | None:
     """The one whose own sensors can best wait."""
-    # A charger that has just been given a trip, or was diverted lately, is left alone: else none would ever arrive.
-    candidates = [c for c in now.in_service if not c.pending and now.now_s - c.diverted_s > now.field.trip_s]
-    if not candidates or any(charger.recalled_s is not None for charger in now.in_service):
+    field, estimates, forecast = now.field, now.estimates, now.forecast
+    if estimates.charges_fail and now.timetable is None:
+        in_vain = (c for c in now.in_service if len(c.visits(field.charger)) > 1 and c.recalled_s is None)
+        if charger := next(in_vain, None):
+            return charger
+    free_s = min(now.free_s.values(), default=math.inf)
+    if now.is_due(free_s):
         return None
-    for need, reached_s in crisis(now, now.slot_of, doubtful=True)[1]:
-        # Already empty, or reached with a little to spare: not worth another trip's disruption.
-        if need.empty_s <= now.now_s or reached_s < (need.empty_s + need.critical_s) / 2:
-            continue
-        slacks_s = [_slack_s(now, charger, need, min(need.empty_s, reached_s)) for charger in candidates]
-        if max(slacks_s) > 0:
-            return candidates[slacks_s.index(max(slacks_s))]
-    return None
+    reached_s = np.minimum(trips.charge_starts_s(field.charger, free_s + field.out_s), now.next_visit_s)
+    nearly_empty_s = forecast.falls_to_s(estimates.reserve_j / 5)
+    # One that is empty already, or that takes no charge, is not worth the disruption.
+    lost = now.at_risk & (nearly_empty_s < reached_s) & (nearly_empty_s > now.now_s) & (estimates.failures < FAILURES)
+    lost &= forecast.charge_due_s == np.where(estimates.failures > 0, math.inf, forecast.charge_due_s)
+    if not lost.any() or any(charger.recalled_s is not None for charger in now.in_service):
+        return None
+    # A charger that has just been given a trip, or was diverted lately, is left alone: else none would ever arrive.
+    candidates = [c for c in now.in_service if not c.pending and now.now_s - c.diverted_s > field.trip_s]
+    i = int(np.where(lost, nearly_empty_s, math.inf).argmin())
+    by_s = min(float(forecast.falls_to_s(0.0)[i]), float(reached_s[i]))
+    slacks_s = [_slack_s(now, charger, i, by_s) for charger in candidates]
+    return candidates[slacks_s.index(max(slacks_s))] if max(slacks_s, default=0) > 0 else None
 
 
-def _slack_s(now: Situation, charger: ChargerEstimate, need: Need, by_s: float) -> float:
+def _slack_s(now: Situation, charger: ChargerEstimate, sensor: int, by_s: float) -> float:
     """How long its own sensors could still wait if it came home for this one. 0 if that would not help."""
     field, estimates, index = now.field, now.estimates, now.field.scenario.index
     visits = charger.visits(field.charger)
-    if not (visits and charger.status and charger.status.position) or index.get(visits[0].sensor) == need.sensor:
+    if not (visits and charger.status and charger.status.position) or index.get(visits[0].sensor) == sensor:
         return 0.0
     home_m = field.travel.way_home_m(charger.status.position)
     ready_s = trips.ready_s(field.charger, now.now_s + trips.driving_s(field.charger, home_m), 0.0)
-    start_s = trips.charge_starts_s(field.charger, ready_s + need.out_s)
-    if start_s >= by_s or start_s + need.home_s >= field.calendar.opening_at(now.now_s)[1]:
+    start_s = trips.charge_starts_s(field.charger, ready_s + float(field.out_s[sensor]))
+    if start_s >= by_s or start_s + field.home_s[sensor] >= field.calendar.opening_at(now.now_s)[1]:
         return 0.0
-    left = [
-        index[v.sensor] for v in visits if index.get(v.sensor, need.sensor) != need.sensor and v.start_s > now.now_s
-    ]
-    if now.doubtful[need.sensor]:
-        # It may only seem low, so no other sensor is put at the least risk for it.
-        held = [index[visit.sensor] for visit in visits if visit.sensor in index]
-        return float(now.surely_due_s[held].min(initial=math.inf)) - now.now_s - CRISIS_WITHIN * field.trip_s
-    lasts_s = min((estimates.level_s[i] + estimates.level_j[i] / estimates.drain_w[i] for i in left), default=math.inf)
-    return float(lasts_s - start_s - _LEFT_MUST_LAST * field.mean_home_s)
+    left = [index[v.sensor] for v in visits if index.get(v.sensor, sensor) != sensor and v.start_s > now.now_s]
+    lasts_s = estimates.energy_j(now.now_s)[left] / estimates.drain_w[left]
+    return float(now.now_s + lasts_s.min(initial=math.inf) - start_s - _LEFT_MUST_LAST * field.mean_home_s)

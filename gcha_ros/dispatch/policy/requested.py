@@ -17,8 +17,10 @@ _LEAST_CHARGE_S = 10.0
 def requested_trip(now: Situation) -> Departure | None:
     """By the free charger that has the most time. If none has, the least charge delays a planned trip."""
     field, estimates, kind = now.field, now.estimates, now.field.charger
+    if estimates.asked_s.min(initial=math.inf) == math.inf:
+        return None
     waiting = (estimates.asked_s < math.inf) & now.own & field.in_range & ~estimates.paused
-    waiting &= (estimates.charge_due_s == math.inf) & (estimates.unreachable_until_s <= now.now_s)
+    waiting &= (now.forecast.charge_due_s == math.inf) & (estimates.unreachable_until_s <= now.now_s)
     free = [charger for charger in now.in_service if now.takes_orders(charger)]
     if not (waiting.any() and free):
         return None
@@ -29,7 +31,7 @@ def requested_trip(now: Situation) -> Departure | None:
     stop = Draft(i, window.from_s + float(field.out_s[i]), 0.0)
     start_s, used_j = trips.charge_starts_s(kind, stop.arrive_s), window.lacking_j + field.used_j(window.from_s, [stop])
     back_s, gain_w = start_s + float(field.home_s[i]), max(estimates.delivered_w[i] - estimates.drain_w[i], 1e-9)
-    filling_s = float((estimates.capacity_j[i] - now.forecast.energy_j(i, start_s)) / gain_w)
+    filling_s = float((estimates.full_j[i] - now.forecast.energy_j(i, start_s)) / gain_w)
     in_time_s = min(filling_s, longest_charge_s(field, window, used_j, back_s), now.next_visit_s[i] - start_s)
     possible_s = longest_charge_s(field, window._replace(until_s=math.inf), used_j, back_s)
     charge_s = min(max(float(in_time_s), _LEAST_CHARGE_S), possible_s)

@@ -10,9 +10,9 @@ _TOO_LATE = 0.1
 
 def fill_slots(
     timetable: Timetable, station: int, free_s: dict[str, float], now_s: float, trip_s: float, closed_loop: bool
-) -> bool:
-    """Fill a station's empty slots with its spares. Returns whether its timetable is to be followed."""
-    slots = timetable.slots_at(station)
+) -> None:
+    """Fill a station's empty slots with its spares."""
+    slots = set(timetable.slots_at(station))
     held = {name: slot for name, slot in timetable.slot_of.items() if slot in slots}
     if closed_loop:
         held = still_held(held, timetable, free_s, now_s, trip_s)
@@ -21,7 +21,6 @@ def fill_slots(
     timetable.slot_of = others | held
     if closed_loop:
         timetable.pass_over_bygone_trips(now_s)
-    return len(held) == len(slots) or not closed_loop
 
 
 def still_held(
@@ -29,17 +28,18 @@ def still_held(
 ) -> dict[str, int]:
     """Without the chargers that are out of service, or too late for their next trip while a spare is not."""
     held = {name: slot for name, slot in slots.items() if name in free_s}
+    departures_s = timetable.departures_s()
     for name, slot in list(held.items()):
-        due_s = max(now_s, timetable.next_trip(slot).depart_s)
-        spare_is_free = any(time_s <= due_s for other, time_s in free_s.items() if other not in held)
-        if spare_is_free and free_s[name] > due_s + _TOO_LATE * trip_s:
-            del held[name]
+        due_s = max(now_s, departures_s[slot])
+        if free_s[name] > due_s + _TOO_LATE * trip_s:
+            if any(time_s <= due_s for other, time_s in free_s.items() if other not in held):
+                del held[name]
     return held
 
 
-def filled(slots: dict[str, int], wanted: list[int], timetable: Timetable, free_s: dict[str, float]) -> dict[str, int]:
+def filled(slots: dict[str, int], wanted: set[int], timetable: Timetable, free_s: dict[str, float]) -> dict[str, int]:
     """Empty slots go to the spares that are free first. One that the plan names gets the slot of its own name."""
-    empty = sorted(set(wanted) - set(slots.values()))
+    empty = sorted(wanted - set(slots.values()))
     spares = sorted((name for name in free_s if name not in slots), key=free_s.__getitem__)[: len(empty)]
     named = {timetable.slots[slot].id: slot for slot in empty if timetable.slots[slot].id in spares}
     others = zip((n for n in spares if n not in named), (s for s in empty if s not in named.values()), strict=False)

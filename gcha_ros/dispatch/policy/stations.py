@@ -1,44 +1,116 @@
-"""Each station's situation: which of its chargers fill its slots, and which sensors it serves."""
+"""Each station's situation: which sensors it serves, at which levels, and whether it follows the timetable."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gcha_ros.arrays import Mask
+from gcha_ros.dispatch.estimate.belief import SLIGHT
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.fleet import Fleet
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
-from gcha_ros.dispatch.estimate.situation import Situation
+from gcha_ros.dispatch.estimate.situation import Aims, Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
-from gcha_ros.dispatch.policy.give_up import give_up, is_tight, share_to_shed
+from gcha_ros.dispatch.policy.driving import balance_after, worth_its_driving
+from gcha_ros.dispatch.policy.floors import affordable, field_spread, fills_j, floors_j
+from gcha_ros.dispatch.policy.give_up import give_up, share_to_shed, time_shares
+from gcha_ros.dispatch.policy.modes import prefers_the_timetable, timetable_loses_a_sensor
 from gcha_ros.dispatch.policy.slots import fill_slots
 from gcha_ros.dispatch.settings import DispatchSettings
 
 
-def situations(
-    fields: Sequence[Field], estimates: SensorEstimates, fleet: Fleet, settings: DispatchSettings,
-    timetable: Timetable | None, now_s: float, lean: bool,
-) -> list[Situation]:  # fmt: skip
-    """Also fills the slots, and sets which sensors are given up. A `lean` timetable has hardly any margin."""
-    served = ~estimates.paused
-    parts: list[tuple[Field, Timetable | None, Mask, bool]] = []
-    for field in fields:
-        free_s = {c.name: c.free_s(field.charger, now_s) for c in fleet.at(field.station.id, now_s)}
-        own = timetable.homes == field.number if timetable else field.own
-        followed = timetable and fill_slots(timetable, field.number, free_s, now_s, field.trip_s, settings.closed_loop)
-        if settings.closed_loop:
-            servable = own & field.in_range & ~estimates.paused & (estimates.drain_w < estimates.delivered_w)
-            estimates.thrifty |= not followed and bool(free_s) and estimates.evidence.coils.field_is_weak
-            estimates.count_on_the_margin(own, bool(followed))
-            short = estimates.thrifty and (lean or not followed)
-            shed = share_to_shed(field, estimates, servable, now_s) if short else 0.0
-            dropped = False if followed and not shed else give_up(field, estimates, servable, len(free_s) * (1 - shed))
-            estimates.given_up = np.where(own, dropped, estimates.given_up)
-            served &= ~own | (servable & ~estimates.given_up & (estimates.unreachable_until_s <= now_s))
-        tight = bool(estimates.only_reads_low.any()) and is_tight(field, estimates, own, len(free_s))
-        parts.append((field, timetable if followed else None, own, tight))
-    return [
-        Situation(field, estimates, fleet, settings, its, served, own, now_s, tight) for field, its, own, tight in parts
-    ]
+class Stations:
+    """What the policy remembers from one review to the next.
+
+    The stations with the numbers in `left_the_timetable` have made trips by need in its place. `balance_m` is what is
+    left of the budget for driving, and `driven_m` what was sent out since that was worked out.
+    """
+
+    def __init__(self, settings: DispatchSettings) -> None:
+        self._settings = settings
+        self.left_the_timetable: set[int] = set()
+        self.balance_m = self.driven_m = 0.0
+        self.situations: list[Situation] = []
+        self.given_up: Mask = np.zeros(0, dtype=bool)
+        self._balanced_s = math.nan
+        self._aims: list[Aims] = []
+        self._aims_of: object = None
+
+    def look(
+        self,
+        fields: Sequence[Field],
+        estimates: SensorEstimates,
+        fleet: Fleet,
+        timetable: Timetable | None,
+        now_s: float,
+    ) -> list[Situation]:
+        """Also fills the slots of each timetable that is followed."""
+        settings, working = self._settings, fleet.in_service(now_s)
+        crews = [[charger for charger in working if charger.station == field.station.id] for field in fields]
+        # The aims change only with these, so most reviews use them again.
+        aims_of = (estimates, estimates.version, timetable, [len(crew) for crew in crews], estimates.paused.tobytes())
+        if aims_of != self._aims_of:
+            self._aims_of = aims_of
+            self._set_aims(fields, estimates, timetable, [len(crew) for crew in crews], now_s)
+        self.situations = []
+        for field, crew, aims in zip(fields, crews, self._aims, strict=True):
+            spares = len(crew) - len(timetable.slots_at(field.number)) if timetable else -1
+            now = Situation(field, estimates, fleet, settings, None, aims, crew, spares, now_s)
+            has_left = field.number in self.left_the_timetable
+            if timetable and (not settings.closed_loop or prefers_the_timetable(now, has_left)):
+                fill_slots(timetable, field.number, now.full_s, now_s, field.trip_s, settings.closed_loop)
+                planned = replace(now, timetable=timetable)
+                if not (settings.closed_loop and timetable_loses_a_sensor(planned)):
+                    now = planned
+            self.situations.append(now)
+        return self.situations
+
+    def _set_aims(
+        self,
+        fields: Sequence[Field],
+        estimates: SensorEstimates,
+        timetable: Timetable | None,
+        robots: Sequence[int],
+        now_s: float,
+    ) -> None:
+        share = 1.0
+        if timetable:
+            spread, passed_s = field_spread(estimates, ~estimates.paused), np.nan_to_num(now_s - self._balanced_s)
+            self.balance_m = balance_after(self.balance_m, timetable.plan, spread, float(passed_s), self.driven_m)
+            self._balanced_s, self.driven_m = now_s, 0.0
+            share = worth_its_driving(self.balance_m, timetable.plan, spread)
+        found = [
+            _aims(field, estimates, timetable, count, share, now_s, self._settings.closed_loop)
+            for field, count in zip(fields, robots, strict=True)
+        ]
+        self._aims, self.given_up = [aims for aims, _ in found], np.any([dropped for _, dropped in found], axis=0)
+
+
+def _aims(
+    field: Field,
+    estimates: SensorEstimates,
+    timetable: Timetable | None,
+    robots: int,
+    share: float,
+    now_s: float,
+    closed_loop: bool,
+) -> tuple[Aims, Mask]:
+    """Also which sensors are given up. `share` is how much of the cushion is worth its driving."""
+    own = timetable.homes == field.number if timetable else field.own
+    dropped = np.zeros(len(own), dtype=bool)
+    if not closed_loop:
+        return Aims(own, ~estimates.paused, estimates.reserve_j, estimates.full_j, 0.0), dropped
+    servable = own & field.in_range & ~estimates.paused & (estimates.mean_w < estimates.delivered_w)
+    shares = np.where(servable, time_shares(field, estimates.mean_w, estimates.delivered_w), 0.0)
+    # A plan proves what its fleet can do, which an estimate must not overrule.
+    planned_w = (estimates.planned_w / estimates.planned_share)[servable & ~estimates.unservable].sum()
+    is_proven = timetable is not None and robots >= len(timetable.slots_at(field.number))
+    if not (is_proven and (estimates.mean_w / estimates.coil_share)[servable].sum() <= (1 + SLIGHT) * planned_w):
+        dropped = give_up(estimates, shares, robots * (1 - share_to_shed(field, estimates, servable, now_s)))
+    load, served = float(shares[~dropped].sum()), servable & ~dropped
+    floor_j = floors_j(field, estimates, own, min(affordable(load, robots), share))
+    return Aims(own, served, floor_j, fills_j(estimates, served, floor_j, now_s), load), dropped

@@ -39,7 +39,7 @@ def trial_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
         misses.trial_s = depart_s - now.settings.lead_time_s
         return None
     there_s = trips.charge_ends_s(field.charger, field.out_s, 0 * field.home_s + _CHARGE_S)
-    busy_s = np.minimum(now.estimates.charge_due_s, np.where(now.next_visit_s < now.now_s, math.inf, now.next_visit_s))
+    busy_s = np.minimum(now.forecast.charge_due_s, np.where(now.next_visit_s < now.now_s, math.inf, now.next_visit_s))
     busy_s = np.minimum(busy_s, close_s)
     clear = (
         field.in_range
@@ -49,7 +49,7 @@ def trial_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
         & (busy_s > depart_s + _CLEAR_FOR * there_s)
     ).nonzero()[0]
     misses.trials += 1
-    misses.trial_s = now.now_s + wait_s(misses.trials, now.timetable is None, now.settings)
+    misses.trial_s = now.now_s + wait_s(misses.trials, now.spares < 0, now.settings)
     if not len(clear):
         return None
     i = min(clear.tolist(), key=lambda i: (field.scenario.sensors[i].id in misses.sensors, field.home_s[i]))

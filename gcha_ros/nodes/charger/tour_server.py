@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gcha_interfaces.action import ChargeTour
-from gcha_interfaces.msg import ChargerStatus
+from gcha_interfaces.msg import ChargerCosts, ChargerStatus
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
@@ -19,7 +19,7 @@ from gcha_ros.nodes.common.convert.basics import point_message, seconds
 from gcha_ros.nodes.common.convert.trips import read_goal, status_message
 from gcha_ros.nodes.common.shell import Shell
 from gcha_ros.nodes.common.site import read_clock_tolerance, read_frame
-from gcha_ros.protocol.messages import Outcome, Status, TripOrder, TripResult
+from gcha_ros.protocol.messages import Costs, Outcome, Status, TripOrder, TripResult
 from gcha_ros.protocol.timeline import steady_s
 
 _FEEDBACK_EVERY_S = 0.2
@@ -51,6 +51,8 @@ class ChargerShell(Shell):
     def attach(self, trips: TripExecutor) -> None:
         self.executor_of_trips = trips
         self._statuses = self.create_publisher(ChargerStatus, self.prefix + names.STATUS, names.reliable())
+        self._costs_out = self.create_publisher(ChargerCosts, self.prefix + names.COSTS, names.latched())
+        self._costs = Costs()
 
     def serve(self) -> None:
         self._server = ActionServer(
@@ -150,6 +152,9 @@ class ChargerShell(Shell):
 
     def publish_status(self, now_s: float) -> None:
         status = self.executor_of_trips.status(now_s)._replace(clock_offset_s=self._skew_s)
+        if status.costs != self._costs:
+            self._costs = status.costs
+            self._costs_out.publish(ChargerCosts(boot_id=self.boot_id, **status.costs._asdict()))
         self._last_status = status_message(status, self.timeline.offset_s, self.frame)
         self._last_status.sequence = self.sequence = self.sequence + 1
         self.repeat_status()

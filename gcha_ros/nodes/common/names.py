@@ -20,6 +20,7 @@ GEOGRAPHIC_FRAME = "wgs84"
 
 # Under each charger's name, as are its own BATTERY_STATE and SIM_TICK.
 STATUS = "status"
+COSTS = "costs"
 CHARGE_TOUR = "charge_tour"
 COIL = "coil"
 EMERGENCY_STOP = "emergency_stop"

@@ -9,10 +9,12 @@ from typing import Any
 from action_msgs.msg import GoalStatus
 from action_msgs.srv import CancelGoal
 from gcha_interfaces.action import ChargeTour
-from gcha_interfaces.msg import ChargerStatus
+from gcha_interfaces.msg import ChargerCosts, ChargerStatus
 from rclpy.action import ActionClient
 from rclpy.serialization import deserialize_message
 
+from gcha_ros.charger.range import MOST_COST
+from gcha_ros.checks import require_positive
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.errors import InputError
 from gcha_ros.nodes.common import names
@@ -20,7 +22,7 @@ from gcha_ros.nodes.common.convert.basics import AT_ZERO_S, seconds
 from gcha_ros.nodes.common.convert.trips import goal_message, read_status
 from gcha_ros.nodes.common.inbox import Gate, Queue
 from gcha_ros.nodes.common.shell import Shell
-from gcha_ros.protocol.messages import Command, Outcome, Send, Status, TripResult
+from gcha_ros.protocol.messages import Command, Costs, Outcome, Send, Status, TripResult
 from gcha_ros.protocol.timeline import steady_s
 
 _SEND_GOAL = f"/{names.CHARGE_TOUR}/_action/send_goal"
@@ -33,6 +35,8 @@ class Link:
     def __init__(self, node: Shell, name: str, frame: str, clock_tolerance_s: float) -> None:
         self._node, self.name, self._frame, self._tolerance_s = node, name, frame, clock_tolerance_s
         self._statuses = Queue(node, ChargerStatus, f"{name}/{names.STATUS}", names.best_effort(5))
+        self._costs_in = Queue(node, ChargerCosts, f"{name}/{names.COSTS}", names.latched())
+        self._costs = ("", Costs())
         # A charger's feedback would wake the node for nothing, so its client is served only while an answer is due.
         gate = Gate(lambda: bool(self._requests or self._results))
         self._client = ActionClient(node, ChargeTour, f"{name}/{names.CHARGE_TOUR}", callback_group=gate)
@@ -93,8 +97,22 @@ class Link:
     def read_status(self, dispatcher: Dispatcher, now_s: float) -> None:
         self.collect_status()
         unread, self._unread = self._unread, {}
-        for status in unread.values():
-            dispatcher.on_status(self.name, status, now_s)
+        if unread:
+            self._read_costs()
+        for boot_id, status in unread.items():
+            costs = self._costs[1] if self._costs[0] == boot_id else Costs()
+            dispatcher.on_status(self.name, status._replace(costs=costs), now_s)
+
+    def _read_costs(self) -> None:
+        for _, content in self._costs_in.take():
+            try:
+                message = deserialize_message(content, ChargerCosts)
+                costs = Costs(message.driving, message.standing)
+                for name, cost in costs._asdict().items():
+                    require_positive(name, cost, MOST_COST)
+                self._costs = (message.boot_id, costs)
+            except (InputError, RuntimeError, UnicodeError) as error:
+                self._node.complain(f"ignored the costs of {self.name}: {error}")
 
     def read_answers(self, dispatcher: Dispatcher, now_s: float, follow: bool = True) -> None:
         """With `follow`, ask for the result of each trip that the charger's status does not tell of."""

@@ -15,12 +15,10 @@ from gcha_ros.nodes.common.convert.basics import point_message
 from gcha_ros.nodes.common.lockstep import Follower
 from gcha_ros.nodes.common.site import Site, read_site
 from gcha_ros.protocol.messages import StopReport, TripOrder
-from gcha_ros.sim.faults import DESCRIPTIONS, Faults
-from gcha_ros.sim.robot import SimulatedRobot
+from gcha_ros.sim.faults import DESCRIPTIONS, FACTORS, Faults
+from gcha_ros.sim.robot import REPORTS_BETWEEN_NEWS, SimulatedRobot
 
 _STEP_S = 0.05
-# A status repeats eight stop reports, so the planner hears one before that many have gone by.
-_REPORTS_BETWEEN_NEWS = 4
 
 
 class MockChargerNode(ChargerShell):
@@ -30,7 +28,8 @@ class MockChargerNode(ChargerShell):
         noise = self.given.number("noise", 0, "Its speed varies from leg to leg within this share either way.", 0, 0.9)
         seed = self.given.count("seed", 0, "Of the noise.")
         start = self.given.pair("start", "[x, y] in m: where it stands at first. Empty is the first station.")
-        faults = Faults(seed, noise, stall=self.given.texts("stall", DESCRIPTIONS["stall"]))
+        factors: dict[str, Any] = {name: self.given.number(name, 1, DESCRIPTIONS[name], 0.25, 4) for name in FACTORS}
+        faults = Faults(seed, noise, stall=self.given.texts("stall", DESCRIPTIONS["stall"]), **factors)
         self._robot = SimulatedRobot(self.name, site.ground, faults, self.boot_id, Point(*start) if start else None)
         self._placed, self._failed = site.has_station or bool(start), False
         self._unheard: set[StopReport] = set()
@@ -91,7 +90,7 @@ class MockChargerNode(ChargerShell):
             charger=self.name,
             wake_s=float(robot.wake_s - self.timeline.offset_s),
             sequence=self.sequence,
-            has_news=ended or len(self._unheard) > _REPORTS_BETWEEN_NEWS or any(r.unreachable for r in self._unheard),
+            has_news=ended or len(self._unheard) >= REPORTS_BETWEEN_NEWS or any(r.unreachable for r in self._unheard),
             position=point_message(body.position),
             coil=body.coil or "",
             odometer_m=float(body.odometer_m),

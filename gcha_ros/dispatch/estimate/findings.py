@@ -1,0 +1,49 @@
+"""Which parts to name. Doubt is cheap to act on, but naming a part sends a person out, so it needs proof."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gcha_ros.arrays import Floats, Mask
+from gcha_ros.dispatch.estimate.belief import FAILED, MEMORY_S, Belief, failures_in_a_row, last_charge_failed
+from gcha_ros.dispatch.estimate.readings import Gauge
+
+# If one charge in twenty fails by chance, this many in a row do so at one sensor in several thousand in a month.
+FAILURES = 4
+# Of a battery: a gauge is stuck if it has not moved while so much was used. Sun can keep a battery full for less.
+_STUCK = 0.6
+
+
+def _unseen(belief: Belief, gauge: Gauge) -> Floats:
+    """What the sensor should have used while its gauge has stood still, beyond one step."""
+    drain = np.maximum(belief.declared_drain, belief.mean_fall)
+    return drain * (gauge.newest_s - gauge.changed_s) - np.fmax(gauge.step, 0.0)
+
+
+def is_standing_still(belief: Belief, gauge: Gauge) -> Mask:
+    """Enough to stop going by the gauge, and not enough to name it."""
+    return _unseen(belief, gauge) > FAILED
+
+
+def charges_fail_everywhere(belief: Belief) -> bool:
+    """Whether the charges of several sensors have failed since the last one that worked, as they do in a frost."""
+    failed, worked = last_charge_failed(belief)
+    is_since = belief.charged_s > belief.charged_s[worked].max(initial=-np.inf)
+    return np.count_nonzero(failed & is_since & (belief.failures < FAILURES)) >= FAILURES - 1
+
+
+def not_charging(belief: Belief) -> Mask:
+    """When many sensors fail at once it is the weather or a robot, so they are named only if it lasts a day."""
+    failures = failures_in_a_row(belief)
+    are_many = np.count_nonzero(failures) > max(FAILURES, FAILED * len(failures))
+    return (failures >= FAILURES) & (belief.at_s - belief.failing_s > (MEMORY_S / 2 if are_many else 0.0))
+
+
+def suspect_gauges(belief: Belief, gauge: Gauge) -> Mask:
+    """A gauge that has followed its battery down to empty is right to stand there.
+
+    So is one that stands at full on a sensor whose drain is only guessed, since it may draw next to nothing.
+    """
+    ran_down = (gauge.newest <= 0) & (gauge.change < 0) & (-gauge.change <= np.fmax(gauge.step, 0.0) + FAILED)
+    may_be_idle = (belief.guessed > 0) & (gauge.newest >= 1)
+    return ((_unseen(belief, gauge) > _STUCK) & ~ran_down & ~may_be_idle) | (gauge.noise > FAILED)

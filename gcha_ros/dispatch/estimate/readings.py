@@ -1,0 +1,127 @@
+"""Turns a gauge's raw readings into one measurement, and learns its noise and its step. All is in shares of capacity."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gcha_ros.arrays import Floats, Ints, Mask
+from gcha_ros.dispatch.estimate.belief import SLIGHT, SURPRISE
+
+# No gauge is taken to be finer than this, or to have larger steps than this.
+FINEST, _COARSEST = 0.001, 0.34
+# In readings: the noise is a mean over so many.
+_NOISE_MEMORY = 100
+
+
+class Readings(NamedTuple):
+    """In the order of the sensors, and for each sensor in the order of time."""
+
+    sensor: Ints
+    at_s: Floats
+    value: Floats
+
+    def where(self, which: Mask | Ints) -> Readings:
+        return Readings(self.sensor[which], self.at_s[which], self.value[which])
+
+
+class Gauge(NamedTuple):
+    newest: Floats
+    """The last reading that was worked through, which came at `newest_s`. NaN if there has been none."""
+    newest_s: Floats
+    changed_s: Floats
+    """When a reading last differed from the one before it, and by how much."""
+    change: Floats
+    step: Floats
+    """The smallest change that it has lately shown. NaN until it has shown one."""
+    noise: Floats
+    """A standard deviation, over `compared` readings."""
+    compared: Floats
+    blur: Floats
+    """The error that comes with its readings, as from a voltage curve."""
+
+
+def first_gauge(count: int, now_s: float) -> Gauge:
+    zero = np.zeros(count)
+    return Gauge(
+        zero + math.nan, zero - math.inf, zero + now_s, zero, zero + math.nan, zero + SLIGHT / 3, zero + 1, zero
+    )
+
+
+class Measurement(NamedTuple):
+    """One for each of `sensor`."""
+
+    sensor: Ints
+    at_s: Floats
+    value: Floats
+    variance: Floats
+
+
+def is_glitch(value: Floats, previous: Floats) -> Mask:
+    """A leap to empty or to full counts only when the next reading repeats it."""
+    return ((value <= 0) | (value >= 1)) & (np.abs(value - previous) > _COARSEST / 2)
+
+
+def measured(
+    gauge: Gauge, readings: Readings, fall: Floats, charged_s: Floats, resolution: float
+) -> tuple[Ints, Gauge, Measurement]:
+    """The sensors that were read, their gauges as now known, and what they measure. No charge lies among the readings.
+
+    A reading is news only if it differs from the one before, or is the first after a charge. So a gauge that is stuck
+    measures nothing, and one that moves in steps measures the moments at which it steps.
+    """
+    sensor, at_s, value = readings
+    firsts = np.flatnonzero(np.diff(sensor, prepend=-1))
+    counts = np.diff(firsts, append=len(sensor))
+    read, lasts = sensor[firsts], firsts + counts - 1
+    old = Gauge(*(column[read] for column in gauge))
+    change, gap_s = np.diff(value, prepend=0.0), np.diff(at_s, prepend=0.0)
+    change[firsts], gap_s[firsts] = value[firsts] - old.newest, at_s[firsts] - old.newest_s
+    size, moved = np.abs(change), change != 0
+    follows, glitch = np.ones(len(sensor), dtype=bool), is_glitch(value, value - change)
+    follows[firsts] = old.newest_s > charged_s[read]
+    begins = firsts[~follows[firsts]]
+    gap_s[begins] = 0.0
+    glitch[begins] &= value[begins] <= 0
+    after_glitch = np.roll(glitch, 1)
+    after_glitch[firsts] = is_glitch(old.newest, old.newest - old.change) & (old.changed_s == old.newest_s)
+    compared = follows & ~glitch & ~after_glitch
+
+    smallest = np.minimum.reduceat(np.where(compared & moved, size, math.inf), firsts)
+    step = np.where(smallest <= _COARSEST, np.fmin(smallest, 2 * old.step), old.step)
+    step_or_usual = np.where(np.isnan(step), resolution, step)
+    fallen = np.repeat(fall[read], counts) * gap_s
+    limit = np.repeat(SURPRISE * old.noise + SLIGHT, counts)
+    squares = np.add.reduceat(np.where(compared & moved, np.minimum(np.abs(change + fallen), limit) ** 2, 0.0), firsts)
+    pairs = np.add.reduceat(compared, firsts, dtype=float)
+    noise = np.sqrt((old.noise**2 * old.compared + squares / 2) / (old.compared + pairs))
+
+    # When a gauge has just stepped, the battery is at the edge between the two readings.
+    edge = np.sign(change) * np.maximum(np.repeat(step_or_usual, counts) - np.abs(fallen), 0.0) / 2
+    news = (moved | ~compared) & ~glitch
+    used = np.add.reduceat(news, firsts, dtype=float)
+    edges = np.add.reduceat(news & compared, firsts, dtype=float)
+    sums = [
+        np.add.reduceat(np.where(news, column, 0.0), firsts) for column in (at_s, value - np.where(compared, edge, 0.0))
+    ]
+    count = np.maximum(used, 1.0)
+    variance = (
+        noise**2 / count + FINEST**2 + old.blur**2 + step_or_usual**2 * np.where(edges == used, SLIGHT**2, 1 / 12)
+    )
+
+    last_move = np.maximum.reduceat(np.where(moved, np.arange(len(sensor)), -1), firsts)
+    has_moved = last_move >= 0
+    new = Gauge(
+        value[lasts],
+        at_s[lasts],
+        np.where(has_moved, at_s[last_move], old.changed_s),
+        np.where(has_moved, np.nan_to_num(change[last_move]), old.change),
+        step,
+        noise,
+        np.minimum(old.compared + pairs, _NOISE_MEMORY),
+        old.blur,
+    )
+    some = used > 0
+    return read, new, Measurement(read[some], (sums[0] / count)[some], (sums[1] / count)[some], variance[some])

@@ -1,0 +1,155 @@
+"""Trips that are not in the plan: when a free robot sets out, and which sensors it takes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gcha_ros.arrays import Floats, Ints, Mask
+from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
+from gcha_ros.dispatch.estimate.field import Draft, Window
+from gcha_ros.dispatch.estimate.situation import Situation
+from gcha_ros.dispatch.policy.charges import delayed
+from gcha_ros.dispatch.policy.closing import back_by
+from gcha_ros.dispatch.policy.decisions import Departure
+from gcha_ros.dispatch.policy.needs import Needs
+from gcha_ros.dispatch.policy.queue import LEAST_CHARGE, Queue, Span
+from gcha_ros.dispatch.policy.route import Route
+from gcha_ros.model import trips
+
+# A trip picks its stops from this many sensors, which bounds its work, and ends when so many have not fitted.
+_POOL, _MISFITS = 40, 3
+P = dict(power=3.0, worth=1.0, base=0.3, full=0.2, trial=1200)
+
+
+def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
+    """A trip for a charger that takes orders, or else the time at which to ask again."""
+    field, window = now.field, now.window(charger)
+    # The goal needs a moment to get there.
+    window = now.window_from(charger, max(window.from_s, now.now_s + now.settings.start_delay_s), window.until_s)
+    if field.calendar.earliest(window.from_s)[0] > window.from_s or not now.at_risk.any():
+        return math.inf
+    needs = Needs(now)
+    queue = Queue(now, needs, needs.deadline_s)
+    others = [(now.free_s[c.name], now.planned_departure_s(c)) for c in now.in_service if c is not charger]
+    spans = [(window.from_s, window.until_s), *others]
+
+    leave_s = np.maximum(_due_in_hours_s(now, needs), needs.free_s) - field.out_s
+    # A robot that recharges makes fewer and longer trips if it waits until it is nearly full.
+    nearly_full_s = now.full_s[charger.name] - trips.recharge_s(field.charger, P["full"] * field.charger.usable_j)
+    low_s = float((np.maximum(needs.low_s, needs.free_s) - field.out_s).min())
+    pressed_s = queue.latest_start_s(spans)
+    due_s = min(max(min(float(leave_s.min()), pressed_s), -math.inf if now.timetable else nearly_full_s), low_s)
+    is_a_trial = now.estimates.charges_fail and now.timetable is None
+    if is_a_trial:
+        due_s = min(max(due_s, _next_trial_s(now)), low_s)
+    if not now.is_due(due_s):
+        return due_s
+
+    can_go = now.at_risk & (needs.free_s <= window.from_s + field.out_s + now.settings.lead_time_s)
+    can_go &= trips.charge_starts_s(field.charger, window.from_s + field.round_s) < min(window.until_s, window.close_s)
+    is_pressed = now.is_due(min(pressed_s, low_s))
+    urgent = [i for i in dict.fromkeys(queue.sensors.tolist()) if can_go[i]]
+    due = (can_go & (leave_s <= window.from_s + now.settings.lead_time_s + 1)).nonzero()[0]
+    firsts = [*urgent[: _MISFITS * is_pressed], *due[needs.deadline_s[due].argsort()[:_MISFITS]].tolist()]
+    share = 1.0
+    if is_pressed:
+        share = max(Queue(now, needs, needs.last_s).charge_share(spans), LEAST_CHARGE)
+    if is_a_trial and not now.is_due(low_s):
+        firsts, share = due[field.round_s[due].argsort()[:_MISFITS]].tolist(), 2 * LEAST_CHARGE
+    for first in firsts:
+        pool, readiness = _pool(now, needs, window, can_go, first, urgent)
+        route = Route(now, needs, window, pool, share, fills=charger.name not in now.slot_of)
+        if route.add(0, 0, math.inf, math.inf):
+            if not is_a_trial:
+                _fill(now, route, pool, readiness, queue, others, share)
+            if stops := _clear_of_others(now, route.timing.drafts, window):
+                return Departure(charger, window.from_s, stops, is_rescue=True)
+    later_s = np.concatenate((leave_s, needs.free_s[queue.sensors] - field.out_s[queue.sensors], [due_s]))
+    return float(later_s[later_s > now.now_s + now.settings.lead_time_s + 1].min(initial=math.inf))
+
+
+def _next_trial_s(now: Situation) -> float:
+    """While no charge works, robots keep their energy. One at a time tries a short charge, to see when they work again."""
+    if any(charger.trips_held for charger in now.in_service):
+        return math.inf
+    return float(now.estimates.charged_s.max()) + P["trial"]
+
+
+def _due_in_hours_s(now: Situation, needs: Needs) -> Floats:
+    """A sensor that falls due in the closure is due a trip before it, if a visit is worth while by then."""
+    field = now.field
+    if not field.calendar.hours:
+        return needs.due_s
+    close_s = field.calendar.opening_at(now.now_s)[1]
+    in_closure = (needs.due_s > close_s - field.trip_s) & (needs.due_s < field.after(close_s + 1, 0))
+    return np.where(in_closure, np.maximum(close_s - field.trip_s, needs.worthwhile_s), needs.due_s)
+
+
+def _pool(
+    now: Situation, needs: Needs, window: Window, can_go: Mask, first: int, urgent: Sequence[int]
+) -> tuple[Ints, Floats]:
+    """The first sensor, the most urgent ones, and those that are low and near the way to the first.
+
+    Also how much each is worth a detour, which grows quickly as it nears its floor.
+    """
+    field, middle_s = now.field, window.from_s + min(now.field.trip_s, window.until_s - window.from_s) / 4
+    ready = (can_go & (needs.worthwhile_s <= middle_s)).nonzero()[0]
+
+    def worth(i: Ints) -> Floats:
+        room_j = now.estimates.full_j[i] - (needs.empty_s[i] - middle_s) * now.estimates.drain_w[i]
+        return np.clip(room_j / needs.swing_j[i], 0.01, 1.5) ** P["power"]
+
+    if len(ready) > _POOL:
+        to_first_m = field.travel.many(ready, first)
+        detour_m = to_first_m + (field.travel.out_m[ready] - field.travel.out_m[first] + to_first_m)
+        ready = ready[((detour_m + field.hop_m) / worth(ready)).argpartition(_POOL)[:_POOL]]
+    pool = np.array(list(dict.fromkeys([first, *urgent[:_POOL], *ready.tolist()])))
+    return pool, np.where(needs.worthwhile_s[pool] <= middle_s, worth(pool), 0.0)
+
+
+def _fill(
+    now: Situation, route: Route, pool: Ints, worth: Floats, queue: Queue, others: Sequence[Span], share: float
+) -> None:
+    """Adds the sensor that is most worth its detour, again and again, but first any that no other robot can reach."""
+    field, places = now.field, {sensor: place for place, sensor in enumerate(pool.tolist())}
+    others_free_s = min((from_s for from_s, until_s in others if until_s == math.inf), default=math.inf)
+    settled, tried, misfits, worth = {int(pool[0])}, {0}, 0, worth.copy()
+    worth[0] = 0.0
+    back_s, waiting, leave_s = queue.needed_back(others, share, settled)
+    while misfits < _MISFITS and route.timing.over_s < -1e-3:
+        detours_m = route.detours_m()
+        costs_m = (detours_m.min(axis=0) + P["base"] * field.hop_m) / np.maximum(worth, 1e-9)
+        place, ready_by_s = int(costs_m.argmin()), back_s
+        is_worth_it = costs_m[place] < P["worth"] * 2 * field.mean_home_m + field.hop_m
+        if back_s - route.timing.ready_s < (field.trip_s / 4 if is_worth_it else 0.0):
+            if places.get(waiting, 0) not in tried:
+                place, ready_by_s, is_worth_it = places[waiting], math.inf, True
+            elif leave_s < route.timing.ready_s:
+                # Neither this trip nor a shorter one can help that sensor.
+                settled.add(waiting)
+                back_s, waiting, leave_s = queue.needed_back(others, share, settled)
+                continue
+            else:
+                ready_by_s = leave_s
+        if not is_worth_it:
+            return
+        tried.add(place)
+        worth[place] = 0.0
+        best, last = int(detours_m[:, place].argmin()), len(route.order)
+        if route.add(place, best, ready_by_s, others_free_s) or (
+            best < last and route.add(place, last, ready_by_s, others_free_s)
+        ):
+            settled.add(int(pool[place]))
+            if back_s < math.inf:
+                back_s, waiting, leave_s = queue.needed_back(others, share, settled)
+        else:
+            misfits += 1
+
+
+def _clear_of_others(now: Situation, stops: list[Draft], window: Window) -> list[Draft]:
+    if (now.forecast.charge_due_s[[stop.sensor for stop in stops]] == math.inf).all():
+        return stops
+    return back_by(now.field, delayed(now.field, stops, window.from_s, now.forecast.held), window.close_s)

@@ -1,0 +1,62 @@
+"""When each sensor that is at risk should be visited, and when it must be."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gcha_ros.arrays import Floats, Ints
+from gcha_ros.dispatch.estimate.belief import FAILED
+from gcha_ros.dispatch.estimate.situation import Situation
+
+# Of the energy between a full battery and its floor: a sensor that has used so much is worth a visit.
+WORTH_A_VISIT = 0.4
+# A charge that failed is tried again after this share of the time that the sensor has left.
+_RETRY_AFTER = 1 / 3
+
+
+class Needs:
+    """Arrays over the scenario's sensors. For one that is not at risk, each time is infinite.
+
+    A sensor is `due_s` at its floor. It must be reached by `deadline_s`, at `lowest_j`, a little before its reserve,
+    and at the very latest by `last_s`, at its reserve. Where such a level has been passed, it is half the time that is left.
+    No charge may start before `free_s`, and a visit is worth its drive from `worthwhile_s` on.
+    """
+
+    def __init__(self, now: Situation) -> None:
+        estimates, forecast, now_s = now.estimates, now.forecast, now.now_s
+        self._now, reserve_j = now, estimates.reserve_j
+        self.floor_j = reserve_j if now.timetable else now.aims.floor_j
+        self.empty_s = np.where(now.at_risk, forecast.falls_to_s(0.0), math.inf)
+        lasts_s = 1 / forecast.drain_w
+        # One that is empty already has nothing more to lose, so it does not push those aside that have.
+        halfway_s = np.where(self.empty_s > now_s, (self.empty_s + now_s) / 2, now.field.after(now_s, 1))
+        self.due_s = self.empty_s - self.floor_j * lasts_s
+        self.last_s = np.maximum(self.empty_s - reserve_j * lasts_s, halfway_s)
+        self.lowest_j = reserve_j + np.minimum((self.floor_j - reserve_j) / 2, now.field.trip_s / 2 * forecast.drain_w)
+        self.low_s = self.empty_s - self.lowest_j * lasts_s
+        self.deadline_s = np.maximum(self.low_s, halfway_s)
+        self.free_s = forecast.busy_until_s
+        if estimates.failures.any():
+            i = (estimates.expected_w == 0).nonzero()[0]
+            tried_s = np.maximum(estimates.charged_s[i], self.free_s[i])
+            unjudged = estimates.beliefs.all.read_s[i] < tried_s
+            retry_s = tried_s + np.maximum(
+                _RETRY_AFTER * (self.empty_s[i] - tried_s), unjudged * FAILED * now.field.trip_s
+            )
+            self.free_s = self.free_s.copy()
+            self.free_s[i] = np.maximum(self.free_s[i], retry_s)
+        self.swing_j = np.maximum(estimates.full_j - self.floor_j, FAILED * estimates.full_j)
+        self.worthwhile_s = self.empty_s - (estimates.full_j - WORTH_A_VISIT * self.swing_j) * lasts_s
+        if now.timetable:
+            # Gaps in a timetable are scarce, so the first is taken in which a charge can cover what the sensor lacks.
+            lasting_s = now.next_visit_s - (estimates.full_j - reserve_j) * lasts_s
+            self.worthwhile_s = self.due_s = np.where(now.at_risk, np.minimum(self.due_s, lasting_s), math.inf)
+            self.worthwhile_s = self.due_s = np.minimum(self.due_s, self.empty_s - estimates.full_j / 2 * lasts_s)
+
+    def most_j(self, i: Ints) -> Floats:
+        """The most that a charge need give: under a timetable, what lasts until the planned visit with some to spare."""
+        now = self._now
+        lacking_j = (now.next_visit_s[i] - self.empty_s[i]) * now.forecast.drain_w[i] + now.estimates.reserve_j[i]
+        return lacking_j + FAILED * self.swing_j[i]

@@ -1,0 +1,102 @@
+"""The part of a state file that holds what is known of each sensor, in the present format and the earlier ones."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gcha_ros.arrays import Floats
+from gcha_ros.dispatch.estimate.belief import MEMORY_S, SLIGHT
+from gcha_ros.dispatch.estimate.findings import FAILURES
+from gcha_ros.dispatch.estimate.sensors import Charge, SensorEstimates
+from gcha_ros.errors import InputError
+
+# These follow from the scenario, which the file holds too.
+_DECLARED = ("declared_drain", "declared_charge", "guessed")
+
+
+def _parts(estimates: SensorEstimates) -> dict[str, dict[str, Floats]]:
+    return {
+        "sensors": estimates.notes.by_name(),
+        "beliefs": {name: values for name, values in estimates.beliefs.by_name().items() if name not in _DECLARED},
+        "gauges": estimates.gauges.by_name(),
+        "samples": {name: values.reshape(-1) for name, values in estimates.samples._asdict().items()},
+    }
+
+
+def sensor_data(estimates: SensorEstimates) -> dict[str, Any]:
+    """Readings that wait are left out, since the next ones say the same."""
+    parts = _parts(estimates)
+    data = {part: {name: _column(values) for name, values in columns.items()} for part, columns in parts.items()}
+    return data | {"charges": estimates.charges}
+
+
+def _column(values: Floats) -> list[float | None] | float | None:
+    """JSON has no infinity, so "never" and "not yet known" are null. A column of one value is that value."""
+    column = [value if math.isfinite(value) else None for value in values.tolist()]
+    return column[0] if len(column) > 1 and column.count(column[0]) == len(column) else column
+
+
+def _read(part: dict[str, Any], name: str, fresh: Floats) -> Floats:
+    saved = part[name]
+    values = np.array(saved if isinstance(saved, list) else [saved] * len(fresh), dtype=float)
+    # Only what starts out unknown may be null.
+    if values.shape != fresh.shape or (~np.isfinite(values) & np.isfinite(fresh)).any():
+        raise InputError(f"its {name} is not one number for each sensor")
+    return np.where(np.isfinite(values), values, fresh)
+
+
+def read_sensors(estimates: SensorEstimates, data: dict[str, Any]) -> None:
+    """Fills fresh estimates."""
+    for part, columns in _parts(estimates).items():
+        for name, fresh in columns.items():
+            fresh[:] = _read(data[part], name, fresh)
+    sensors = range(len(estimates.capacity_j))
+    estimates.charges = [Charge(float(start_s), float(end_s), sensors[i]) for start_s, end_s, i in data["charges"]]
+    estimates.sum_up()
+
+
+def read_earlier_sensors(estimates: SensorEstimates, data: dict[str, Any]) -> None:
+    """From gcha-state/1 or /2. Each level, drain and coil share is kept, and so is each part that was named.
+
+    The gauges' noise and steps are learnt again.
+    """
+    old, belief, capacity_j = dict(data["sensors"]), estimates.beliefs.all, estimates.capacity_j
+    if "shunned_s" in old:
+        old["unreachable_until_s"] = old["shunned_s"]
+    for name, fresh in estimates.notes.by_name().items():
+        if name in old:
+            fresh[:] = _read(old, name, fresh)
+    level_j, belief.at_s[:], recent_w, mean_w, samples = (
+        _read(old, name, capacity_j) for name in ("level_j", "level_s", "recent_w", "mean_w", "samples")
+    )
+    belief.level[:] = belief.gauge[:] = level_j / capacity_j
+    belief.used[:] = 1 - (_read(old, "ceiling_j", capacity_j) if "ceiling_j" in old else level_j) / capacity_j
+    belief.read_s[:] = belief.at_s
+    learnt = (samples > 0) | (recent_w != estimates.declared_w)
+    belief.mean_fall[learnt], belief.fall[learnt] = (mean_w / capacity_j)[learnt], (recent_w / capacity_j)[learnt]
+    belief.fall_var[learnt], belief.watched_s[learnt] = (SLIGHT**2 * belief.fall[learnt]) ** 2, MEMORY_S
+    if "coils" in data:
+        _read_coils_and_gauges(estimates, data)
+    belief.least_rise[learnt] = belief.rise[learnt]
+    estimates.sum_up()
+
+
+def _read_coils_and_gauges(estimates: SensorEstimates, data: dict[str, Any]) -> None:
+    belief, gauge, like = estimates.beliefs.all, estimates.gauges.all, estimates.capacity_j
+    share, failures, failed = (_read(data["coils"], name, like) for name in ("share", "failures", "failed"))
+    belief.rise[:] = share / estimates.declared_share
+    # A weak coil is kept as one charge that showed it, which later ones can outvote.
+    weak = belief.rise < 1
+    belief.least_rise[weak] = belief.rise[weak]
+    for column, value in zip(estimates.samples, (0.0, 1.0, belief.rise[weak], SLIGHT**2), strict=True):
+        column[weak, 2] = value
+    stuck = _read(data["suspicion"], "stuck", like) > 0
+    gauge.newest[:], gauge.newest_s[:] = _read(data["gauges"], "newest", gauge.newest), estimates.heard_s
+    stood_at_empty = stuck & (gauge.newest <= 0)
+    belief.failures[:] = np.where((failures + failed >= 2) & (stood_at_empty | ~stuck), FAILURES, 0)
+    ran_down = stood_at_empty & (_read(data["coils"], "seen_failing", like) > 0)
+    gauge.changed_s[:] = np.where(stuck, belief.at_s - 1 / belief.declared_drain, belief.at_s)
+    gauge.change[ran_down] = -SLIGHT
