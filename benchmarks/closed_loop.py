@@ -158,7 +158,9 @@ def run_seed(seed: int, rows: list[str], days: float, options: PlanOptions) -> d
         field = replace((outdoor_field if kind == "outdoors" else generate)(count, seed), charger=robot)
         if kind == "declared":
             shares = Faults(seed, coil_share=(0.5, 0.8)).coil_shares(field).tolist()
-            return replace(field, sensors=[replace(s, coil_share=c) for s, c in zip(field.sensors, shares, strict=True)])
+            return replace(
+                field, sensors=[replace(s, coil_share=c) for s, c in zip(field.sensors, shares, strict=True)]
+            )
         return replace(field, charger=replace(robot, reserve_j=0)) if kind == "range" else field
 
     @cache
@@ -173,7 +175,9 @@ def run_seed(seed: int, rows: list[str], days: float, options: PlanOptions) -> d
         scenario, plan = field_of(kind), planned(kind)
         chargers = planned("declared").fleet_size if "weak" in kinds else None
         period_s = DAY_S if "daily" in kinds else 600 if kind == "outdoors" else 120
-        trial = Trial(days, options, faults_of(set(kinds), seed, scenario, plan, days), chargers, 1, None, False, period_s)
+        trial = Trial(
+            days, options, faults_of(set(kinds), seed, scenario, plan, days), chargers, 1, None, False, period_s
+        )
         return scenario, plan, trial, RoughBatteries(scenario, kinds, seed) if kind == "outdoors" else None
 
     @cache
@@ -186,7 +190,9 @@ def run_seed(seed: int, rows: list[str], days: float, options: PlanOptions) -> d
         """Its robots are told their true range, and one that stalls is taken out at once."""
         scenario, plan, trial, batteries = described(kinds)
         faults, names, kind = trial.faults, trial.charger_names(plan), scenario.charger
-        true = replace(kind, move_j_per_m=kind.move_j_per_m * faults.drive_cost, battery_j=kind.battery_j * faults.robot_battery)
+        true = replace(
+            kind, move_j_per_m=kind.move_j_per_m * faults.drive_cost, battery_j=kind.battery_j * faults.robot_battery
+        )
         world = World(scenario, faults, trial.report_period_s, batteries=batteries)
         policy = OnDemand(replace(scenario, charger=true), world)
         lost_s = dict.fromkeys(names, math.inf) | faults.of_chargers("fail", names) | faults.of_chargers("stall", names)
@@ -198,8 +204,12 @@ def run_seed(seed: int, rows: list[str], days: float, options: PlanOptions) -> d
         kinds = set(ROWS[row][1].split())
         scenario, plan, trial, batteries = described(kinds)
         closed, visits = watched(scenario, plan, trial, batteries)
-        dead, stuck = ({text.partition("@")[0] for text in each} for each in (trial.faults.dead_coil, trial.faults.stuck))
-        excused = dead | (scenario.index.keys() - planned("declared").scenario.index.keys() if "weak" in kinds else set())
+        dead, stuck = (
+            {text.partition("@")[0] for text in each} for each in (trial.faults.dead_coil, trial.faults.stuck)
+        )
+        excused = dead | (
+            scenario.index.keys() - planned("declared").scenario.index.keys() if "weak" in kinds else set()
+        )
         plain_lost, plain_m = on_demand(kinds)
         lost, open_lost, plain_lost = (
             set(each) - excused

@@ -159,7 +159,8 @@ class Dispatcher:
             self.review_soon()
 
     def _note_trip(self, name: str, result: TripResult, now_s: float) -> None:
-        why = f": {result.message}" * bool(result.message)
+        self.stations.ended(result)
+        why = f": {result.message}" if result.message else ""
         self.journal.note(Event(now_s, "trip", name, text=f"trip {result.id} {result.outcome.name.lower()}{why}"))
 
     def _follow_costs(self, now_s: float) -> None:
@@ -403,17 +404,17 @@ class Dispatcher:
         if isinstance(decision, Departure):
             charger, depart_s, stops, return_s, is_rescue, first_m = decision
             self.counts.trips_sent += 1
-            if self.timetable and now.timetable is None:
-                self.stations.left_the_timetable.add(now.field.number)
             self.counts.rescue_trips += is_rescue
             trip_id = f"{self.run_id}-{self.counts.trips_sent}"
             order = now.field.order(trip_id, depart_s, stops, return_s, charger.dock, first_m)
-            self.stations.driven_m += order.length_m
+            is_unfit = charger.name in now.free_s and not now.is_due(now.fit_s(charger))
+            charger.left_unfit_s = now.now_s if is_unfit else -math.inf
+            self.stations.sent(order, now)
             charger.pending[order.id] = Pending(order, now.now_s)
             if self.settings.closed_loop:
                 self.legs.watch(order, now.field.charger)
             return [Send(charger.name, order)]
-        why = "before the close" if isinstance(decision, Closing) else "for a sensor that cannot wait"
+        why = "before the close" if isinstance(decision, Closing) else decision.why
         self.log(f"recalling {decision.charger.name} {why}")
         decision.charger.recalled_s = decision.charger.diverted_s = now.now_s
         return [Recall(decision.charger.name)]

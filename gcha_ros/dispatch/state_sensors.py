@@ -15,6 +15,8 @@ from gcha_ros.errors import InputError
 
 # These follow from the scenario, which the file holds too.
 _DECLARED = ("declared_drain", "declared_charge", "guessed")
+# So many readings are taken to have agreed, where an earlier format says that a gauge is stuck.
+_MANY = 100
 
 
 def _parts(estimates: SensorEstimates) -> dict[str, dict[str, Floats]]:
@@ -99,4 +101,5 @@ def _read_coils_and_gauges(estimates: SensorEstimates, data: dict[str, Any]) -> 
     belief.failures[:] = np.where((failures + failed >= 2) & (stood_at_empty | ~stuck), FAILURES, 0)
     ran_down = stood_at_empty & (_read(data["coils"], "seen_failing", like) > 0)
     gauge.changed_s[:] = np.where(stuck, belief.at_s - 1 / belief.declared_drain, belief.at_s)
+    gauge.repeats[stuck] = _MANY
     gauge.change[ran_down] = -SLIGHT

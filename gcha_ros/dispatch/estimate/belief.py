@@ -90,13 +90,12 @@ def first_belief(level: Floats, drain: Floats, charge: Floats, guessed: Floats, 
     )  # fmt: skip
 
 
-def _scale(belief: Belief, rise: Floats) -> Floats:
-    """How far the gauge moves for a whole battery: the middle one of 1, its fall and its rise, each over the declared.
+def _middle(fall: Floats, rise: Floats) -> Floats:
+    """How far a gauge moves for a whole battery: the middle one of its fall, its rise and 1, each over the declared.
 
-    A gauge that falls and rises too slowly is short. If only one of the two is off, that is the drain or the coil.
+    A gauge that both falls and rises too slowly is short. If only one of the two is off, that is the drain or the coil.
     """
-    fall = np.where(belief.guessed, 1.0, belief.mean_fall / belief.declared_drain)
-    return np.maximum(np.maximum(np.minimum(fall, rise), np.minimum(np.maximum(fall, rise), 1.0)), SLIGHT)
+    return np.maximum(np.minimum(fall, rise), np.minimum(np.maximum(fall, rise), 1.0))
 
 
 class Figures(NamedTuple):
@@ -113,12 +112,15 @@ class Figures(NamedTuple):
 
 
 def figures(belief: Belief) -> Figures:
-    scale, declared, fall_error = _scale(belief, belief.rise), belief.declared_drain, np.sqrt(belief.fall_var)
+    declared, fall_error = belief.declared_drain, np.sqrt(belief.fall_var)
+    mean_fall = np.maximum(belief.mean_fall, np.where(belief.guessed, SLIGHT**2, SLIGHT) * declared)
+    fall = np.where(belief.guessed, 1.0, mean_fall / declared)
+    scale = _middle(fall, belief.rise)
     # A gauge that falls slowly may only be short, so a lower drain counts as far as charges have proven the scale.
-    mean = np.maximum(belief.mean_fall / _scale(belief, np.where(belief.rise > 1, belief.rise, belief.least_rise)), 0.0)
+    proven_rise = np.where(belief.least_rise > PROVEN, belief.least_rise, 0.0)
+    mean = mean_fall / np.where(fall > 1, scale, _middle(fall, proven_rise))
     mean_error = fall_error * np.sqrt(STEADY_S / np.maximum(belief.watched_s, STEADY_S))
     mean = np.where(np.abs(mean - declared) > SLIGHT * declared + mean_error, mean, declared)
-    mean = np.maximum(mean, SLIGHT * SLIGHT * declared)
     # Once a sensor has been seen to vary, a higher drain needs no proof.
     is_higher = belief.fall - np.where(belief.spread > LIFT, 0.0, SURPRISE * fall_error) > mean * scale
     return Figures(
@@ -150,8 +152,8 @@ def advanced(belief: Belief, known: Figures, to_s: Floats) -> Belief:
     )
 
 
-def after_charge(belief: Belief, start_s: Floats, end_s: Floats) -> Belief:
-    """A coil was on. Until a reading shows what it did, a charge is taken to have worked, unless the last one failed."""
+def after_charge(belief: Belief, start_s: Floats, end_s: Floats, is_counted_on: Mask) -> Belief:
+    """A coil was on. Until a reading shows what it did, a charge that `is_counted_on` is taken to have worked."""
     known, failures = figures(belief), failures_in_a_row(belief)
     belief = advanced(belief, known, start_s)
     offered, left_s = belief.declared_charge * (end_s - start_s), np.maximum(end_s - belief.at_s, 0.0)
@@ -161,7 +163,7 @@ def after_charge(belief: Belief, start_s: Floats, end_s: Floats) -> Belief:
     return belief._replace(
         at_s=belief.at_s + left_s,
         level=np.clip(
-            belief.level + np.where(failures > 0, 0.0, known.coil * to_come) - known.drain * left_s, 0.0, known.full
+            belief.level + np.where(is_counted_on, known.coil * to_come, 0.0) - known.drain * left_s, 0.0, known.full
         ),
         used=used,
         gauge=np.minimum(belief.gauge + belief.rise * to_come - belief.fall * left_s, belief.top),
@@ -223,6 +225,7 @@ def _with_outcome(belief: Belief, value: Floats, variance: Floats, since_charge_
     return belief._replace(
         after=np.where(is_better, np.where(is_empty, np.minimum(belief.before, value), value + fallen), belief.after),
         after_var=np.where(is_better, after_var, belief.after_var),
+        before_var=np.where(is_better & is_empty, 0.0, belief.before_var),
     )
 
 

@@ -14,6 +14,8 @@ SAMPLES = 8
 # The rises that are tried, from a tenth of the declared one to twice that.
 _RISES = (1.06 ** np.arange(-40, 13)).astype(np.float32)
 _AS_DECLARED = _RISES == 1
+# Of the declared rise: by how much the coils of one field differ.
+_ALIKE = 0.12
 # Before any evidence, the odds against a gauge that stops short of full.
 _ODDS_AGAINST_A_TOP = 5.0
 
@@ -31,6 +33,15 @@ class Fit(NamedTuple):
     rise: Floats
     least_rise: Floats
     top: Floats
+
+
+def usual_rise(samples: Sample) -> float:
+    """That of the whole field, from one sample each of many sensors. It is seen long before any one sensor's is."""
+    before, offered, after, variance = samples
+    misses = np.minimum(before[:, None] + offered[:, None] * _RISES, 1) - after[:, None]
+    misfit = np.minimum(misses**2 / (variance + (_ALIKE * offered) ** 2)[:, None], SURPRISE**2).sum(axis=0)
+    is_lower = misfit[_AS_DECLARED][0] - misfit.min() > SURPRISE**2 and _RISES[misfit.argmin()] < 1
+    return float(_RISES[misfit.argmin()]) if is_lower else 1.0
 
 
 def fit_charges(samples: Sample, usual_rise: float) -> Fit:
@@ -51,8 +62,8 @@ def fit_charges(samples: Sample, usual_rise: float) -> Fit:
         axis=1,
     )
     likelihood = np.exp((misfit.min(axis=(1, 2), keepdims=True) - misfit) / 2)
-    like_the_field = np.exp(-((np.log(_RISES / usual_rise) * 5) ** 2) / 2)
-    prior = _AS_DECLARED * usual_rise**2 + like_the_field / like_the_field.sum() / 2 + 0.2 / len(_RISES)
+    like_the_field = np.exp(-((np.log(_RISES / usual_rise) / _ALIKE / 1.5) ** 2) / 2)
+    prior = _AS_DECLARED * usual_rise**10 + like_the_field / like_the_field.sum() / 2 + 0.2 / len(_RISES)
     chance = likelihood * prior * np.array([[_ODDS_AGAINST_A_TOP], [1]])
     stops_short = chance[:, 1].sum(axis=1) > chance[:, 0].sum(axis=1)
     chance = np.where(stops_short[:, None], chance[:, 1], chance[:, 0])

@@ -78,6 +78,7 @@ class ChargerEstimate:
     halted_s: float = math.inf
     wanted_home: bool = False
     recalled_s: float | None = None
+    left_unfit_s: float = -math.inf
     diverted_s: float = -math.inf
     reviewed_free_s: float = -math.inf
     busy_until_s: float = -math.inf

@@ -12,6 +12,8 @@ from gcha_ros.dispatch.estimate.readings import Gauge
 FAILURES = 4
 # Of a battery: a gauge is stuck if it has not moved while so much was used. Sun can keep a battery full for less.
 _STUCK = 0.6
+# And for this many readings, since a few rare ones of a coarse gauge can agree by chance.
+_REPEATS = 16
 
 
 def _unseen(belief: Belief, gauge: Gauge) -> Floats:
@@ -46,4 +48,6 @@ def suspect_gauges(belief: Belief, gauge: Gauge) -> Mask:
     """
     ran_down = (gauge.newest <= 0) & (gauge.change < 0) & (-gauge.change <= np.fmax(gauge.step, 0.0) + FAILED)
     may_be_idle = (belief.guessed > 0) & (gauge.newest >= 1)
-    return ((_unseen(belief, gauge) > _STUCK) & ~ran_down & ~may_be_idle) | (gauge.noise > FAILED)
+    return ((_unseen(belief, gauge) > _STUCK) & (gauge.repeats >= _REPEATS) & ~ran_down & ~may_be_idle) | (
+        gauge.noise > FAILED
+    )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcha_ros.arrays import Floats, Ints, Mask
-from gcha_ros.dispatch.estimate.belief import SLIGHT, SURPRISE
+from gcha_ros.dispatch.estimate.belief import MEMORY_S, SLIGHT, SURPRISE
 
 # No gauge is taken to be finer than this, or to have larger steps than this.
 FINEST, _COARSEST = 0.001, 0.34
@@ -31,9 +31,13 @@ class Gauge(NamedTuple):
     newest: Floats
     """The last reading that was worked through, which came at `newest_s`. NaN if there has been none."""
     newest_s: Floats
+    period_s: Floats
+    """The time between the last two."""
     changed_s: Floats
     """When a reading last differed from the one before it, and by how much."""
     change: Floats
+    repeats: Floats
+    """How many readings have said the same since."""
     step: Floats
     """The smallest change that it has lately shown. NaN until it has shown one."""
     noise: Floats
@@ -45,9 +49,11 @@ class Gauge(NamedTuple):
 
 def first_gauge(count: int, now_s: float) -> Gauge:
     zero = np.zeros(count)
+    unknown = zero + math.nan
     return Gauge(
-        zero + math.nan, zero - math.inf, zero + now_s, zero, zero + math.nan, zero + SLIGHT / 3, zero + 1, zero
-    )
+        newest=unknown, newest_s=zero - math.inf, period_s=zero, changed_s=zero + now_s, change=zero, repeats=zero, step=unknown,
+        noise=zero + SLIGHT / 3, compared=zero + 1, blur=zero,
+    )  # fmt: skip
 
 
 class Measurement(NamedTuple):
@@ -83,7 +89,7 @@ def measured(
     follows, glitch = np.ones(len(sensor), dtype=bool), is_glitch(value, value - change)
     follows[firsts] = old.newest_s > charged_s[read]
     begins = firsts[~follows[firsts]]
-    gap_s[begins] = 0.0
+    period_s, gap_s[begins] = np.minimum(gap_s[lasts], MEMORY_S), 0.0
     glitch[begins] &= value[begins] <= 0
     after_glitch = np.roll(glitch, 1)
     after_glitch[firsts] = is_glitch(old.newest, old.newest - old.change) & (old.changed_s == old.newest_s)
@@ -102,22 +108,21 @@ def measured(
     edge = np.sign(change) * np.maximum(np.repeat(step_or_usual, counts) - np.abs(fallen), 0.0) / 2
     news = (moved | ~compared) & ~glitch
     used = np.add.reduceat(news, firsts, dtype=float)
-    edges = np.add.reduceat(news & compared, firsts, dtype=float)
     sums = [
         np.add.reduceat(np.where(news, column, 0.0), firsts) for column in (at_s, value - np.where(compared, edge, 0.0))
     ]
     count = np.maximum(used, 1.0)
-    variance = (
-        noise**2 / count + FINEST**2 + old.blur**2 + step_or_usual**2 * np.where(edges == used, SLIGHT**2, 1 / 12)
-    )
+    variance = noise**2 / count + FINEST**2 + old.blur**2 + step_or_usual**2 / 12
 
     last_move = np.maximum.reduceat(np.where(moved, np.arange(len(sensor)), -1), firsts)
     has_moved = last_move >= 0
     new = Gauge(
         value[lasts],
         at_s[lasts],
+        period_s,
         np.where(has_moved, at_s[last_move], old.changed_s),
         np.where(has_moved, np.nan_to_num(change[last_move]), old.change),
+        np.where(has_moved, lasts - last_move, old.repeats + counts),
         step,
         noise,
         np.minimum(old.compared + pairs, _NOISE_MEMORY),

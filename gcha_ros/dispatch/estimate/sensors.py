@@ -10,9 +10,9 @@ import numpy as np
 
 from gcha_ros.arrays import Floats, Ints, Mask
 from gcha_ros.dispatch.estimate import belief as model
-from gcha_ros.dispatch.estimate.charge_fit import SAMPLES, Sample, fit_charges
+from gcha_ros.dispatch.estimate.charge_fit import SAMPLES, Sample, fit_charges, usual_rise
 from gcha_ros.dispatch.estimate.columns import Columns
-from gcha_ros.dispatch.estimate.findings import charges_fail_everywhere, is_standing_still
+from gcha_ros.dispatch.estimate.findings import FAILURES, charges_fail_everywhere, is_standing_still
 from gcha_ros.dispatch.estimate.readings import Readings, first_gauge, is_glitch, measured
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.model.scenario import Scenario
@@ -21,6 +21,8 @@ from gcha_ros.protocol.battery_state import OVERFULL
 # Readings are worked through together, which is far quicker. They wait for at most this many seconds, this share of
 # the shortest life of a battery, and this many readings of each sensor. One that is alarmingly low does not wait.
 _LONGEST_WAIT_S, _WAIT_OF_A_LIFE, _MOST_WAITING = 3600.0, 0.15, 64
+# What is usual in the field is taken from this many of the latest charges.
+_OF_THE_FIELD = 48
 _LEAST_W = 1e-9
 
 
@@ -96,15 +98,13 @@ class SensorEstimates:
         self.gauge_is_proven = (
             (belief.least_rise > model.PROVEN) & (belief.top > 1 - model.SLIGHT) & (gauge.noise < model.SLIGHT)
         )
-        self.overfill_j = np.where(belief.top < 1, model.LIFT * capacity_j, 0.0)
         self.version += 1
         self.coil_share = known.coil * self.declared_share
         self.delivered_w = self._scenario.charger.delivered_w * self.coil_share
         self.doubt_j = np.minimum(np.sqrt(belief.gauge_var) / known.scale, model.LIFT) * capacity_j
         self.failures = model.failures_in_a_row(belief)
         self.charges_fail = bool(self.failures.any()) and charges_fail_everywhere(belief)
-        # A charge is counted on, unless the last one failed and the gauge can show whether this one works.
-        self.expected_w = np.where((self.failures > 0) & (belief.gauge > model.SLIGHT), 0.0, self.delivered_w)
+        self.expected_w = np.where(self._is_counted_on(), self.delivered_w, 0.0)
         life_s = (self.full_j / self.drain_w).min(initial=math.inf)
         self._wait_s = min(_WAIT_OF_A_LIFE * life_s, _LONGEST_WAIT_S / (3 if self.failures.any() else 1))
         expected = belief.gauge - known.drain * known.scale * (
@@ -112,6 +112,12 @@ class SensorEstimates:
         )
         expected = np.where(gauge.newest_s > belief.charged_s, np.fmin(expected, gauge.newest), expected)
         self._alarming = expected - 2 * model.SURPRISE * gauge.noise - np.fmax(gauge.step, 0.0) - model.LIFT
+
+    def _is_counted_on(self) -> Mask:
+        """A charge is, unless the last one failed and the gauge will soon show whether this one works."""
+        every = self.beliefs.all
+        shows_soon = (self.gauges.all.period_s <= _LONGEST_WAIT_S) & (every.gauge > model.SLIGHT)
+        return ~(shows_soon & (model.failures_in_a_row(every) > 0))
 
     def inherit(self, old: SensorEstimates, mended: str = "") -> set[str]:
         """Keep what was learnt about sensors that are still there, unless one was `mended` or is declared otherwise.
@@ -225,6 +231,9 @@ class SensorEstimates:
         self._read(readings.where(is_before))
         if len(charged):
             self._charge(charged, start_s, end_s, later.where(is_during))
+        if self.charges_fail:
+            # What has stopped all charges once may do so again, to any sensor.
+            np.maximum(every.spread, model.FAILED, out=every.spread)
         self.sum_up()
         is_news = (self.spread > spread + model.SLIGHT) | (self.drain_w > drain_w * (1 + model.FAILED))
         is_news |= was_unread & (self.level_j < self.reckoned_j)
@@ -256,7 +265,7 @@ class SensorEstimates:
         self._fit(sensors[new.after_var < old.after_var])
 
     def _charge(self, sensors: Ints, start_s: Floats, end_s: Floats, during: Readings) -> None:
-        belief = model.after_charge(self.beliefs.take(sensors), start_s, end_s)
+        belief = model.after_charge(self.beliefs.take(sensors), start_s, end_s, self._is_counted_on()[sensors])
         self.beliefs.put(sensors, belief)
         # The last reading from before the gauge could reach its top shows how fast it rises.
         every, under_way = self.beliefs.all, np.full((2, len(self.capacity_j)), math.nan)
@@ -288,25 +297,18 @@ class SensorEstimates:
         for column, value in zip(self.samples, (belief.before, belief.offered, belief.after, variance), strict=True):
             column[sensors, 0] = value
         self.samples.variance[sensors[failed], 1] = math.inf
-        sensors = sensors[np.isfinite(self.samples.variance[sensors]).any(axis=1)]
-        if not len(sensors):
-            return
+        latest = np.isfinite(self.samples.variance[:, 0]).nonzero()[0]
+        latest = latest[every.charged_s[latest].argsort()[-_OF_THE_FIELD:]]
+        if len(latest) > FAILURES:
+            usual = usual_rise(Sample(*(column[latest, ::2].reshape(-1) for column in self.samples)))
+            if abs(usual - self._usual_rise) > model.LIFT:
+                self._usual_rise, sensors = usual, np.arange(len(self.capacity_j))
         fit = fit_charges(Sample(*(column[sensors] for column in self.samples)), self._usual_rise)
         every.rise[sensors], every.least_rise[sensors], every.top[sensors] = fit
-        if self._usual_rise < 1 or fit.rise.min() < 1:
-            self._go_by_the_field()
-
-    def _go_by_the_field(self) -> None:
-        """Where most coils are weak, one that is not measured is taken to be so too: the weakest, if it cannot be."""
-        every = self.beliefs.all
-        blind = self.is_blind(self._worked_s) & (every.read_s < every.charged_s)
-        is_measured = every.least_rise > 0
-        coils = np.sort(model.figures(every).coil[is_measured])
-        if len(coils) > model.SURPRISE:
-            self._usual_rise = float(coils[len(coils) // 2])
-            every.rise[~is_measured] = self._usual_rise
-            if self._usual_rise < 1 - model.SLIGHT:
-                every.rise[blind & ~is_measured] = coils[len(coils) // 50]
+        if self._usual_rise < 1:
+            # Where coils are weak, one that cannot be measured is taken to be among the weakest.
+            blind = is_standing_still(every, self.gauges.all)
+            every.rise[blind] = np.minimum(every.rise[blind], (1 - 2 * model.FAILED) * self._usual_rise)
 
     def skipped(self, i: int, when_s: float) -> None:
         """A robot could not reach a sensor. After a few failures it is tried only rarely."""

@@ -23,7 +23,11 @@ from gcha_ros.model import trips
 _TRIPS_IN_HAND = 2
 ROUNDING_S = 1e-6
 # Of its usable battery: what a recharging robot with no planned trip must hold before it can be sent out.
-_ENOUGH_TO_LEAVE = 0.3
+_ENOUGH_TO_LEAVE = 0.2
+# Of its usable battery: what such a robot may lack, and still set out for sensors that could wait.
+_NEARLY_FULL = 0.1
+# The share of a station's robots that may work with less than that.
+_MAY_GO_UNFIT = 1 / 3
 # Of a sensor's reserve. Plans run sensors down to the reserve, so a small dip into it is no reason for a trip.
 _ALLOWED_DIP = 0.1
 
@@ -31,7 +35,8 @@ _ALLOWED_DIP = 0.1
 class Aims(NamedTuple):
     """The station's `own` sensors, those of them that are `served`, and from which level to which each is charged.
 
-    `load` is how many robots the served ones keep busy.
+    `load` is how many robots the served ones keep busy. With less than `least_share` of a full charge at each
+    visit, they would keep more busy than there are.
     """
 
     own: Mask
@@ -39,11 +44,15 @@ class Aims(NamedTuple):
     floor_j: Floats
     fill_j: Floats
     load: float
+    least_share: float
 
 
 @dataclass
 class Situation:
-    """`timetable` is None while every trip is made by need. `spares` is below 0 where the plan needs more robots."""
+    """`timetable` is None while every trip is made by need.
+
+    `spares` is below 0 where the plan needs more robots than there are, and minus infinity while there is no plan.
+    """
 
     field: Field
     estimates: SensorEstimates
@@ -52,7 +61,7 @@ class Situation:
     timetable: Timetable | None
     aims: Aims
     in_service: list[ChargerEstimate]
-    spares: int
+    spares: float
     now_s: float
 
     def __post_init__(self) -> None:
@@ -71,6 +80,8 @@ class Situation:
         for charger in self.in_service if changed is None else [changed]:
             self.full_s[charger.name] = charger.free_s(self.field.charger, self.now_s)
             self.free_s[charger.name] = self._can_leave_s(charger)
+        since_s = self.now_s - self.field.trip_s / 2
+        self._unfit_at_work = [c.name for c in self.in_service if c.left_unfit_s > since_s]
         for name in ("forecast", "next_visit_s", "at_risk"):
             vars(self).pop(name, None)
 
@@ -116,12 +127,35 @@ class Situation:
             if self.timetable and (slot := self.slot_of.get(charger.name)) is not None:
                 needed_j = trips.WITH_MARGIN * self.timetable.energy_j(slot, self.timetable.next_trip(slot).trip)
             free_s = max(self.now_s, free_s - trips.recharge_s(kind, max(kind.usable_j - needed_j, 0.0)))
+        elif kind.recharge_w and self.timetable is None:
+            last = charger.held_charges(self.field)[-1:]
+            back_s = (
+                last[0, 1] + self.field.home_s[int(last[0, 2])] if len(last) else self.now_s + self.field.mean_home_s
+            )
+            enough_s = free_s - trips.recharge_s(kind, (1 - _ENOUGH_TO_LEAVE) * kind.usable_j)
+            free_s = min(free_s, max(enough_s, trips.ready_s(kind, float(back_s), 0.0)))
         return self.field.calendar.earliest(free_s)[0] if self.field.calendar.hours else free_s
+
+    def fit_s(self, charger: ChargerEstimate) -> float:
+        """When it can make a trip that is worth its way out and home. A robot that recharges is nearly full by then."""
+        lacking_s = trips.recharge_s(self.field.charger, _NEARLY_FULL * self.field.charger.usable_j)
+        free_s = self.free_s[charger.name]
+        return free_s if self.timetable else max(free_s, self.full_s[charger.name] - lacking_s)
+
+    def available_s(self, charger: ChargerEstimate) -> float:
+        """When it can leave for a sensor that cannot wait.
+
+        Only a few robots at a time do so before they are fit. If all did, none would ever be fit again, and the
+        fleet's energy would go into driving out and home.
+        """
+        may_go = charger.name in self._unfit_at_work or len(self._unfit_at_work) < max(int(len(self.in_service) * _MAY_GO_UNFIT), 1)
+        return self.free_s[charger.name] if may_go else self.fit_s(charger)
 
     def is_due(self, time_s: float) -> bool:
         """Whether a trip that departs then is to be sent now."""
         return time_s <= self.now_s + self.settings.lead_time_s + ROUNDING_S
 
     def takes_orders(self, charger: ChargerEstimate) -> bool:
-        free = self.is_due(self.free_s[charger.name])
+        free = self.is_due(self.free_s[charger.name] if charger.is_at_rest else self.full_s[charger.name])
+        free = free and self.is_due(self.free_s[charger.name])
         return free and charger.trips_held < _TRIPS_IN_HAND and charger.recalled_s is None

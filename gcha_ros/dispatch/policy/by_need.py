@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcha_ros.arrays import Floats, Ints, Mask
+from gcha_ros.dispatch.estimate.belief import SLIGHT
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.field import Draft, Window
 from gcha_ros.dispatch.estimate.situation import Situation
@@ -21,7 +22,10 @@ from gcha_ros.model import trips
 
 # A trip picks its stops from this many sensors, which bounds its work, and ends when so many have not fitted.
 _POOL, _MISFITS = 40, 3
-P = dict(power=3.0, worth=1.0, base=0.3, full=0.2, trial=1200)
+# A sensor is worth a detour by this power of the share that it has used. At 1, trips would top up whatever is near.
+_STEEPNESS = 2.5
+# In s: how long after one trial of a charge the next may leave, so that a reading can show what the first did.
+_BETWEEN_TRIALS_S = 1200.0
 
 
 def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
@@ -33,15 +37,13 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
         return math.inf
     needs = Needs(now)
     queue = Queue(now, needs, needs.deadline_s)
-    others = [(now.free_s[c.name], now.planned_departure_s(c)) for c in now.in_service if c is not charger]
+    others = [(now.available_s(c), now.planned_departure_s(c)) for c in now.in_service if c is not charger]
     spans = [(window.from_s, window.until_s), *others]
 
     leave_s = np.maximum(_due_in_hours_s(now, needs), needs.free_s) - field.out_s
-    # A robot that recharges makes fewer and longer trips if it waits until it is nearly full.
-    nearly_full_s = now.full_s[charger.name] - trips.recharge_s(field.charger, P["full"] * field.charger.usable_j)
-    low_s = float((np.maximum(needs.low_s, needs.free_s) - field.out_s).min())
-    pressed_s = queue.latest_start_s(spans)
-    due_s = min(max(min(float(leave_s.min()), pressed_s), -math.inf if now.timetable else nearly_full_s), low_s)
+    pressed_s, fit_s = queue.latest_start_s(spans), now.fit_s(charger)
+    low_s = max(float((np.maximum(needs.low_s, needs.free_s) - field.out_s).min()), now.available_s(charger))
+    due_s = min(max(min(float(leave_s.min()), pressed_s), fit_s), low_s)
     is_a_trial = now.estimates.charges_fail and now.timetable is None
     if is_a_trial:
         due_s = min(max(due_s, _next_trial_s(now)), low_s)
@@ -56,7 +58,7 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
     firsts = [*urgent[: _MISFITS * is_pressed], *due[needs.deadline_s[due].argsort()[:_MISFITS]].tolist()]
     share = 1.0
     if is_pressed:
-        share = max(Queue(now, needs, needs.last_s).charge_share(spans), LEAST_CHARGE)
+        share = max(Queue(now, needs, needs.last_s).charge_share(spans), LEAST_CHARGE, now.aims.least_share)
     if is_a_trial and not now.is_due(low_s):
         firsts, share = due[field.round_s[due].argsort()[:_MISFITS]].tolist(), 2 * LEAST_CHARGE
     for first in firsts:
@@ -75,7 +77,7 @@ def _next_trial_s(now: Situation) -> float:
     """While no charge works, robots keep their energy. One at a time tries a short charge, to see when they work again."""
     if any(charger.trips_held for charger in now.in_service):
         return math.inf
-    return float(now.estimates.charged_s.max()) + P["trial"]
+    return float(now.estimates.charged_s.max()) + _BETWEEN_TRIALS_S
 
 
 def _due_in_hours_s(now: Situation, needs: Needs) -> Floats:
@@ -100,7 +102,7 @@ def _pool(
 
     def worth(i: Ints) -> Floats:
         room_j = now.estimates.full_j[i] - (needs.empty_s[i] - middle_s) * now.estimates.drain_w[i]
-        return np.clip(room_j / needs.swing_j[i], 0.01, 1.5) ** P["power"]
+        return np.maximum(room_j / needs.swing_j[i], SLIGHT) ** _STEEPNESS
 
     if len(ready) > _POOL:
         to_first_m = field.travel.many(ready, first)
@@ -121,9 +123,9 @@ def _fill(
     back_s, waiting, leave_s = queue.needed_back(others, share, settled)
     while misfits < _MISFITS and route.timing.over_s < -1e-3:
         detours_m = route.detours_m()
-        costs_m = (detours_m.min(axis=0) + P["base"] * field.hop_m) / np.maximum(worth, 1e-9)
+        costs_m = (detours_m.min(axis=0) + field.hop_m / 4) / np.maximum(worth, 1e-9)
         place, ready_by_s = int(costs_m.argmin()), back_s
-        is_worth_it = costs_m[place] < P["worth"] * 2 * field.mean_home_m + field.hop_m
+        is_worth_it = costs_m[place] < 2 * field.mean_home_m + field.hop_m
         if back_s - route.timing.ready_s < (field.trip_s / 4 if is_worth_it else 0.0):
             if places.get(waiting, 0) not in tried:
                 place, ready_by_s, is_worth_it = places[waiting], math.inf, True

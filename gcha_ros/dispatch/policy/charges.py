@@ -54,7 +54,7 @@ def fitted_to_need(
 ) -> list[Draft]:
     """Trim each charge to what fills its sensor, and lengthen it where time and energy are left over.
 
-    A sensor that is `blind` gets no less than its planned charge, and any other no less than its gauge leaves in doubt.
+    Each gets what its gauge leaves in doubt too. One that is `blind` is taken to have drawn all that the plan allows.
     """
     charger, estimates, (depart_s, ready_by_s, close_s, lacking_j) = field.charger, forecast.estimates, window
     legs_m = field.travel.legs_m([stop.sensor for stop in stops])
@@ -69,14 +69,15 @@ def fitted_to_need(
 
     def needed_s(stop: Draft) -> float:
         i = stop.sensor
-        if blind[i]:
-            return stop.charge_s
         if estimates.charged_s[i] == -math.inf and estimates.drain_w[i] > _AS_PLANNED * estimates.planned_w[i]:
             return stop.charge_s  # as in the paper, the first period is waited out, so that the timetable holds
         # A sensor that fills early is kept full until a full battery lasts to its next visit.
         full_until_s = float(next_visits_s[i] - field.usable_j[i] / max(forecast.drain_w[i], estimates.planned_w[i]))
+        filled_s = filling_s(stop, estimates.doubt_j[i])
+        if blind[i]:
+            filled_s *= max(estimates.planned_w[i] / forecast.drain_w[i], 1.0)
         needed_s = max(
-            filling_s(stop, estimates.doubt_j[i]), trips.arrival_for_s(charger, full_until_s - stop.arrive_s)
+            filled_s, trips.arrival_for_s(charger, full_until_s - stop.arrive_s)
         )
         return needed_s if needed_s < stop.charge_s * (1 - _ROUNDING) else stop.charge_s
 

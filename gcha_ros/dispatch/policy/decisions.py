@@ -20,9 +20,10 @@ class Departure(NamedTuple):
 
 
 class Diversion(NamedTuple):
-    """A recall, for a sensor that cannot wait."""
+    """A recall, because the robot is better used otherwise."""
 
     charger: ChargerEstimate
+    why: str
 
 
 class Closing(NamedTuple):

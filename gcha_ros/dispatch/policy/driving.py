@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from gcha_ros.dispatch.estimate.belief import LIFT
+from gcha_ros.dispatch.policy.floors import roughness
 from gcha_ros.model.hours import DAY_S
 from gcha_ros.model.plan import Plan
 
 # In multiples of the plan's driving: what a field without surprises may take, and what one with surprises may.
 _CALM, _ROUGH = 1.35, 1.9
-# Of the cushion: what a field with surprises keeps whatever that costs.
-_KEPT_WHEN_ROUGH = 0.7
 # The budget is balanced over a day, or over this many of the plan's trips if those take longer.
 _TRIPS = 4
 
@@ -19,18 +17,14 @@ def _balanced_over_m(plan: Plan) -> float:
     return max(plan.travel_m_per_day * max(1.0, _TRIPS / max(trips_a_day, 1e-9)), 1e-9)
 
 
-def _roughness(spread: float) -> float:
-    return min(spread / LIFT, 1.0)
-
-
 def balance_after(balance_m: float, plan: Plan, spread: float, passed_s: float, driven_m: float) -> float:
     """What is left of the budget. Neither savings nor debts pile up."""
-    allowed = _CALM + (_ROUGH - _CALM) * _roughness(spread)
+    allowed = _CALM + (_ROUGH - _CALM) * roughness(spread)
     balance_m += allowed * plan.travel_m_per_day * passed_s / DAY_S - driven_m
     most_m = _balanced_over_m(plan)
     return min(max(balance_m, -most_m), most_m)
 
 
-def worth_its_driving(balance_m: float, plan: Plan, spread: float) -> float:
+def worth_its_driving(balance_m: float, plan: Plan) -> float:
     """The share of the cushion to keep: all of it, unless the budget is overdrawn."""
-    return min(max(1 + balance_m / _balanced_over_m(plan), _KEPT_WHEN_ROUGH * _roughness(spread)), 1.0)
+    return min(1 + balance_m / _balanced_over_m(plan), 1.0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gcha_ros.arrays import Floats, Mask
-from gcha_ros.dispatch.estimate.belief import FAILED, LIFT
+from gcha_ros.dispatch.estimate.belief import FAILED, LIFT, SLIGHT
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.model.hours import DAY_S
@@ -17,45 +17,48 @@ _NIGHT_S = 12 * 3600.0
 _LEAST, _MOST = 0.35, 0.6
 # Of a full battery: the most that is kept whatever the doubt, so that a visit is still worth its drive.
 _HIGHEST = 0.7
-# Of the fleet's time: up to the first load it can afford the whole cushion, and from the second on none.
-_ROOMY, _FULL = 0.75, 1.0
+# Of a charge: what is added to it where the gauge is silent or stuck.
+_UNSEEN = 0.3
 
 
-def affordable(load: float, robots: int) -> float:
-    """The share of the cushion that the fleet has time for."""
-    return float(np.clip((_FULL - load / max(robots, 1e-9)) / (_FULL - _ROOMY), 0, 1))
-
-
-def floors_j(field: Field, estimates: SensorEstimates, own: Mask, share: float) -> Floats:
-    """The level at which each sensor should be charged: its reserve, and `share` of a cushion on top of that.
+def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share: float) -> Floats:
+    """The level at which each sensor should be charged: its reserve, and a cushion on top of that.
 
     The cushion grows with the sensor's own spread, and with that of the field, since trouble seldom strikes only one.
+    The share `driving_share` of it is worth its driving. Once the field has shown
+    surprises, what lasts a night is worth any driving.
     """
-    full_j, reserve_j = estimates.full_j, estimates.reserve_j
-    spread = estimates.spread + field_spread(estimates, own)
-    wanted_j = np.clip((_NIGHT_S + field.trip_s / 2) * estimates.drain_w, _LEAST * full_j, _MOST * full_j) * (
-        1 + 2 * spread
-    )
+    full_j, reserve_j, spread = estimates.full_j, estimates.reserve_j, field_spread(estimates, own)
+    for_a_night_j = np.minimum((_NIGHT_S + field.trip_s / 2) * estimates.drain_w, _MOST * full_j)
+    wanted_j = np.maximum(for_a_night_j, _LEAST * full_j) * (1 + 2 * (estimates.spread + spread)) + estimates.doubt_j
     highest_j = _HIGHEST * full_j
     if hours := field.scenario.hours:
         # A full battery must outlast the closure well before it is down to the floor.
         through_the_night_j = full_j - estimates.drain_w * (DAY_S - hours.length_s)
         highest_j = np.minimum(highest_j, (reserve_j + through_the_night_j) / 2)
-    cushion_j = np.minimum(wanted_j + estimates.doubt_j, highest_j) - reserve_j
-    return reserve_j + share * np.maximum(cushion_j, 0.0)
-
-
-def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, now_s: float) -> Floats:
-    """The level up to which each sensor is charged.
-
-    Near the top a cell takes less, and a wrong estimate wastes the most, so a fleet that is behind stops short of it.
-    One that has time goes a little beyond, to find out whether the top is where it was thought to be.
-    """
-    behind = float((estimates.energy_j(now_s) < floor_j)[served].mean()) if served.any() else 0.0
-    short = np.clip(behind - FAILED, 0, FAILED) * np.minimum(
-        (estimates.spread + field_spread(estimates, served)) / LIFT, 1
+    cushion_j = np.maximum(
+        driving_share * (np.minimum(wanted_j, highest_j) - reserve_j),
+        roughness(spread) * (np.minimum(np.maximum(for_a_night_j, _LEAST * full_j), highest_j) - reserve_j),
     )
-    return estimates.full_j * (1 - short) + np.where(short > 0, 0.0, estimates.overfill_j)
+    return reserve_j + np.maximum(cushion_j, 0.0)
+
+
+def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: float, now_s: float) -> Floats:
+    """The level up to which each sensor is charged. Above full, the coil stays on for that much longer.
+
+    With the share `spare` of the fleet's time left over, a charge goes on beyond a top that was only inferred, and well beyond where no gauge can show
+    that it was enough. A fleet that is behind stops short of a top that is in doubt, where its time is worth least.
+    """
+    full_j, spread = estimates.full_j, estimates.spread + field_spread(estimates, served)
+    behind = float((estimates.energy_j(now_s) < floor_j)[served].mean()) if served.any() else 0.0
+    short = np.clip(behind - FAILED, 0, FAILED) * np.minimum(spread / LIFT, 1)
+    beyond_j = np.where(short > 0, -short * full_j, np.where(estimates.beliefs.all.top < 1, LIFT * full_j, 0.0))
+    return full_j + np.where(estimates.is_blind(now_s), min(max(spare, 0.0) / 2, _UNSEEN) * (behind < FAILED) * (full_j - floor_j), beyond_j)
+
+
+def roughness(spread: float) -> float:
+    """From 0 in a field without surprises to 1."""
+    return min(spread / SLIGHT, 1.0)
 
 
 def field_spread(estimates: SensorEstimates, own: Mask) -> float:

@@ -26,6 +26,15 @@ def time_shares(field: Field, drain_w: Floats, delivered_w: Floats) -> Floats:
     return drain_w * (charging + field.hop_s / visit_j) * (hours.stretch if hours else 1)
 
 
+def least_share(field: Field, estimates: SensorEstimates, served: Mask, load: float, robots: int) -> float:
+    """The share of a full charge below which the time between stops would take all that the fleet has left over."""
+    hours = field.scenario.hours
+    visits = estimates.mean_w[served] / (_TYPICAL_CHARGE * field.usable_j[served])
+    # Sensors that are visited for their urgency lie about twice as far apart as those that are chosen by their place.
+    hops = 2 * float(visits.sum()) * field.hop_s * (hours.stretch if hours else 1)
+    return hops / max(hops + max(robots - load, 0.0) / 2, 1e-9)
+
+
 def give_up(estimates: SensorEstimates, shares: Floats, chargers: float) -> Mask:
     """Keep sensors by priority, and the cheapest first. A sensor given up stays so unless there is clearly room."""
     left, before = chargers * _USABLE_TIME, estimates.given_up & (shares > 0)

@@ -15,11 +15,11 @@ from gcha_ros.dispatch.policy.needs import Needs
 from gcha_ros.dispatch.policy.queue import LEAST_CHARGE, Queue
 
 # Of the fleet's time. Beyond this load, trips that are made up as they are needed cannot be relied on to keep up.
-_TIGHT = 0.92
+_TIGHT, _TIGHT_WITH_A_SPARE = 0.87, 0.93
 
 
-def prefers_the_timetable(now: Situation, has_left_it: bool) -> bool:
-    """A tight fleet needs the plan's economy. Any other keeps to it only while it has no spare and no reason for doubt."""
+def prefers_the_timetable(now: Situation) -> bool:
+    """A tight fleet needs the plan's economy. Any other keeps to it only while it has no spare and no cause for doubt."""
     if now.spares < 0:
         return False
     if is_tight(now):
@@ -27,11 +27,11 @@ def prefers_the_timetable(now: Situation, has_left_it: bool) -> bool:
     estimates, own = now.estimates, now.own
     taken_w, declared_w = estimates.mean_w / estimates.coil_share, estimates.declared_w / estimates.declared_share
     is_as_declared = taken_w[own & ~estimates.unknown].sum() <= (1 + SLIGHT) * declared_w[own].sum()
-    return now.spares == 0 and not has_left_it and is_as_declared and field_spread(estimates, own) < LIFT
+    return now.spares == 0 and is_as_declared and field_spread(estimates, own) < LIFT
 
 
 def is_tight(now: Situation) -> bool:
-    return now.aims.load > _TIGHT * len(now.in_service)
+    return now.aims.load > (_TIGHT_WITH_A_SPARE if now.spares > 0 else _TIGHT) * len(now.in_service)
 
 
 def timetable_loses_a_sensor(now: Situation) -> bool:

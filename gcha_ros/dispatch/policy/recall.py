@@ -9,6 +9,7 @@ import numpy as np
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.findings import FAILURES
 from gcha_ros.dispatch.estimate.situation import Situation
+from gcha_ros.dispatch.policy.decisions import Diversion
 from gcha_ros.model import trips
 
 # In mean drives from the station: how long the sensors that a recalled robot leaves must outlast its rescue. That is
@@ -16,13 +17,17 @@ from gcha_ros.model import trips
 _LEFT_MUST_LAST = 4
 
 
-def charger_to_recall(now: Situation) -> ChargerEstimate | None:
+def recalls(now: Situation) -> list[Diversion]:
+    if now.estimates.charges_fail and now.timetable is None:
+        in_vain = [c for c in now.in_service if len(c.visits(now.field.charger)) > 1 and c.recalled_s is None]
+        return [Diversion(charger, "since no charge works just now") for charger in in_vain]
+    charger = _charger_to_recall(now)
+    return [Diversion(charger, "for a sensor that cannot wait")] if charger else []
+
+
+def _charger_to_recall(now: Situation) -> ChargerEstimate | None:
     """The one whose own sensors can best wait."""
     field, estimates, forecast = now.field, now.estimates, now.forecast
-    if estimates.charges_fail and now.timetable is None:
-        in_vain = (c for c in now.in_service if len(c.visits(field.charger)) > 1 and c.recalled_s is None)
-        if charger := next(in_vain, None):
-            return charger
     free_s = min(now.free_s.values(), default=math.inf)
     if now.is_due(free_s):
         return None
@@ -31,9 +36,9 @@ def charger_to_recall(now: Situation) -> ChargerEstimate | None:
     # One that is empty already, or that takes no charge, is not worth the disruption.
     lost = now.at_risk & (nearly_empty_s < reached_s) & (nearly_empty_s > now.now_s) & (estimates.failures < FAILURES)
     lost &= forecast.charge_due_s == np.where(estimates.failures > 0, math.inf, forecast.charge_due_s)
-    if not lost.any() or any(charger.recalled_s is not None for charger in now.in_service):
+    # One recall at a time, and none of a charger that has just been given a trip: else none would ever arrive.
+    if not lost.any() or any(now.now_s - charger.diverted_s < field.trip_s / 4 for charger in now.in_service):
         return None
-    # A charger that has just been given a trip, or was diverted lately, is left alone: else none would ever arrive.
     candidates = [c for c in now.in_service if not c.pending and now.now_s - c.diverted_s > field.trip_s]
     i = int(np.where(lost, nearly_empty_s, math.inf).argmin())
     by_s = min(float(forecast.falls_to_s(0.0)[i]), float(reached_s[i]))

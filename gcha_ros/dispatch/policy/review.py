@@ -8,9 +8,9 @@ from collections.abc import Generator
 from gcha_ros.dispatch.estimate.situation import ROUNDING_S, Situation
 from gcha_ros.dispatch.policy.by_need import trip_by_need
 from gcha_ros.dispatch.policy.closing import call_home_s
-from gcha_ros.dispatch.policy.decisions import Closing, Decision, Departure, Diversion, LookAgain
+from gcha_ros.dispatch.policy.decisions import Closing, Decision, Departure, LookAgain
 from gcha_ros.dispatch.policy.planned import planned_trip
-from gcha_ros.dispatch.policy.recall import charger_to_recall
+from gcha_ros.dispatch.policy.recall import recalls
 from gcha_ros.dispatch.policy.requested import requested_trip
 from gcha_ros.dispatch.policy.trial import trial_trip
 
@@ -54,10 +54,10 @@ def _by_need(now: Situation) -> Generator[Decision, None, None]:
             sent += 1
         else:
             yield LookAgain(max(answer - now.settings.lead_time_s, now.now_s + 1))
-            if now.timetable is None:
+            if now.timetable is None and now.is_due(now.fit_s(charger)):
                 break  # the others have no more to offer
-    if not sent and (recalled := charger_to_recall(now)):
-        yield Diversion(recalled)
+    if not sent:
+        yield from recalls(now)
 
 
 def _next_review_s(now: Situation) -> float:
@@ -69,7 +69,7 @@ def _next_review_s(now: Situation) -> float:
         if now.timetable:
             times_s.append(max(from_s, now.planned_departure_s(charger)) - lead_s)
         if now.settings.closed_loop and (now.timetable is None or now.at_risk.any()):
-            times_s.append(from_s - lead_s)
+            times_s.append((from_s if charger.is_at_rest else max(from_s, now.full_s[charger.name])) - lead_s)
         if calendar.hours:
             close_s = calendar.opening_at(from_s)[1]
             times_s += [call_home_s(now, charger), calendar.earliest(close_s, math.inf)[0] - lead_s]

@@ -16,18 +16,21 @@ from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Aims, Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.policy.driving import balance_after, worth_its_driving
-from gcha_ros.dispatch.policy.floors import affordable, field_spread, fills_j, floors_j
-from gcha_ros.dispatch.policy.give_up import give_up, share_to_shed, time_shares
+from gcha_ros.dispatch.policy.floors import field_spread, fills_j, floors_j
+from gcha_ros.dispatch.policy.give_up import give_up, least_share, share_to_shed, time_shares
 from gcha_ros.dispatch.policy.modes import prefers_the_timetable, timetable_loses_a_sensor
 from gcha_ros.dispatch.policy.slots import fill_slots
 from gcha_ros.dispatch.settings import DispatchSettings
+from gcha_ros.limits import MAX_CHARGERS
+from gcha_ros.protocol.messages import TripOrder, TripResult
 
 
 class Stations:
     """What the policy remembers from one review to the next.
 
-    The stations with the numbers in `left_the_timetable` have made trips by need in its place. `balance_m` is what is
-    left of the budget for driving, and `driven_m` what was sent out since that was worked out.
+    The stations with the numbers in `left_the_timetable` have made trips by need in its place. They stay that way,
+    since sensors that are out of step with a timetable cannot be brought back by its gaps. `balance_m` is what is
+    left of the budget for driving, and `driven_m` what was driven since that was worked out.
     """
 
     def __init__(self, settings: DispatchSettings) -> None:
@@ -37,8 +40,21 @@ class Stations:
         self.situations: list[Situation] = []
         self.given_up: Mask = np.zeros(0, dtype=bool)
         self._balanced_s = math.nan
+        self._out: dict[str, TripOrder] = {}
         self._aims: list[Aims] = []
         self._aims_of: object = None
+
+    def sent(self, order: TripOrder, now: Situation) -> None:
+        if now.timetable is None and now.spares > -math.inf:
+            self.left_the_timetable.add(now.field.number)
+        self._out[order.id] = order
+        if len(self._out) > MAX_CHARGERS:
+            del self._out[next(iter(self._out))]
+
+    def ended(self, result: TripResult) -> None:
+        """A trip that was cut short is taken to have driven its share."""
+        if order := self._out.pop(result.id, None):
+            self.driven_m += order.length_m * (1 - len(result.skipped) / (len(order.waypoints) + 1))
 
     def look(
         self,
@@ -58,10 +74,10 @@ class Stations:
             self._set_aims(fields, estimates, timetable, [len(crew) for crew in crews], now_s)
         self.situations = []
         for field, crew, aims in zip(fields, crews, self._aims, strict=True):
-            spares = len(crew) - len(timetable.slots_at(field.number)) if timetable else -1
+            spares = len(crew) - len(timetable.slots_at(field.number)) if timetable else -math.inf
             now = Situation(field, estimates, fleet, settings, None, aims, crew, spares, now_s)
             has_left = field.number in self.left_the_timetable
-            if timetable and (not settings.closed_loop or prefers_the_timetable(now, has_left)):
+            if timetable and (not settings.closed_loop or (not has_left and prefers_the_timetable(now))):
                 fill_slots(timetable, field.number, now.full_s, now_s, field.trip_s, settings.closed_loop)
                 planned = replace(now, timetable=timetable)
                 if not (settings.closed_loop and timetable_loses_a_sensor(planned)):
@@ -82,7 +98,7 @@ class Stations:
             spread, passed_s = field_spread(estimates, ~estimates.paused), np.nan_to_num(now_s - self._balanced_s)
             self.balance_m = balance_after(self.balance_m, timetable.plan, spread, float(passed_s), self.driven_m)
             self._balanced_s, self.driven_m = now_s, 0.0
-            share = worth_its_driving(self.balance_m, timetable.plan, spread)
+            share = worth_its_driving(self.balance_m, timetable.plan)
         found = [
             _aims(field, estimates, timetable, count, share, now_s, self._settings.closed_loop)
             for field, count in zip(fields, robots, strict=True)
@@ -103,14 +119,17 @@ def _aims(
     own = timetable.homes == field.number if timetable else field.own
     dropped = np.zeros(len(own), dtype=bool)
     if not closed_loop:
-        return Aims(own, ~estimates.paused, estimates.reserve_j, estimates.full_j, 0.0), dropped
+        return Aims(own, ~estimates.paused, estimates.reserve_j, estimates.full_j, 0.0, 1.0), dropped
     servable = own & field.in_range & ~estimates.paused & (estimates.mean_w < estimates.delivered_w)
     shares = np.where(servable, time_shares(field, estimates.mean_w, estimates.delivered_w), 0.0)
     # A plan proves what its fleet can do, which an estimate must not overrule.
     planned_w = (estimates.planned_w / estimates.planned_share)[servable & ~estimates.unservable].sum()
     is_proven = timetable is not None and robots >= len(timetable.slots_at(field.number))
-    if not (is_proven and (estimates.mean_w / estimates.coil_share)[servable].sum() <= (1 + SLIGHT) * planned_w):
-        dropped = give_up(estimates, shares, robots * (1 - share_to_shed(field, estimates, servable, now_s)))
+    is_proven = is_proven and (estimates.mean_w / estimates.coil_share)[servable].sum() <= (1 + SLIGHT) * planned_w
+    shed = share_to_shed(field, estimates, servable, now_s)
+    if shed or not is_proven:
+        dropped = give_up(estimates, shares, robots * (1 - shed))
     load, served = float(shares[~dropped].sum()), servable & ~dropped
-    floor_j = floors_j(field, estimates, own, min(affordable(load, robots), share))
-    return Aims(own, served, floor_j, fills_j(estimates, served, floor_j, now_s), load), dropped
+    floor_j = floors_j(field, estimates, own, share)
+    fill_j = fills_j(estimates, served, floor_j, 1 - load / max(robots, 1), now_s)
+    return Aims(own, served, floor_j, fill_j, load, least_share(field, estimates, served, load, robots)), dropped
