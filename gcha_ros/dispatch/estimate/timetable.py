@@ -37,6 +37,7 @@ class Timetable:
     """Each of the plan's chargers is a slot, which any real charger can fill. `slot_of` says which fills which.
 
     A slot's cursor counts its trips, across cycles, that have been sent or passed over.
+    `busy` is how many robots each station's part of the plan keeps at work.
     With hours, `epoch_s` is a local time, and so each trip follows the local clock.
     """
 
@@ -53,6 +54,9 @@ class Timetable:
         self.slots = [schedule for schedule in plan.chargers if schedule.trips]
         self.cursors = np.array(cursors or [0] * len(self.slots), dtype=np.int64)
         self.stations = [plan.scenario.station_number(schedule.station) or 0 for schedule in self.slots]
+        self.busy = np.zeros(len(plan.scenario.every_station))
+        for schedule, workload in zip(plan.chargers, plan.workloads, strict=True):
+            self.busy[plan.scenario.station_number(schedule.station) or 0] += workload.busy_share
         self._trip_counts = np.array([len(schedule.trips) for schedule in self.slots], dtype=np.int64)
         self._departures_s = [np.array([trip.depart_s for trip in schedule.trips]) for schedule in self.slots]
         self._departures: tuple[list[int], object, list[float]] = ([], None, [0.0] * len(self.slots))
@@ -91,6 +95,11 @@ class Timetable:
         if self.calendar.hours:
             self.cursors = self.cursors_at(start_s)
         self.bind(self._scenario)
+
+    def resume_at(self, time_s: float, station: int) -> None:
+        """The station's trips before this time are passed over."""
+        slots = self.slots_at(station)
+        self.cursors[slots] = self.cursors_at(time_s)[slots]
 
     def trip(self, slot: int, cursor: int) -> PlannedTrip:
         schedule = self.slots[slot]

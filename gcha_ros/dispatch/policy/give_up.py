@@ -15,7 +15,7 @@ _USABLE_TIME, _TYPICAL_CHARGE = 0.98, 0.75
 # A sensor that was given up counts this share dearer, so that it is not taken back and dropped again by turns.
 _RELUCTANCE = 0.2
 # A sensor is low with this share of its usable battery left. A fleet is falling behind if more than that share are.
-_LOW = 0.1
+_LOW = 0.08
 
 
 def time_shares(field: Field, drain_w: Floats, delivered_w: Floats) -> Floats:
@@ -57,4 +57,4 @@ def share_to_shed(field: Field, estimates: SensorEstimates, servable: Mask, now_
     Once many sensors are low, charges get short and the time goes into driving. Nearly all would then run empty.
     """
     low = (estimates.energy_j(now_s) < estimates.reserve_j + _LOW * field.usable_j)[servable & ~estimates.given_up]
-    return float(np.clip(low.mean() - 2 * _LOW, 0, _RELUCTANCE)) if len(low) else 0.0
+    return float(np.clip(2 * (low.mean() - _LOW), 0, _RELUCTANCE)) if len(low) else 0.0

@@ -6,28 +6,46 @@ import math
 
 import numpy as np
 
-from gcha_ros.arrays import Floats
+from gcha_ros.arrays import Floats, Mask
 from gcha_ros.dispatch.estimate.belief import LIFT, SLIGHT
 from gcha_ros.dispatch.estimate.forecast import CRITICAL, ROUNDING
 from gcha_ros.dispatch.estimate.situation import Situation
+from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.policy.floors import field_spread
 from gcha_ros.dispatch.policy.needs import Needs
 from gcha_ros.dispatch.policy.queue import LEAST_CHARGE, Queue
 
 # Of the fleet's time. Beyond this load, trips that are made up as they are needed cannot be relied on to keep up.
 _TIGHT, _TIGHT_WITH_A_SPARE = 0.87, 0.93
+# Of the fleet's time. A plan that takes more than this leaves too little for the further driving of trips by need.
+_FULL = 0.94
+
+
+def needs_the_timetable(now: Situation, timetable: Timetable) -> bool:
+    """Whether the plan keeps its robots so busy that no other way would do, in a field that is as it was planned."""
+    return now.spares >= 0 and timetable.busy[now.field.number] > _FULL * len(now.in_service) and _is_as_planned(now)
 
 
 def prefers_the_timetable(now: Situation) -> bool:
     """A tight fleet needs the plan's economy. Any other keeps to it only while it has no spare and no cause for doubt."""
     if now.spares < 0:
         return False
-    if is_tight(now):
-        return True
-    estimates, own = now.estimates, now.own
-    taken_w, declared_w = estimates.mean_w / estimates.coil_share, estimates.declared_w / estimates.declared_share
-    is_as_declared = taken_w[own & ~estimates.unknown].sum() <= (1 + SLIGHT) * declared_w[own].sum()
-    return now.spares == 0 and is_as_declared and field_spread(estimates, own) < LIFT
+    estimates = now.estimates
+    is_as_declared = _takes_at_most(now, estimates.declared_w / estimates.declared_share, ~estimates.unknown)
+    return is_tight(now) or (now.spares == 0 and is_as_declared and field_spread(estimates, now.own) < LIFT)
+
+
+def _is_as_planned(now: Situation) -> bool:
+    estimates = now.estimates
+    if estimates.charges_fail or field_spread(estimates, now.own & estimates.gauge_is_proven) >= LIFT:
+        return False
+    return _takes_at_most(now, estimates.planned_w / estimates.planned_share, estimates.gauge_is_proven)
+
+
+def _takes_at_most(now: Situation, allowed_w: Floats, which: Mask) -> bool:
+    """Whether these sensors together take no more of a charger's power than is allowed them."""
+    over_w = (now.estimates.mean_w / now.estimates.coil_share - allowed_w)[now.own & which]
+    return bool(over_w.sum() <= SLIGHT * allowed_w[now.own].sum())
 
 
 def is_tight(now: Situation) -> bool:

@@ -18,7 +18,7 @@ from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.policy.driving import balance_after, worth_its_driving
 from gcha_ros.dispatch.policy.floors import field_spread, fills_j, floors_j
 from gcha_ros.dispatch.policy.give_up import give_up, least_share, share_to_shed, time_shares
-from gcha_ros.dispatch.policy.modes import prefers_the_timetable, timetable_loses_a_sensor
+from gcha_ros.dispatch.policy.modes import needs_the_timetable, prefers_the_timetable, timetable_loses_a_sensor
 from gcha_ros.dispatch.policy.slots import fill_slots
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.limits import MAX_CHARGERS
@@ -28,8 +28,9 @@ from gcha_ros.protocol.messages import TripOrder, TripResult
 class Stations:
     """What the policy remembers from one review to the next.
 
-    The stations with the numbers in `left_the_timetable` have made trips by need in its place. They stay that way,
-    since sensors that are out of step with a timetable cannot be brought back by its gaps. `balance_m` is what is
+    The stations with the numbers in `left_the_timetable` have made trips by need in its place. They go back
+    only if they must, since it is slow work to bring sensors into step with a timetable again.
+    `balance_m` is what is
     left of the budget for driving, and `driven_m` what was driven since that was worked out.
     """
 
@@ -76,14 +77,22 @@ class Stations:
         for field, crew, aims in zip(fields, crews, self._aims, strict=True):
             spares = len(crew) - len(timetable.slots_at(field.number)) if timetable else -math.inf
             now = Situation(field, estimates, fleet, settings, None, aims, crew, spares, now_s)
-            has_left = field.number in self.left_the_timetable
-            if timetable and (not settings.closed_loop or (not has_left and prefers_the_timetable(now))):
-                fill_slots(timetable, field.number, now.full_s, now_s, field.trip_s, settings.closed_loop)
-                planned = replace(now, timetable=timetable)
-                if not (settings.closed_loop and timetable_loses_a_sensor(planned)):
-                    now = planned
+            now = self._under_the_timetable(now, timetable) if timetable else now
             self.situations.append(now)
         return self.situations
+
+    def _under_the_timetable(self, by_need: Situation, timetable: Timetable) -> Situation:
+        """The same situation with the timetable in force, unless the station is to work by need."""
+        field, now_s, closed_loop = by_need.field, by_need.now_s, self._settings.closed_loop
+        must, has_left = not closed_loop or needs_the_timetable(by_need, timetable), field.number in self.left_the_timetable
+        if not must and (has_left or not prefers_the_timetable(by_need)):
+            return by_need
+        if has_left:
+            self.left_the_timetable.remove(field.number)
+            timetable.resume_at(max(by_need.full_s.values(), default=now_s), field.number)
+        fill_slots(timetable, field.number, by_need.full_s, now_s, field.trip_s, closed_loop)
+        planned = replace(by_need, timetable=timetable)
+        return planned if must or not timetable_loses_a_sensor(planned) else by_need
 
     def _set_aims(
         self,
