@@ -15,7 +15,7 @@ from gcha_ros.errors import InputError
 
 # These follow from the scenario, which the file holds too.
 _DECLARED = ("declared_drain", "declared_charge", "guessed")
-# So many readings are taken to have agreed, where an earlier format says that a gauge is stuck.
+# So many readings are taken to lie behind what an earlier format says of a gauge.
 _MANY = 100
 
 
@@ -82,6 +82,7 @@ def read_earlier_sensors(estimates: SensorEstimates, data: dict[str, Any]) -> No
     belief.fall_var[learnt], belief.watched_s[learnt] = (SLIGHT**2 * belief.fall[learnt]) ** 2, MEMORY_S
     if "coils" in data:
         _read_coils_and_gauges(estimates, data)
+    estimates.gauges.all.compared[:] = _MANY
     belief.least_rise[learnt] = belief.rise[learnt]
     estimates.sum_up()
 

@@ -18,7 +18,8 @@ FIELD = field((100, 0, 0.5), (0, 100, 0.5))
 
 
 def running(chargers=2, until_s=100):
-    desk = Desk(timetable(FIELD, 10_000, {0: "s1 s2"}), chargers)
+    """charger_1 is on its way to both sensors."""
+    desk = Desk(timetable(starting_with(FIELD, s1=6_000, s2=6_000), 10_000, {0: "s1 s2"}), chargers)
     desk.step(0)
     desk.run(until_s)
     return desk
@@ -36,7 +37,7 @@ def test_a_robot_that_is_taken_out_is_called_home_and_its_spare_works_until_it_i
     assert desk.recalled == ["charger_1"] and {send.charger for send in sends} == {"charger_2"}
     assert "1 short" in use(desk, "set_in_service", "charger_2", False)[1] and not desk.run(26_000)
     assert use(desk, "set_in_service", "charger_1", True) == (True, "charger_1 is back in service")
-    assert {send.charger for send in desk.run(31_000)} == {"charger_1"}
+    assert {send.charger for send in desk.run(40_000)} == {"charger_1"}
 
 
 def test_a_recalled_robot_works_again_once_it_is_home():
@@ -47,12 +48,12 @@ def test_a_recalled_robot_works_again_once_it_is_home():
     assert "already at its station" in use(desk, "recall", "charger_1")[1]
 
 
-def test_charge_now_sends_the_spare_once_and_fills_the_sensor():
-    desk = running(until_s=6_000)
+def test_charge_now_sends_a_robot_once_and_fills_the_sensor():
+    desk = Desk(timetable(FIELD, 10_000, {9_000: "s1 s2"}))
+    desk.run(6_000)
     assert use(desk, "charge_now", "s1") == (True, "s1 will be charged by the first robot that is free")
-    (send,) = desk.run(9_000)
-    assert (send.charger, stops(send)) == ("charger_2", ["s1"])
-    assert send.order.waypoints[0].charge_s == pytest.approx(0.5 * 5_010 / 4.5, rel=0.01)
+    (send,) = desk.run(8_900)
+    assert stops(send) == ["s1"] and send.order.waypoints[0].charge_s == pytest.approx(0.5 * 6_030 / 4.5, rel=0.01)
 
 
 def test_a_paused_sensor_gets_no_visit_and_raises_nothing_and_is_charged_first_when_it_is_back():
@@ -89,7 +90,7 @@ def test_every_control_survives_a_restart_and_a_replan(tmp_path):
 def test_a_dead_coil_is_told_in_plain_words():
     desk = Desk(timetable(FIELD, 3_000, {0: "s1 s2"}))
     desk.step(0)
-    desk.run(13_000, 20, lambda now_s: {"s1": 10_800 - 0.5 * now_s})
+    desk.run(19_000, 20, lambda now_s: {"s1": 10_800 - 0.5 * now_s})
     (concern,) = (each for each in concerns(desk.dispatcher, desk.now_s) if each.subject == "s1")
     assert concern.text.startswith("s1 has taken no charge in ") and concern.urgent
     assert concern.text.endswith("visits: check its coil. It lasts until Monday 06:00.")

@@ -43,32 +43,44 @@ def saved(tmp_path):
     return shutil.copy(DATA / "saved/state-1.json", tmp_path / "state.json") and tmp_path / "state.json"
 
 
-def test_the_first_format_opens_whole(saved, tmp_path):
-    timeline, again = Timeline(), tmp_path / "again.json"
+def column(values, count):
+    return values if isinstance(values, list) else [values] * count
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_an_earlier_format_keeps_its_field_plan_controls_and_what_was_learnt(number, tmp_path):
+    saved, timeline = Path(shutil.copy(DATA / f"saved/state-{number}.json", tmp_path)), Timeline()
     dispatcher = restored(saved, timeline=timeline)
-    assert not dispatcher.replanning.wanted and dispatcher.fleet["charger_1"].pending
-    StateFile(again, {}).save(dispatcher, timeline)
-    old, new = json.loads(saved.read_text()), json.loads(again.read_text())
-    assert (old.pop("format"), new["format"]) == ("gcha-state/1", "gcha-state/2")
-    for name, column in old.pop("sensors").items():
-        kept = new["sensors"][{"shunned_s": "unreachable_until_s"}.get(name, name)]
-        assert (kept if isinstance(kept, list) else [kept] * len(column)) == column
-    assert new["plan"].pop("least_travel_m_per_day") > 0
-    assert {key: new[key] for key in old} == old
-
-
-def test_the_second_format_opens_whole(tmp_path):
-    saved, again, timeline = shutil.copy(DATA / "saved/state-2.json", tmp_path), tmp_path / "again.json", Timeline()
-    dispatcher = restored(Path(saved), timeline=timeline)
-    assert dispatcher.findings() == {"not_charging": ["s2"], "suspect_gauges": ["s1"], "stalled": ["charger_1"]}
-    StateFile(again, {}).save(dispatcher, timeline)
-    old, new = (json.loads(Path(path).read_text()) for path in (saved, again))
-    for key, part in old.items():
+    StateFile(tmp_path / "again.json", {}).save(dispatcher, timeline)
+    old, new = json.loads(saved.read_text()), json.loads((tmp_path / "again.json").read_text())
+    assert new["format"] == "gcha-state/3" and not dispatcher.replanning.wanted
+    for key in old.keys() - {"format", "sensors", "gauges", "trend", "coils", "suspicion"}:
+        part = old[key] if key != "timetable" else {k: v for k, v in old[key].items() if k != "resumes_s"}
         assert new[key].items() >= part.items() if isinstance(part, dict) else new[key] == part
+    estimates, count = dispatcher.estimates, len(old["scenario"]["sensors"])
+    for name in ("level_j", "level_s", "mean_w", "planned_w", "skips"):
+        assert getattr(estimates, name) == pytest.approx(column(old["sensors"][name], count))
+    assert estimates.coil_share == pytest.approx(column(old.get("coils", {"share": 1})["share"], count))
+    if number == 2:
+        assert dispatcher.findings() == {"not_charging": ["s2"], "suspect_gauges": ["s1"], "stalled": ["charger_1"]}
+
+
+def test_a_drain_that_an_earlier_format_had_learnt_is_kept(tmp_path):
+    old = json.loads((DATA / "saved/state-2.json").read_text())
+    old["sensors"] |= {"mean_w": [0.2, 0.6, 0.45], "recent_w": [0.2, 0.9, 0.45], "samples": 9}
+    (tmp_path / "state.json").write_text(json.dumps(old))
+    estimates = restored(tmp_path / "state.json").estimates
+    assert (estimates.mean_w, estimates.drain_w) == (pytest.approx([0.2, 0.6, 0.45]), pytest.approx([0.2, 0.9, 0.45]))
+
+
+def test_the_third_format_opens_whole(tmp_path):
+    saved, timeline = Path(shutil.copy(DATA / "saved/state-3.json", tmp_path)), Timeline()
+    StateFile(tmp_path / "again.json", {}).save(restored(saved, timeline=timeline), timeline)
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(saved.read_text())
 
 
 def test_what_was_learnt_survives_a_restart(tmp_path):
-    faults = Faults(gauge_noise=0.02, coil_share=(0.7, 0.9), stuck=["s1@0=1"], stall=["charger_1@0"])
+    faults = Faults(gauge_noise=0.02, coil_share=(0.7, 0.9), stuck=["s1@0=1"], stall=["charger_1@0"], drive_cost=1.3)
     run, timeline = (
         Simulation(busy_field(), busy_plan(), Trial(3, PlanOptions("gcha", "fast"), faults, spares=2)),
         Timeline(),
@@ -78,8 +90,9 @@ def test_what_was_learnt_survives_a_restart(tmp_path):
     StateFile(tmp_path / "state.json", {}).save(before, timeline)
     after = run.dispatcher = restored(tmp_path / "state.json")
     assert after.findings() == before.findings() and before.findings()["suspect_gauges"] == ["s1"]
-    assert np.median(after.estimates.evidence.gauges.noise) == pytest.approx(0.02, rel=0.25)
+    assert np.median(after.estimates.gauges.all.noise) == pytest.approx(0.02, rel=0.25)
     assert after.estimates.delivered_w.tolist() == before.estimates.delivered_w.tolist() != [5] * 40
+    assert after.field.scenario == before.field.scenario and after.costs.driving > 1.3
     assert run.run().ok and run.summary().stalled == ("charger_1",)
 
 

@@ -46,12 +46,26 @@ def test_the_closed_loop_survives_what_the_open_loop_does_not(name):
     assert summary.ok and summary.replans <= 4
 
 
-def test_a_cold_start_settles_into_the_plan():
-    run = simulation(faults=Faults(start_energy=(0.2, 1)))
-    run.run_until(12 * DAY_S)
-    rescues = run.dispatcher.counts.rescue_trips
-    run.run_until(16 * DAY_S)
-    assert run.summary().ok and run.dispatcher.counts.rescue_trips == rescues
+def test_a_spare_buys_safety_for_at_most_half_as_much_driving_again():
+    summary = simulation(spares=1).run()
+    assert summary.min_sensor_energy_j > 3 * 540 and summary.travel_m < 1.5 * 6 * busy_plan().travel_m_per_day
+
+
+def test_a_fleet_with_no_time_over_survives_the_loss_of_a_robot_by_going_back_to_the_timetable():
+    scale = 9.5 / sum(sensor.planned_w for sensor in busy_field().sensors)
+    full = replace(busy_field(), sensors=[replace(s, consumption_w=s.planned_w * scale) for s in busy_field().sensors])
+    run = simulation(5, full, spares=1, faults=Faults(fail=["charger_1@1.3"]))
+    summary = run.run()
+    assert summary.ok and summary.fleet_size == 2 and not run.dispatcher.stations.left_the_timetable
+
+
+@pytest.mark.parametrize(("fault", "said"), [("drive_cost", 1.4), ("robot_battery", 0.7)])
+def test_robots_with_less_range_than_declared_and_no_reserve_get_home_and_are_planned_for(fault, said):
+    run = simulation(3, spares=1, faults=Faults(**{fault: said}))
+    summary, told = run.run(), health.charger_health(run.dispatcher, run.world.now_s, {})
+    assert summary.ok and 1 <= summary.replans <= 2
+    assert told.level == health.Level.WARN and told.values[fault] == pytest.approx(said, rel=0.02)
+    assert not any(result.outcome for robot in run.robots.values() for result in robot.executor.log.results)
 
 
 def test_a_fleet_that_is_too_small_for_its_margin_does_not_spend_its_time_on_full_batteries():
@@ -83,7 +97,6 @@ def test_unknown_consumption_is_measured_and_then_planned_for():
     run.dispatcher.set_scenario(blind, 0.0)
     summary = run.run()
     assert summary.ok and 1 <= summary.replans <= 8
-    # A drain that is lower than was assumed is believed with some to spare.
     ratios = run.dispatcher.estimates.mean_w / [s.planned_w for s in busy_field().sensors]
     assert ratios.min() > 0.98 and ratios.max() < 1.07
 
@@ -95,7 +108,8 @@ def test_sensors_come_move_and_go_while_robots_are_out():
     gone, moved, *rest = (replace(s, energy_j=j) for s, j in zip(busy_field().sensors, run.world.energy_j, strict=True))
     changed = replace(busy_field(), sensors=(replace(moved, x=moved.x + 50), *rest, Sensor("new", 10, 10, 0.5)))
     world = World(changed, Faults(), log=lambda charger, sensor, *times: visits.append(sensor))
-    world.now_s = world.report_s = world._integrated_s = run.world.now_s
+    world.now_s = world.report_s = world._batteries_s = run.world.now_s
+    world.batteries._now_s = world.batteries._integrated_s = world.now_s
     world._reports = int(world.now_s // 120)
     for name, body in run.world.bodies.items():
         world.place(name, body)

@@ -107,7 +107,9 @@ def reported(change, period_s=120):
 
     def changed():
         (sensors, energy_j), world = report(), run.world
-        shares = change(energy_j / 10_800, day=world.now_s / DAY_S, count=world._reports, charged=world.batteries._net_w > 0)
+        shares = change(
+            energy_j / 10_800, day=world.now_s / DAY_S, count=world._reports, charged=world.batteries._net_w > 0
+        )
         return sensors, 10_800 * np.where(shares == 1.26, shares, np.clip(shares, 0, 1))
 
     run.world.report = changed
@@ -123,7 +125,11 @@ def healthy_m():
 def test_gauges_that_users_have_reported_leave_the_fleet_calm(name):
     change, named = REPORTS[name]
     run, summary = reported(change)
-    assert summary.ok and summary.chargers_needed == 1 and summary.travel_m <= 16_000
+    assert (
+        summary.ok
+        and summary.chargers_needed == 1
+        and summary.travel_m <= 2 * run.dispatcher.timetable.plan.travel_m_per_day * 14
+    )
     if named is not None:
         assert {key: names for key in ("not_charging", "suspect_gauges") if (names := getattr(summary, key))} == named
     if name in ("126 once a day", "high under charge", "full once", "jitter"):
@@ -149,7 +155,7 @@ def test_a_surge_is_caught_through_a_poor_gauge(gauges):
     run = simulation(3, surge=[f"{HUNGRY}@1"], **gauges)
     i = busy_field().index[HUNGRY]
     assert run.run().ok
-    assert run.dispatcher.estimates.recent_w[i] == pytest.approx(2 * busy_field().sensors[i].planned_w, rel=0.2)
+    assert run.dispatcher.estimates.drain_w[i] == pytest.approx(2 * busy_field().sensors[i].planned_w, rel=0.2)
 
 
 @pytest.mark.parametrize("seed", [2, 10, 16])
@@ -157,27 +163,28 @@ def test_a_surge_that_the_filter_is_slow_to_prove_is_still_in_time(seed):
     assert simulation(1.2, seed=seed, surge=[f"{HUNGRY}@1"], gauge_noise=0.05, gauge_bias=0.05).run().ok
 
 
-def test_weak_coils_are_learnt_and_planned_for():
+def test_weak_coils_are_learnt():
     run = simulation(5, chargers=3, coil_share=(0.5, 0.8))
     summary, true = run.run(), Faults(coil_share=(0.5, 0.8)).coil_shares(busy_field())
-    planned = np.array([sensor.coil_share for sensor in run.dispatcher.timetable.plan.scenario.sensors])
     assert summary.ok and not summary.not_charging and not summary.suspect_gauges
-    assert np.median(planned / true) == pytest.approx(0.97, abs=0.02)
+    assert np.median(np.abs(run.dispatcher.estimates.coil_share / true - 1)) < 0.02
 
 
 @pytest.mark.parametrize("gauges", [{}, {"gauge_noise": 0.02, "gauge_step": 0.1}])
-def test_a_dead_coil_is_named_keeps_its_planned_charges_and_draws_no_rescues(gauges):
+def test_a_dead_coil_is_named_within_five_visits_and_then_gets_no_more_than_a_healthy_one(gauges):
     visits = []
     run = simulation(
         4, lambda _, sensor, *times: sensor == HUNGRY and visits.append(times), dead_coil=[f"{HUNGRY}@0"], **gauges
     )
-    while len(visits) < 3:
+    while len(visits) < 5:
         run.run_until(run.world.now_s + 600)
     run.run_until(run.world.now_s + 1_800)
     assert run.dispatcher.findings()["not_charging"] == [HUNGRY]
     summary = run.run()
     assert summary.depleted_ids == summary.not_charging == (HUNGRY,)
-    assert summary.rescue_trips <= 3 and summary.replans == 0 and visits[-1][0] > 3.5 * DAY_S
+    offered_w = sum(5 * (end_s - start_s) for start_s, end_s in visits if start_s > DAY_S) / (3 * DAY_S)
+    assert offered_w == pytest.approx(busy_field().sensors[busy_field().index[HUNGRY]].planned_w, rel=0.35)
+    assert summary.replans == 0
 
 
 def test_a_mended_coil_and_a_gauge_that_agrees_again_are_cleared():

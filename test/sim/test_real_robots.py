@@ -31,9 +31,7 @@ def test_with_everything_at_once_a_lost_robot_costs_no_sensor_and_none_is_out_af
     summary = run.run()
     assert summary.ok and summary.after_hours_s == 0
     assert all(7 * 3600 <= start_s % DAY_S <= end_s % DAY_S <= 19 * 3600 for *_, start_s, end_s in charges)
-    assert {sensor[0] for charger, sensor, *_ in charges if charger == "charger_3"} == {
-        "ab"[lost.startswith("charger_2")]
-    }
+    assert {sensor[0] for *_, sensor, _, end_s in charges if end_s > 7 * DAY_S} == {"a", "b"}
 
 
 @pytest.mark.parametrize(

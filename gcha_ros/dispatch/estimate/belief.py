@@ -44,6 +44,9 @@ class Belief(NamedTuple):
     spread: Floats
     """How far it has lately been from what was expected, as a share of its drain."""
 
+    trusted: Floats
+    """1 where its gauge is fit to change the mean drain and the coil. Any other can only make it seem lower."""
+
     gauge: Floats
     """A Kalman filter's estimate of what the gauge reads, without its noise, and of how fast that falls."""
     fall: Floats
@@ -54,12 +57,16 @@ class Belief(NamedTuple):
     """The mean of `fall` over `watched_s`, up to the last reading at `read_s`."""
     watched_s: Floats
     read_s: Floats
+    leaps: Floats
+    """How often it has lately leapt with no charge to explain it."""
     peak: Floats
     """The most that the gauge has read."""
 
     rise: Floats
     """How fast a charge raises the gauge, as a share of `declared_charge`. It is proven to be at least `least_rise`."""
     least_rise: Floats
+    usual_coil: Floats
+    """What its coil is taken to give, over the declared, while its gauge is not trusted."""
     top: Floats
     """The reading at which charging stops raising the gauge."""
 
@@ -81,13 +88,21 @@ def first_belief(level: Floats, drain: Floats, charge: Floats, guessed: Floats, 
     zero = np.zeros_like(level)
     one, never = zero + 1, zero - math.inf
     return Belief(
-        drain, charge, guessed, at_s=zero + now_s, level=level, used=1 - level, spread=zero,
+        drain, charge, guessed, at_s=zero + now_s, level=level, used=1 - level, spread=zero, trusted=zero,
         gauge=level, fall=drain, gauge_var=one, covariance=zero, fall_var=np.where(guessed, 10 * drain, drain / 2) ** 2,
-        mean_fall=drain, watched_s=STEADY_S * (1 - guessed), read_s=zero + now_s, peak=zero,
-        rise=one, least_rise=zero, top=one,
+        mean_fall=drain, watched_s=STEADY_S * (1 - guessed), read_s=zero + now_s, leaps=zero, peak=zero,
+        rise=one, least_rise=zero, usual_coil=one, top=one,
         charged_s=never, before=zero, before_var=one, offered=zero, after=zero, after_var=zero + math.inf,
         failures=zero, failing_s=never,
     )  # fmt: skip
+
+
+def without_its_gauge(belief: Belief) -> Belief:
+    """All that the gauge has taught is taken back, which leaves dead reckoning."""
+    fresh = first_belief(1 - belief.used, belief.declared_drain, belief.declared_charge, belief.guessed, 0.0)
+    return fresh._replace(
+        at_s=belief.at_s, read_s=belief.at_s, charged_s=belief.charged_s, usual_coil=belief.usual_coil
+    )
 
 
 def _middle(fall: Floats, rise: Floats) -> Floats:
@@ -120,7 +135,7 @@ def figures(belief: Belief) -> Figures:
     proven_rise = np.where(belief.least_rise > PROVEN, belief.least_rise, 0.0)
     mean = mean_fall / np.where(fall > 1, scale, _middle(fall, proven_rise))
     mean_error = fall_error * np.sqrt(STEADY_S / np.maximum(belief.watched_s, STEADY_S))
-    mean = np.where(np.abs(mean - declared) > SLIGHT * declared + mean_error, mean, declared)
+    mean = np.where((np.abs(mean - declared) > SLIGHT * declared + mean_error) & (belief.trusted > 0), mean, declared)
     # Once a sensor has been seen to vary, a higher drain needs no proof.
     is_higher = belief.fall - np.where(belief.spread > LIFT, 0.0, SURPRISE * fall_error) > mean * scale
     return Figures(
@@ -128,7 +143,7 @@ def figures(belief: Belief) -> Figures:
         np.minimum(belief.top / scale, 1.0),
         mean,
         np.where(is_higher, belief.fall / scale, mean),
-        np.minimum(belief.rise / scale, 1.0),
+        np.where(belief.trusted, np.minimum(belief.rise / scale, 1.0), belief.usual_coil),
     )
 
 
@@ -185,19 +200,23 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     since_charge_s = np.minimum(at_s - belief.charged_s, MEMORY_S)
     variance = variance + np.where(since_charge_s < _LIFT_S, LIFT**2, 0.0)
     was_known = belief.gauge_var < 1
-    belief = _filtered(advanced(belief, known, at_s), value, variance, gap_s)
+    belief = advanced(belief, known, at_s)
+    has_leapt = np.abs(value - belief.gauge) > 2 * FAILED + SURPRISE * np.sqrt(belief.gauge_var + variance) / 2
+    belief = _filtered(belief, value, variance, gap_s)
 
     belief = _with_outcome(belief, value, variance, since_charge_s)
 
     seen = (belief.gauge - np.maximum(belief.top - known.scale, 0.0)) / known.scale
     differs = np.abs(seen - belief.level) > SURPRISE * np.sqrt(belief.gauge_var) / known.scale
     # A gauge that charges have proven, and that still moves, also shows what was really used meanwhile.
-    unused = np.where(belief.least_rise > PROVEN, known.mean_drain - np.maximum(belief.fall, 0.0) / known.scale, 0.0)
+    unused = np.where(
+        belief.least_rise * belief.trusted > PROVEN, known.mean_drain - np.maximum(belief.fall, 0.0) / known.scale, 0.0
+    )
     used = np.maximum(belief.used - np.where(belief.spread > LIFT, unused * gap_s, 0.0), 0.0)
     reckoned = np.maximum(known.full - used, 0.0)
     level = np.minimum(np.where(differs, np.maximum(seen, 0.0), belief.level), reckoned)
     # Either it is beyond help or its gauge is, so it is served as if its charges worked.
-    level = np.where((failures_in_a_row(belief) > 1) & (seen < SLIGHT), reckoned, level)
+    level = np.where((failures_in_a_row(belief) > 1) & (seen < SLIGHT + np.sqrt(variance)), reckoned, level)
 
     memory_s = np.maximum(MEMORY_S, 1 / belief.declared_drain * (1 - belief.guessed))
     total_s = np.minimum(belief.watched_s + watched_s, np.maximum(memory_s, watched_s))
@@ -212,6 +231,7 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
         mean_fall=belief.mean_fall + (belief.fall - belief.mean_fall) * watched_s / np.maximum(total_s, 1e-9),
         watched_s=total_s,
         read_s=at_s,
+        leaps=belief.leaps * (1 - fading) + has_leapt,
         peak=np.maximum(belief.peak, value),
     )
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from gcha_ros.arrays import Floats, Mask
-from gcha_ros.dispatch.estimate.belief import FAILED, MEMORY_S, Belief, failures_in_a_row, last_charge_failed
-from gcha_ros.dispatch.estimate.readings import Gauge
+from gcha_ros.dispatch.estimate.belief import FAILED, MEMORY_S, PROVEN, Belief, failures_in_a_row, last_charge_failed
+from gcha_ros.dispatch.estimate.readings import Gauge, error
 
 # If one charge in twenty fails by chance, this many in a row do so at one sensor in several thousand in a month.
 FAILURES = 4
@@ -14,6 +14,8 @@ FAILURES = 4
 _STUCK = 0.6
 # And for this many readings, since a few rare ones of a coarse gauge can agree by chance.
 _REPEATS = 16
+# Of a battery. Steps of a quarter with some noise stay below the first error. Beyond the second, readings are useless.
+_TRUSTED_ERROR, _USELESS_ERROR = 0.125, 0.15
 
 
 def _unseen(belief: Belief, gauge: Gauge) -> Floats:
@@ -27,11 +29,28 @@ def is_standing_still(belief: Belief, gauge: Gauge) -> Mask:
     return _unseen(belief, gauge) > FAILED
 
 
+def is_erratic(gauge: Gauge) -> Mask:
+    """Its readings are left out altogether."""
+    return error(gauge) > _USELESS_ERROR
+
+
+def is_trusted(belief: Belief, gauge: Gauge) -> Mask:
+    """Whether a gauge behaves well enough to change the plan, or to cost another sensor anything.
+
+    It has little error, reaches nearly full, and does not leap. Charges that always fail may be the gauge's fault too.
+    """
+    is_steady = (gauge.compared > FAILURES) & (error(gauge) < _TRUSTED_ERROR) & ~is_standing_still(belief, gauge)
+    return is_steady & (belief.top > 1 - 2 * FAILED) & (belief.leaps < 2) & (failures_in_a_row(belief) < FAILURES - 1)
+
+
 def charges_fail_everywhere(belief: Belief) -> bool:
     """Whether the charges of several sensors have failed since the last one that worked, as they do in a frost."""
     failed, worked = last_charge_failed(belief)
     is_since = belief.charged_s > belief.charged_s[worked].max(initial=-np.inf)
-    return np.count_nonzero(failed & is_since & (belief.failures < FAILURES)) >= FAILURES - 1
+    return (
+        np.count_nonzero(failed & is_since & (belief.failures < FAILURES) & (belief.least_rise > PROVEN))
+        >= FAILURES - 1
+    )
 
 
 def not_charging(belief: Belief) -> Mask:
@@ -48,6 +67,5 @@ def suspect_gauges(belief: Belief, gauge: Gauge) -> Mask:
     """
     ran_down = (gauge.newest <= 0) & (gauge.change < 0) & (-gauge.change <= np.fmax(gauge.step, 0.0) + FAILED)
     may_be_idle = (belief.guessed > 0) & (gauge.newest >= 1)
-    return ((_unseen(belief, gauge) > _STUCK) & (gauge.repeats >= _REPEATS) & ~ran_down & ~may_be_idle) | (
-        gauge.noise > FAILED
-    )
+    is_stuck = (_unseen(belief, gauge) > _STUCK) & (gauge.repeats >= _REPEATS)
+    return (is_stuck & ~ran_down & ~may_be_idle) | is_erratic(gauge)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gcha_ros.arrays import Floats, Ints, Mask
-from gcha_ros.dispatch.estimate.belief import MEMORY_S, SLIGHT, SURPRISE
+from gcha_ros.dispatch.estimate.belief import FAILED, MEMORY_S, SLIGHT, SURPRISE
 
 # No gauge is taken to be finer than this, or to have larger steps than this.
-FINEST, _COARSEST = 0.001, 0.34
+FINEST, _COARSEST = 0.001, 0.45
 # In readings: the noise is a mean over so many.
 _NOISE_MEMORY = 100
 
@@ -43,6 +43,8 @@ class Gauge(NamedTuple):
     noise: Floats
     """A standard deviation, over `compared` readings."""
     compared: Floats
+    glitches: Floats
+    """The share of its readings that leap to empty or full."""
     blur: Floats
     """The error that comes with its readings, as from a voltage curve."""
 
@@ -52,7 +54,7 @@ def first_gauge(count: int, now_s: float) -> Gauge:
     unknown = zero + math.nan
     return Gauge(
         newest=unknown, newest_s=zero - math.inf, period_s=zero, changed_s=zero + now_s, change=zero, repeats=zero, step=unknown,
-        noise=zero + SLIGHT / 3, compared=zero + 1, blur=zero,
+        noise=zero + SLIGHT / 3, compared=zero + 1, glitches=zero, blur=zero,
     )  # fmt: skip
 
 
@@ -65,9 +67,14 @@ class Measurement(NamedTuple):
     variance: Floats
 
 
+def error(gauge: Gauge) -> Floats:
+    """How far one of its readings may be off, as a standard deviation."""
+    return np.sqrt(gauge.noise**2 + np.fmax(gauge.step, 0.0) ** 2 / 12 + gauge.glitches / 4)
+
+
 def is_glitch(value: Floats, previous: Floats) -> Mask:
     """A leap to empty or to full counts only when the next reading repeats it."""
-    return ((value <= 0) | (value >= 1)) & (np.abs(value - previous) > _COARSEST / 2)
+    return ((value <= 0) | (value >= 1)) & (np.abs(value - previous) > FAILED)
 
 
 def measured(
@@ -126,6 +133,9 @@ def measured(
         step,
         noise,
         np.minimum(old.compared + pairs, _NOISE_MEMORY),
+        old.glitches
+        + (np.add.reduceat(glitch, firsts, dtype=float) - counts * old.glitches)
+        / np.maximum(counts, _NOISE_MEMORY / 4),
         old.blur,
     )
     some = used > 0

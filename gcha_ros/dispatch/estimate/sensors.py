@@ -12,7 +12,13 @@ from gcha_ros.arrays import Floats, Ints, Mask
 from gcha_ros.dispatch.estimate import belief as model
 from gcha_ros.dispatch.estimate.charge_fit import SAMPLES, Sample, fit_charges, usual_rise
 from gcha_ros.dispatch.estimate.columns import Columns
-from gcha_ros.dispatch.estimate.findings import FAILURES, charges_fail_everywhere, is_standing_still
+from gcha_ros.dispatch.estimate.findings import (
+    FAILURES,
+    charges_fail_everywhere,
+    is_erratic,
+    is_standing_still,
+    is_trusted,
+)
 from gcha_ros.dispatch.estimate.readings import Readings, first_gauge, is_glitch, measured
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.model.scenario import Scenario
@@ -87,6 +93,8 @@ class SensorEstimates:
     def sum_up(self) -> None:
         """Works out the arrays that the rules read, after the beliefs have changed."""
         belief, gauge, capacity_j = self.beliefs.all, self.gauges.all, self.capacity_j
+        self.is_trusted = is_trusted(belief, gauge)
+        belief.trusted[:] = self.is_trusted
         known = model.figures(belief)
         self.level_j, self.level_s, self.full_j = belief.level * capacity_j, belief.at_s, known.full * capacity_j
         self.reckoned_j, self.spread = (1 - belief.used) * capacity_j, belief.spread
@@ -94,10 +102,10 @@ class SensorEstimates:
             known.mean_drain == belief.declared_drain, self.declared_w, known.mean_drain * capacity_j
         )
         self.drain_w = known.drain * capacity_j
-        self.is_measured = (belief.watched_s * belief.mean_fall > model.LIFT) | (belief.watched_s >= model.MEMORY_S)
-        self.gauge_is_proven = (
-            (belief.least_rise > model.PROVEN) & (belief.top > 1 - model.SLIGHT) & (gauge.noise < model.SLIGHT)
+        self.is_measured = self.is_trusted & (
+            (belief.watched_s * belief.mean_fall > model.LIFT) | (belief.watched_s >= model.MEMORY_S)
         )
+        self.gauge_is_proven = self.is_trusted & (belief.least_rise > model.PROVEN) & (belief.top > 1 - model.SLIGHT)
         self.version += 1
         self.coil_share = known.coil * self.declared_share
         self.delivered_w = self._scenario.charger.delivered_w * self.coil_share
@@ -111,6 +119,7 @@ class SensorEstimates:
             np.maximum(self._worked_s - belief.at_s, 0.0) + self._wait_s
         )
         expected = np.where(gauge.newest_s > belief.charged_s, np.fmin(expected, gauge.newest), expected)
+        expected[is_erratic(gauge)] = -math.inf
         self._alarming = expected - 2 * model.SURPRISE * gauge.noise - np.fmax(gauge.step, 0.0) - model.LIFT
 
     def _is_counted_on(self) -> Mask:
@@ -149,7 +158,7 @@ class SensorEstimates:
     def is_blind(self, now_s: float) -> Mask:
         """Those whose readings cannot be gone by."""
         stale = self.heard_s < now_s - self._settings.stale_after_s
-        return stale | is_standing_still(self.beliefs.all, self.gauges.all)
+        return stale | is_standing_still(self.beliefs.all, self.gauges.all) | is_erratic(self.gauges.all)
 
     def energy_j(self, now_s: float, under_way: Iterable[Charge] = ()) -> Floats:
         """For people. A sensor whose charges fail is shown as its gauge reads, though it is still served."""
@@ -258,6 +267,11 @@ class SensorEstimates:
         self.gauges.put(read, gauge)
         # A gauge that stands at empty may be right.
         counts = ~is_standing_still(every, self.gauges.all)[found.sensor] | (found.value <= 0)
+        erratic = read[is_erratic(gauge)]
+        if len(erratic):
+            self.beliefs.put(erratic, model.without_its_gauge(self.beliefs.take(erratic)))
+            self.samples.variance[erratic] = math.inf
+            counts &= ~np.isin(found.sensor, erratic)
         sensors, at_s, value, variance = (column[counts] for column in found)
         old = self.beliefs.take(sensors)
         new = model.after_reading(old, np.maximum(at_s, old.at_s), value, variance)
@@ -297,7 +311,7 @@ class SensorEstimates:
         for column, value in zip(self.samples, (belief.before, belief.offered, belief.after, variance), strict=True):
             column[sensors, 0] = value
         self.samples.variance[sensors[failed], 1] = math.inf
-        latest = np.isfinite(self.samples.variance[:, 0]).nonzero()[0]
+        latest = (np.isfinite(self.samples.variance[:, 0]) & self.is_trusted).nonzero()[0]
         latest = latest[every.charged_s[latest].argsort()[-_OF_THE_FIELD:]]
         if len(latest) > FAILURES:
             usual = usual_rise(Sample(*(column[latest, ::2].reshape(-1) for column in self.samples)))
@@ -305,10 +319,8 @@ class SensorEstimates:
                 self._usual_rise, sensors = usual, np.arange(len(self.capacity_j))
         fit = fit_charges(Sample(*(column[sensors] for column in self.samples)), self._usual_rise)
         every.rise[sensors], every.least_rise[sensors], every.top[sensors] = fit
-        if self._usual_rise < 1:
-            # Where coils are weak, one that cannot be measured is taken to be among the weakest.
-            blind = is_standing_still(every, self.gauges.all)
-            every.rise[blind] = np.minimum(every.rise[blind], (1 - 2 * model.FAILED) * self._usual_rise)
+        # Where coils are weak, one that cannot be measured is taken to be among the weakest.
+        every.usual_coil[:] = (1 - 2 * model.FAILED) * self._usual_rise if self._usual_rise < 1 else 1.0
 
     def skipped(self, i: int, when_s: float) -> None:
         """A robot could not reach a sensor. After a few failures it is tried only rarely."""

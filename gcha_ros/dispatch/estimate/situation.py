@@ -148,7 +148,9 @@ class Situation:
         Only a few robots at a time do so before they are fit. If all did, none would ever be fit again, and the
         fleet's energy would go into driving out and home.
         """
-        may_go = charger.name in self._unfit_at_work or len(self._unfit_at_work) < max(int(len(self.in_service) * _MAY_GO_UNFIT), 1)
+        may_go = charger.name in self._unfit_at_work or len(self._unfit_at_work) < max(
+            int(len(self.in_service) * _MAY_GO_UNFIT), 1
+        )
         return self.free_s[charger.name] if may_go else self.fit_s(charger)
 
     def is_due(self, time_s: float) -> bool:

@@ -64,7 +64,7 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
     for first in firsts:
         pool, readiness = _pool(now, needs, window, can_go, first, urgent)
         route = Route(now, needs, window, pool, share, fills=charger.name not in now.slot_of)
-        if route.add(0, 0, math.inf, math.inf):
+        if route.add(0, 0, math.inf, math.inf, may_be_late=True):
             if not is_a_trial:
                 _fill(now, route, pool, readiness, queue, others, share)
             if stops := _clear_of_others(now, route.timing.drafts, window):
@@ -140,10 +140,12 @@ def _fill(
             return
         tried.add(place)
         worth[place] = 0.0
-        best, last = int(detours_m[:, place].argmin()), len(route.order)
-        if route.add(place, best, ready_by_s, others_free_s) or (
-            best < last and route.add(place, last, ready_by_s, others_free_s)
-        ):
+        # A sensor that another robot could reach in time is not taken late.
+        best, is_needed = int(detours_m[:, place].argmin()), int(pool[place]) == waiting
+        tries = [(position, False) for position in dict.fromkeys((best, len(route.order), 0))]
+        if is_needed:
+            tries += [(position, True) for position in range(len(route.order) + 1)]
+        if any(route.add(place, position, ready_by_s, others_free_s, late) for position, late in tries):
             settled.add(int(pool[place]))
             if back_s < math.inf:
                 back_s, waiting, leave_s = queue.needed_back(others, share, settled)

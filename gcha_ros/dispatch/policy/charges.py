@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 from gcha_ros.arrays import Floats, Mask
+from gcha_ros.dispatch.estimate.belief import SLIGHT
 from gcha_ros.dispatch.estimate.field import Draft, Field, Window
 from gcha_ros.dispatch.estimate.forecast import Forecast
 from gcha_ros.model import trips
@@ -51,10 +52,12 @@ def fitted_to_need(
     window: Window,
     next_visits_s: Floats,
     blind: Mask,
+    just_enough: bool = False,
 ) -> list[Draft]:
     """Trim each charge to what fills its sensor, and lengthen it where time and energy are left over.
 
     Each gets what its gauge leaves in doubt too. One that is `blind` is taken to have drawn all that the plan allows.
+    With `just_enough`, none gets more than lasts until its next visit, which leaves a gap for other sensors.
     """
     charger, estimates, (depart_s, ready_by_s, close_s, lacking_j) = field.charger, forecast.estimates, window
     legs_m = field.travel.legs_m([stop.sensor for stop in stops])
@@ -65,20 +68,28 @@ def fitted_to_need(
         if gain_w <= 0:
             return stop.charge_s
         start_s = trips.charge_starts_s(charger, stop.arrive_s)
-        return float((estimates.full_j[i] - forecast.energy_j(i, start_s) + doubt_j) / gain_w)
+        level_j = forecast.energy_j(i, start_s) - doubt_j
+        filled_s = float((estimates.full_j[i] - level_j) / gain_w)
+        if not just_enough:
+            return filled_s
+        needed_j = max(forecast.drain_w[i], estimates.planned_w[i]) * (next_visits_s[i] - start_s)
+        needed_j += estimates.reserve_j[i] + SLIGHT * estimates.full_j[i]
+        return min(filled_s, max(float((needed_j - level_j) / estimates.delivered_w[i]), 0.0))
 
     def needed_s(stop: Draft) -> float:
         i = stop.sensor
-        if estimates.charged_s[i] == -math.inf and estimates.drain_w[i] > _AS_PLANNED * estimates.planned_w[i]:
+        if (
+            not just_enough
+            and estimates.charged_s[i] == -math.inf
+            and estimates.drain_w[i] > _AS_PLANNED * estimates.planned_w[i]
+        ):
             return stop.charge_s  # as in the paper, the first period is waited out, so that the timetable holds
         # A sensor that fills early is kept full until a full battery lasts to its next visit.
         full_until_s = float(next_visits_s[i] - field.usable_j[i] / max(forecast.drain_w[i], estimates.planned_w[i]))
         filled_s = filling_s(stop, estimates.doubt_j[i])
         if blind[i]:
             filled_s *= max(estimates.planned_w[i] / forecast.drain_w[i], 1.0)
-        needed_s = max(
-            filled_s, trips.arrival_for_s(charger, full_until_s - stop.arrive_s)
-        )
+        needed_s = max(filled_s, trips.arrival_for_s(charger, full_until_s - stop.arrive_s))
         return needed_s if needed_s < stop.charge_s * (1 - _ROUNDING) else stop.charge_s
 
     trimmed = [stop._replace(charge_s=needed_s(stop)) for stop in delayed(field, stops, depart_s, forecast.held)]

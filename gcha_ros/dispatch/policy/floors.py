@@ -53,7 +53,9 @@ def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: fl
     behind = float((estimates.energy_j(now_s) < floor_j)[served].mean()) if served.any() else 0.0
     short = np.clip(behind - FAILED, 0, FAILED) * np.minimum(spread / LIFT, 1)
     beyond_j = np.where(short > 0, -short * full_j, np.where(estimates.beliefs.all.top < 1, LIFT * full_j, 0.0))
-    return full_j + np.where(estimates.is_blind(now_s), min(max(spare, 0.0) / 2, _UNSEEN) * (behind < FAILED) * (full_j - floor_j), beyond_j)
+    return full_j + np.where(
+        estimates.is_blind(now_s), min(max(spare, 0.0) / 2, _UNSEEN) * (behind < FAILED) * (full_j - floor_j), beyond_j
+    )
 
 
 def roughness(spread: float) -> float:
@@ -62,4 +64,5 @@ def roughness(spread: float) -> float:
 
 
 def field_spread(estimates: SensorEstimates, own: Mask) -> float:
-    return float(estimates.spread[own].mean()) if own.any() else 0.0
+    """The mean, in which a gauge that is not trusted counts as no surprise."""
+    return float((estimates.spread * estimates.is_trusted)[own].mean()) if own.any() else 0.0

@@ -56,5 +56,7 @@ def share_to_shed(field: Field, estimates: SensorEstimates, servable: Mask, now_
 
     Once many sensors are low, charges get short and the time goes into driving. Nearly all would then run empty.
     """
-    low = (estimates.energy_j(now_s) < estimates.reserve_j + _LOW * field.usable_j)[servable & ~estimates.given_up]
-    return float(np.clip(2 * (low.mean() - _LOW), 0, _RELUCTANCE)) if len(low) else 0.0
+    level_j = np.where(estimates.is_trusted, estimates.energy_j(now_s), estimates.reckoned_j)
+    low = (level_j < estimates.reserve_j + _LOW * field.usable_j)[servable & ~estimates.given_up]
+    # One or two that are low are no sign of that, however small the field.
+    return float(np.clip(2 * ((low.sum() - 2) / max(len(low), 1) - _LOW), 0, _RELUCTANCE))

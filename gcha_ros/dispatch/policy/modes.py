@@ -58,7 +58,7 @@ def timetable_loses_a_sensor(now: Situation) -> bool:
         return False
     estimates, needs = now.estimates, Needs(now)
     least_j = CRITICAL * estimates.reserve_j - ROUNDING * estimates.capacity_j
-    critical_s = now.forecast.falls_to_s(least_j - _only_by_gauge_j(now))
+    critical_s = surely_falls_to_s(now, least_j)
     in_danger = now.at_risk & (critical_s < now.next_visit_s) & (needs.empty_s > now.now_s) & ~estimates.unservable
     if not in_danger.any():
         return False
@@ -67,9 +67,14 @@ def timetable_loses_a_sensor(now: Situation) -> bool:
     return queue.charge_share(spans) < LEAST_CHARGE
 
 
-def _only_by_gauge_j(now: Situation) -> Floats | float:
-    """A tight fleet could not make up for a false alarm, so it does not act on a gauge that charges have not proven."""
+def surely_falls_to_s(now: Situation, level_j: Floats) -> Floats:
+    """When each sensor holds just this much, by evidence that is good enough to disturb a timetable.
+
+    That is dead reckoning, or a trusted gauge. A fleet that could not make up for a false alarm needs one that charges have proven.
+    """
     estimates = now.estimates
-    if not (is_tight(now) or (estimates.reserve_j[now.own] < SLIGHT * estimates.capacity_j[now.own]).any()):
-        return 0.0
-    return np.where(estimates.gauge_is_proven, 0.0, np.maximum(estimates.reckoned_j - estimates.level_j, 0.0))
+    is_frail = is_tight(now) or (estimates.reserve_j[now.own] < SLIGHT * estimates.capacity_j[now.own]).any()
+    counts = estimates.gauge_is_proven if is_frail else estimates.is_trusted
+    forecast, unseen_j = now.forecast, np.maximum(estimates.reckoned_j - estimates.level_j, 0.0)
+    reckoned_s = forecast.level_s + (forecast.level_j + unseen_j - level_j) / np.maximum(estimates.mean_w, 1e-12)
+    return np.where(counts, forecast.falls_to_s(level_j), reckoned_s)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from gcha_ros.arrays import Floats, Ints
-from gcha_ros.dispatch.estimate.belief import FAILED
+from gcha_ros.dispatch.estimate.belief import FAILED, SLIGHT
 from gcha_ros.dispatch.estimate.situation import Situation
 
 # Of the energy between a full battery and its floor: a sensor that has used so much is worth a visit.
@@ -59,4 +59,4 @@ class Needs:
         """The most that a charge need give: under a timetable, what lasts until the planned visit with some to spare."""
         now = self._now
         lacking_j = (now.next_visit_s[i] - self.empty_s[i]) * now.forecast.drain_w[i] + now.estimates.reserve_j[i]
-        return lacking_j + FAILED * self.swing_j[i]
+        return lacking_j + SLIGHT * self.swing_j[i]

@@ -15,6 +15,7 @@ def planned_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
     timetable, slot = now.timetable, now.slot_of.get(charger.name)
     while timetable and slot is not None and now.is_due(now.planned_departure_s(charger)) and now.takes_orders(charger):
         trip, offset_s = timetable.next_trip(slot)
+        others_need_time = now.settings.closed_loop and bool(now.at_risk.any())
         timetable.cursors[slot] += 1
         depart_s = max(offset_s + trip.depart_s, now.free_s[charger.name])
         stops = [
@@ -25,7 +26,8 @@ def planned_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
             stops, return_s = delayed(now.field, stops, depart_s), offset_s + trip.return_s
         elif stops:
             visits_s, blind = timetable.next_visits_s(timetable.cursors), now.estimates.is_blind(now.now_s)
-            stops, return_s = fitted_to_need(now.field, now.forecast, stops, window, visits_s, blind), 0.0
+            stops = fitted_to_need(now.field, now.forecast, stops, window, visits_s, blind, others_need_time)
+            stops, return_s = [stop for stop in stops if stop.charge_s > 0], 0.0
         # A trip belongs to its own opening. What does not fit that is left to rescues.
         close_s = min(window.close_s, now.field.calendar.opening_at(offset_s + trip.depart_s + 1e-3)[1])
         if stops := back_by(now.field, stops, close_s):

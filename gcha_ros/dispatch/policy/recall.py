@@ -10,6 +10,7 @@ from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.findings import FAILURES
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.decisions import Diversion
+from gcha_ros.dispatch.policy.modes import surely_falls_to_s
 from gcha_ros.model import trips
 
 # In mean drives from the station: how long the sensors that a recalled robot leaves must outlast its rescue. That is
@@ -32,7 +33,8 @@ def _charger_to_recall(now: Situation) -> ChargerEstimate | None:
     if now.is_due(free_s):
         return None
     reached_s = np.minimum(trips.charge_starts_s(field.charger, free_s + field.out_s), now.next_visit_s)
-    nearly_empty_s = forecast.falls_to_s(estimates.reserve_j / 5)
+    least_j = estimates.reserve_j / 5
+    nearly_empty_s = surely_falls_to_s(now, least_j) if now.timetable else forecast.falls_to_s(least_j)
     # One that is empty already, or that takes no charge, is not worth the disruption.
     lost = now.at_risk & (nearly_empty_s < reached_s) & (nearly_empty_s > now.now_s) & (estimates.failures < FAILURES)
     lost &= forecast.charge_due_s == np.where(estimates.failures > 0, math.inf, forecast.charge_due_s)

@@ -81,21 +81,22 @@ class Route:
         legs_m = table_m[tour[:-1], tour[1:]]
         return table_m[tour[:-1], :-1] + table_m.T[tour[1:], :-1] - legs_m[:, None]
 
-    def add(self, place: int, position: int, ready_by_s: float, others_free_s: float) -> bool:
+    def add(self, place: int, position: int, ready_by_s: float, others_free_s: float, may_be_late: bool) -> bool:
         """Puts a sensor in, if the trip can take it and its robot is still free by `ready_by_s`.
 
         The trip must also end before one of its own sensors needs a robot again, unless another is free by then.
         The charge is cut short for that, within reason. No sensor that is on the trip already is made late.
         """
         order, stop = [*self.order[:position], place, *self.order[position:]], self._stops[place]
-        timing = self._timed(order, ready_by_s, others_free_s, place)
-        if timing.over_s > 0:
+        newcomer = place if may_be_late else -1
+        timing = self._timed(order, ready_by_s, others_free_s, newcomer)
+        if timing.is_in_time and timing.over_s > 0:
             wanted_s = timing.drafts[position].charge_s
             least_s = LEAST_CHARGE * wanted_s if self.order else 0.0
             if wanted_s - timing.over_s <= least_s:
                 return False
             self._stops[place] = stop._replace(longest_s=wanted_s - timing.over_s)
-            timing = self._timed(order, ready_by_s, others_free_s, place)
+            timing = self._timed(order, ready_by_s, others_free_s, newcomer)
         draft = timing.drafts[position]
         if not timing.is_in_time or timing.over_s > 1e-3 or draft.charge_s <= 0:
             self._stops[place] = stop

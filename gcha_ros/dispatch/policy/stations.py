@@ -84,7 +84,10 @@ class Stations:
     def _under_the_timetable(self, by_need: Situation, timetable: Timetable) -> Situation:
         """The same situation with the timetable in force, unless the station is to work by need."""
         field, now_s, closed_loop = by_need.field, by_need.now_s, self._settings.closed_loop
-        must, has_left = not closed_loop or needs_the_timetable(by_need, timetable), field.number in self.left_the_timetable
+        must, has_left = (
+            not closed_loop or needs_the_timetable(by_need, timetable),
+            field.number in self.left_the_timetable,
+        )
         if not must and (has_left or not prefers_the_timetable(by_need)):
             return by_need
         if has_left:
@@ -109,9 +112,11 @@ class Stations:
             self._balanced_s, self.driven_m = now_s, 0.0
             share = worth_its_driving(self.balance_m, timetable.plan)
         found = [
-            _aims(field, estimates, timetable, count, share, now_s, self._settings.closed_loop)
+            _aims(field, estimates, timetable, count, share, now_s, field.number in self.left_the_timetable)
             for field, count in zip(fields, robots, strict=True)
         ]
+        if not self._settings.closed_loop:
+            found = [(aims._replace(served=~estimates.paused), np.zeros_like(dropped)) for aims, dropped in found]
         self._aims, self.given_up = [aims for aims, _ in found], np.any([dropped for _, dropped in found], axis=0)
 
 
@@ -122,20 +127,19 @@ def _aims(
     robots: int,
     share: float,
     now_s: float,
-    closed_loop: bool,
+    by_need: bool,
 ) -> tuple[Aims, Mask]:
     """Also which sensors are given up. `share` is how much of the cushion is worth its driving."""
     own = timetable.homes == field.number if timetable else field.own
     dropped = np.zeros(len(own), dtype=bool)
-    if not closed_loop:
-        return Aims(own, ~estimates.paused, estimates.reserve_j, estimates.full_j, 0.0, 1.0), dropped
     servable = own & field.in_range & ~estimates.paused & (estimates.mean_w < estimates.delivered_w)
     shares = np.where(servable, time_shares(field, estimates.mean_w, estimates.delivered_w), 0.0)
     # A plan proves what its fleet can do, which an estimate must not overrule.
     planned_w = (estimates.planned_w / estimates.planned_share)[servable & ~estimates.unservable].sum()
     is_proven = timetable is not None and robots >= len(timetable.slots_at(field.number))
     is_proven = is_proven and (estimates.mean_w / estimates.coil_share)[servable].sum() <= (1 + SLIGHT) * planned_w
-    shed = share_to_shed(field, estimates, servable, now_s)
+    # A timetable runs sensors low on purpose.
+    shed = share_to_shed(field, estimates, servable, now_s) if by_need else 0.0
     if shed or not is_proven:
         dropped = give_up(estimates, shares, robots * (1 - shed))
     load, served = float(shares[~dropped].sum()), servable & ~dropped

@@ -10,7 +10,7 @@ from fields import CASES, field
 
 import gcha_ros
 from gcha_ros import Sensor
-from gcha_ros.protocol.messages import Outcome, State, TripResult
+from gcha_ros.protocol.messages import Costs, Outcome, State, TripResult
 
 FIELD = field((100, 0, 0.5), (0, 100, 0.5), (-100, 0, 0.5))
 ONE = field((100, 0, 0.5))
@@ -20,38 +20,53 @@ def draining(watts, from_j=10_800, name="s1"):
     return lambda now_s: {name: from_j - watts * now_s}
 
 
-def second_charge_s(watts):
-    """Planned at 0.5 W, the charge takes 1,000 s."""
+@pytest.mark.parametrize(("start_j", "watts", "charge_s"), [(10_800, 0.5, 1_000), (10_800, 0.51, 1_020)])
+def test_a_planned_charge_is_lengthened_to_the_need(start_j, watts, charge_s):
     desk = Desk(timetable(ONE, 10_000, {0: "s1"}))
     desk.step(0)
     desk.run(1_100)
-    (send,) = desk.run(10_000, readings=lambda now_s: {"s1": 10_800 - watts * (now_s - 1_020)})
-    return send.order.waypoints[0].charge_s
+    (send,) = desk.run(10_000, readings=lambda now_s: {"s1": start_j - watts * (now_s - 1_020)})
+    assert send.order.waypoints[0].charge_s == pytest.approx(charge_s, rel=0.01)
 
 
-@pytest.mark.parametrize("watts", [0.25, 0.5, 0.8])
-def test_a_charge_is_trimmed_or_lengthened_to_the_need(watts):
-    needed_s = watts * 9_000 / (5 - watts)
-    assert needed_s * 0.97 <= second_charge_s(watts) <= max(needed_s * 1.05, (needed_s + 1_000) / 2)
-
-
-def test_a_sensor_that_keeps_drawing_more_brings_a_new_plan_but_not_at_once():
-    desk = Desk(timetable(ONE, 20_000, {19_000: "s1"}), drift_interval_s=4_000)
+def test_a_planned_charge_is_trimmed_for_a_sensor_that_was_charged_meanwhile():
+    desk = Desk(timetable(ONE, 10_000, {0: "s1"}))
     desk.step(0)
-    desk.run(3_900, 100, draining(1.0))
+    desk.run(6_000)
+    desk.dispatcher.estimates.charged(0, 5_000, 5_500)
+    assert desk.run(10_000)[0].order.waypoints[0].charge_s == pytest.approx(500, rel=0.03)
+
+
+def test_a_field_that_takes_more_than_the_plans_fleet_can_give_brings_a_new_plan_but_not_at_once():
+    desk = Desk(timetable(field(*[(100, 0, 1.2)] * 4), 7_000, {6_900: "s1 s2 s3 s4"}), 0, drift_interval_s=4_000)
+    desk.run(3_900, 100, lambda now_s: dict.fromkeys(desk.scenario.index, 10_800 - 2.2 * now_s))
     assert desk.replan() is None
-    desk.run(4_900, 100, draining(1.0))
+    desk.run(4_800, 100, lambda now_s: dict.fromkeys(desk.scenario.index, 10_800 - 2.2 * now_s))
     desk.dispatcher.pause(False)  # any news brings a review
-    desk.step(4_900)
+    desk.step(4_800)
     assert desk.replan() == "a sensor draws more than the plan gives it"
-    assert desk.dispatcher.timetable.plan.scenario.sensors[0].planned_w == pytest.approx(1.08, rel=0.02)
-    assert desk.dispatcher.replanning.patience == 2
+    assert desk.dispatcher.timetable.plan.fleet_size == 2 and desk.dispatcher.replanning.patience == 2
+
+
+def proven(desk, drain_w):
+    """As if charges had proven the gauges, and days of readings had shown this drain."""
+    belief = desk.dispatcher.estimates.beliefs.all
+    belief.mean_fall[:] = belief.fall[:] = drain_w / 10_800
+    belief.least_rise[:], belief.fall_var[:], belief.watched_s[:] = 1, 0, 200_000
+    desk.dispatcher.estimates.sum_up()
+    desk.dispatcher.review_soon()
+    desk.step(desk.now_s + 30_000)
+    return desk.replan()
 
 
 def test_a_field_that_draws_far_less_brings_a_new_plan():
-    desk = Desk(timetable(ONE, 20_000, {19_000: "s1"}), chargers=0, drift_interval_s=4_000)
-    desk.run(15_000, 100, draining(0.1))
-    assert desk.replan() == "the field draws far less than planned"
+    assert proven(Desk(timetable(ONE, 20_000, {19_000: "s1"}), 0), 0.1) == "the field draws far less than planned"
+
+
+def test_a_plan_for_trouble_that_has_passed_is_replaced():
+    desk = Desk(field(*[(100, 0, 1.0)] * 4), 0, drift_interval_s=1_000)
+    assert proven(desk, 1.4) and desk.dispatcher.timetable.plan.fleet_size == 2
+    assert proven(desk, 1.0) == "the field takes less again" and desk.dispatcher.timetable.plan.fleet_size == 1
 
 
 def test_unknown_consumption_is_assumed_until_it_is_measured():
@@ -59,7 +74,7 @@ def test_unknown_consumption_is_assumed_until_it_is_measured():
     assert desk.dispatcher.timetable.plan.scenario.sensors[0].planned_w == 0.07
     desk.run(12_000, 100, draining(0.3))
     assert desk.replan() == "consumption that was unknown has been measured"
-    assert desk.dispatcher.timetable.plan.scenario.sensors[0].planned_w == pytest.approx(0.3 * 1.08, rel=0.03)
+    assert desk.dispatcher.timetable.plan.scenario.sensors[0].planned_w == pytest.approx(0.3 * 1.03, rel=0.03)
 
 
 @pytest.mark.parametrize(
@@ -82,31 +97,33 @@ def test_a_changed_field_recalls_the_trips_that_it_spoils_and_is_planned_anew(se
 
 def test_under_a_new_plan_trips_in_hand_run_on_and_who_cannot_wait_is_rescued():
     scenario = starting_with(FIELD, s3=5_600)
-    desk = Desk(timetable(scenario, 20_000, {0: "s1 s2", 10_000: "s3"}), chargers=2)
+    desk = Desk(timetable(scenario, 20_000, {0: "s1 s2", 10_000: "s3"}))
     assert len(desk.step(0)) == 1
     desk.dispatcher.adopt(timetable(scenario, 20_000, {14_000: "s1 s2 s3"}), (), 10)
     assert [stops(send) for send in desk.run(10_000)] == [["s3"]] and not desk.recalled
 
 
 @pytest.mark.parametrize("trouble", ["silent", "fault", "halted", "very late"])
-def test_a_spare_takes_the_place_of_a_charger_in_trouble(trouble):
+def test_the_work_of_a_charger_in_trouble_goes_to_another(trouble):
     desk = Desk(timetable(FIELD, 20_000, {1_000: "s1 s2 s3"}), chargers=2)
     desk.step(0)
     desk.silent = {"charger_1"} if trouble == "silent" else set()
-    states = {"fault": {"state": State.FAULT}, "halted": {"state": State.HALTED}, "very late": {"free_s": 9_000}}
+    states = {"fault": {"state": State.FAULT}, "halted": {"state": State.HALTED}, "very late": {"free_s": 1e6}}
     desk.overrides["charger_1"] = states.get(trouble, {})
     desk.dispatcher.pause(False)
-    assert [(send.charger, send.order.depart_s) for send in desk.run(1_000)] == [("charger_2", 1_000)]
+    sends = desk.run(19_000)
+    assert {(send.charger, name) for send in sends for name in stops(send)} == {
+        ("charger_2", s.id) for s in FIELD.sensors
+    }
 
 
-def test_the_rest_of_a_lost_trip_is_handed_on_as_it_is():
-    desk = Desk(timetable(FIELD, 20_000, {0: "s1 s2 s3"}), chargers=2)
+def test_the_rest_of_a_lost_trip_goes_to_another_charger():
+    desk = Desk(timetable(starting_with(FIELD, s1=3_000, s2=3_000, s3=3_000), 20_000, {0: "s1 s2 s3"}), chargers=2)
     (lost,) = desk.step(0)
-    desk.run(100)
-    desk.silent.add("charger_1")
-    (handed,) = desk.run(200)
-    assert handed.charger == "charger_2" and stops(handed) == ["s2", "s3"]
-    assert [w.charge_s for w in handed.order.waypoints] == [w.charge_s for w in lost.order.waypoints[1:]]
+    desk.run(lost.order.waypoints[1].arrive_s)
+    desk.silent.add(lost.charger)
+    (handed,) = desk.run(desk.now_s + 100)
+    assert handed.charger != lost.charger and sorted(stops(handed)) == sorted(stops(lost)[1:])
 
 
 def test_each_rejection_earns_a_rest_four_times_as_long_up_to_an_hour():
@@ -169,7 +186,9 @@ def test_a_sensor_that_no_plan_can_serve_is_named_and_the_rest_are_served():
     desk.step(0)
     assert desk.health("sensor").values["unservable"] == "relay" and desk.said("it lasts 138 s")
     assert {s.id for s in desk.dispatcher.timetable.plan.scenario.sensors} == scenario.index.keys() - {"relay"}
-    assert not desk.run(3_000) or not desk.recalled
+    desk.run(30_000, 50)
+    served = {name for send in desk.sent for name in stops(send)}
+    assert served >= {s.id for s in scenario.sensors if s.planned_w > 0.4} - {"relay"} > set()
 
 
 def test_no_robot_is_sent_to_dock_where_another_stands():
@@ -182,36 +201,24 @@ def test_no_robot_is_sent_to_dock_where_another_stands():
     assert len(waypoints) > 8 and min(gaps_s) > -1e-3
 
 
-def test_a_fleet_that_is_too_small_for_weak_coils_plans_lean_until_it_is_whole_again():
-    scenario = field(*((100, 10 * k, 0.5) for k in range(7)))
-    desk = Desk(scenario, 2, consumption_margin=0.5, drift_interval_s=3_000)
-    assert desk.dispatcher.timetable.plan.fleet_size == 2
-    desk.dispatcher.estimates.samples[:] = 100
-    desk.run(3_100)
-    assert desk.replan() is None
-    desk.silent.add("charger_2")
-    desk.run(3_300)
-    assert desk.replan() is None
-    desk.dispatcher.estimates.evidence.coils.field_is_weak = True
-    desk.dispatcher.review_soon()
-    desk.run(3_400)
-    assert desk.replan() == "the fleet is too small for its margin" and desk.dispatcher.timetable.plan.fleet_size == 1
-    desk.silent.clear()
-    desk.run(12_000)
-    assert desk.replan() == "the fleet can afford its margin again" and desk.dispatcher.timetable.plan.fleet_size == 2
-
-
-@pytest.mark.parametrize(
-    ("weak", "chargers", "low", "given_up"), [(True, 1, 5, 2), (True, 1, 0, 0), (True, 2, 5, 0), (False, 1, 5, 0)]
-)
-def test_a_short_fleet_that_falls_behind_with_weak_coils_gives_a_few_sensors_up(weak, chargers, low, given_up):
+@pytest.mark.parametrize(("chargers", "low", "given_up"), [(1, 5, 1), (1, 0, 0), (2, 5, 0)])
+def test_a_busy_fleet_that_falls_behind_gives_a_few_sensors_up(chargers, low, given_up):
     scenario = starting_with(
-        field(*((100, 10 * k, 0.4) for k in range(10))), **{f"s{k + 1}": 1_400 for k in range(low)}
+        field(*((100, 10 * k, 0.4) for k in range(10))), **{f"s{k + 1}": 1_200 for k in range(low)}
     )
     desk = Desk(timetable(scenario, 20_000, {0: "s1 s2 s3 s4 s5"}, {0: "s6 s7 s8 s9 s10"}), chargers)
-    desk.dispatcher.estimates.evidence.coils.field_is_weak = weak
     desk.step(0)
     assert desk.dispatcher.estimates.given_up.sum() == given_up
+
+
+def test_what_a_robot_has_measured_of_its_range_brings_a_new_plan_and_a_warning():
+    desk = Desk(timetable(ONE, 20_000, {0: "s1"}))
+    desk.overrides["charger_1"] = {"costs": Costs(1.6, 1.6)}
+    desk.step(0)
+    desk.run(3_000)
+    assert desk.replan() == "a robot's battery holds 62% of the declared energy"
+    assert desk.dispatcher.timetable.plan.scenario.charger.battery_j == pytest.approx(108_000 / 1.6, rel=0.02)
+    assert (desk.health("charger", {}).level, desk.health("charger", {}).values["robot_battery"]) == (1, 0.62)
 
 
 def test_a_report_that_comes_twice_changes_nothing():

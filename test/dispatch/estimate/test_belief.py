@@ -1,0 +1,126 @@
+"""Each rule of the model of a sensor, which uses a tenth of its battery in 10,000 s and fills in 2,000 s."""
+
+import numpy as np
+import pytest
+
+from gcha_ros.dispatch.estimate import belief as model
+
+DRAIN, CHARGE = 1e-5, 5e-4
+
+
+def one(value):
+    return np.array([float(value)])
+
+
+def sensor(level=1.0, guessed=0, **learnt):
+    first = model.first_belief(one(level), one(DRAIN), one(CHARGE), one(guessed), 0)
+    return first._replace(**{name: one(value) for name, value in learnt.items()})
+
+
+def read(belief, gauge, from_s, until_s, error=0.003):
+    """`gauge` gives the reading at each time."""
+    for time_s in range(from_s, until_s + 1, 1_000):
+        belief = model.after_reading(belief, one(time_s), one(gauge(time_s)), one(error**2))
+    return belief
+
+
+def as_declared(time_s):
+    return 1 - DRAIN * time_s
+
+
+def half_empty():
+    return read(sensor(), as_declared, 0, 50_000)
+
+
+def charged(belief, start_s, counted=True):
+    return model.after_charge(belief, one(start_s), one(start_s + 800), np.array([counted]))
+
+
+def test_with_no_reading_the_level_is_dead_reckoning():
+    assert charged(sensor(), 50_000).level == pytest.approx(1 - 0.508 + 0.4)
+
+
+def test_readings_that_agree_change_nothing():
+    belief = half_empty()
+    assert (belief.level, belief.spread, model.figures(belief).drain) == (pytest.approx(0.5), pytest.approx(0), DRAIN)
+
+
+def test_a_reading_lowers_the_level_only_by_more_than_its_error():
+    assert read(sensor(), lambda _: 0.8, 0, 0).level == pytest.approx(0.8, abs=1e-4)
+    assert read(sensor(), lambda _: 0.8, 0, 0, error=0.1).level == 1
+
+
+def test_no_reading_raises_the_level_above_dead_reckoning():
+    assert read(half_empty(), lambda t: as_declared(t) + 0.4, 51_000, 60_000).level == pytest.approx(0.4, abs=0.01)
+
+
+def test_a_level_that_was_lowered_is_raised_again_when_the_gauge_recovers():
+    dropped = read(half_empty(), lambda t: as_declared(t) - 0.3, 51_000, 52_000)
+    assert dropped.level < 0.2 and read(dropped, as_declared, 53_000, 54_000).level == pytest.approx(0.46, abs=0.01)
+
+
+def test_a_higher_drain_is_followed_at_once_and_its_mean_slowly():
+    known = model.figures(read(half_empty(), lambda t: 0.5 - 2 * DRAIN * (t - 50_000), 51_000, 56_000))
+    assert known.drain == pytest.approx(2 * DRAIN, rel=0.1) and DRAIN < known.mean_drain < 1.2 * DRAIN
+
+
+def test_energy_from_elsewhere_leaves_a_drain_that_was_learnt():
+    hungry = read(sensor(), lambda t: 1 - 1.5 * DRAIN * t, 0, 50_000)
+    swapped = read(hungry, lambda t: 1 - 1.5 * DRAIN * (t - 51_000), 51_000, 55_000)
+    assert model.figures(swapped).drain == pytest.approx(1.5 * DRAIN, rel=0.1)
+
+
+def test_the_spread_widens_with_a_surprise_and_narrows_without():
+    surprised = read(half_empty(), lambda t: as_declared(t) - 0.2, 51_000, 51_000)
+    assert surprised.spread == pytest.approx(0.2, abs=0.02)
+    assert read(surprised, lambda t: as_declared(t) - 0.2, 52_000, 75_000).spread < 0.95 * surprised.spread
+
+
+@pytest.mark.parametrize(
+    ("fall", "rise", "top", "drain", "coil", "full"),
+    [(1.5, 1, 1, 1.5, 1, 1), (1, 0.6, 1, 1, 0.6, 1), (0.5, 0.5, 0.5, 1, 1, 1), (1.25, 1.25, 1, 1, 1, 0.8), (1, 1, 0.8, 1, 1, 0.8)],
+    ids=["hungry", "weak coil", "gauge reads half", "aged", "charging stops early"],
+)  # fmt: skip
+def test_fall_and_rise_tell_the_drain_the_coil_and_the_gauge_apart(fall, rise, top, drain, coil, full):
+    known = model.figures(sensor(mean_fall=fall * DRAIN, fall=fall * DRAIN, fall_var=0, rise=rise, top=top))
+    assert [*known.mean_drain / DRAIN, *known.coil, *known.full] == pytest.approx([drain, coil, full])
+
+
+def test_a_gauge_that_spans_only_the_top_is_read_on_its_own_scale():
+    narrow = sensor(mean_fall=0.3 * DRAIN, fall=0.3 * DRAIN, rise=0.3)
+    assert read(narrow, lambda _: 0.85, 0, 0).level == pytest.approx(0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize(("learnt", "drain"), [({}, 1), ({"least_rise": 1}, 0.4), ({"guessed": 1}, 0.4)])
+def test_a_lower_drain_counts_only_if_charges_have_proven_the_gauge_or_none_was_declared(learnt, drain):
+    belief = sensor(mean_fall=0.4 * DRAIN, fall=0.4 * DRAIN, fall_var=0, **learnt)
+    assert model.figures(belief).mean_drain == pytest.approx(drain * DRAIN)
+
+
+def test_a_gauge_that_only_rises_never_brings_the_drain_to_nothing():
+    assert model.figures(sensor(mean_fall=-DRAIN, fall=-DRAIN, fall_var=0)).drain == DRAIN
+
+
+@pytest.mark.parametrize(("least_rise", "level"), [(0, 0.8), (1, 0.94)])
+def test_a_quiet_night_is_credited_only_on_a_proven_gauge(least_rise, level):
+    varying = sensor(spread=0.3, least_rise=least_rise, fall=0.3 * DRAIN, watched_s=model.MEMORY_S)
+    assert read(varying, lambda t: 1 - 0.3 * DRAIN * t, 0, 20_000).level == pytest.approx(level, abs=0.01)
+
+
+@pytest.mark.parametrize(("gain", "failures"), [(0.4, 0), (0.25, 0), (0, 1)])
+def test_a_charge_has_failed_if_it_gave_next_to_nothing(gain, failures):
+    belief = read(charged(half_empty(), 50_000), lambda t: as_declared(t) + gain, 53_000, 53_000)
+    assert model.failures_in_a_row(belief) == failures and belief.level == pytest.approx(0.47 + gain, abs=0.01)
+
+
+def test_a_charge_that_is_not_counted_on_is_credited_once_a_reading_shows_it():
+    belief = charged(half_empty(), 50_000, counted=False)
+    assert belief.level < 0.5
+    assert read(belief, lambda t: as_declared(t) + 0.4, 53_000, 53_000).level == pytest.approx(0.87, abs=0.01)
+
+
+def test_a_sensor_that_stays_empty_whatever_is_done_is_served_by_dead_reckoning():
+    belief = read(half_empty(), lambda _: 0, 51_000, 52_000)
+    for start_s, level in [(53_000, 0), (57_000, pytest.approx(0.98, abs=0.02))]:
+        belief = read(charged(belief, start_s), lambda _: 0, start_s + 3_000, start_s + 3_000)
+        assert belief.level.round(2) == level

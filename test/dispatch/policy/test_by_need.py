@@ -1,0 +1,176 @@
+"""When the timetable is followed, and how trips are made by need."""
+
+from dataclasses import replace
+
+import pytest
+from desk import Desk, starting_with, stops, timetable
+from fields import field
+
+from gcha_ros import Hours, Point
+from gcha_ros.dispatch.estimate.field import Draft
+from gcha_ros.dispatch.policy.closing import back_by
+from gcha_ros.protocol.messages import State
+
+FIELD = field((100, 0, 0.5), (0, 100, 0.5), (-100, 0, 0.5))
+
+
+def lasts_until_charged(desk, sensor, energy_j, drain_w):
+    first_s = min(w.arrive_s for send in desk.sent for w in send.order.waypoints if w.sensor == sensor)
+    return energy_j - drain_w * first_s > 0
+
+
+def by_need(desk):
+    return desk.health("plan").values["by_need"]
+
+
+def test_with_no_spare_and_no_surprise_the_goals_are_the_plans_own():
+    desk = Desk(timetable(FIELD, 20_000, {0: "s1 s2", 10_000: "s3"}))
+    desk.step(0)
+    desk.run(35_000, 10)
+    assert [(send.order.depart_s, stops(send)) for send in desk.sent] == list(
+        zip(range(0, 40_000, 10_000), [["s1", "s2"], ["s3"]] * 2, strict=True)
+    )
+    assert desk.dispatcher.counts.rescue_trips == 0 and not desk.recalled and not by_need(desk)
+
+
+def test_a_gap_between_planned_trips_saves_a_sensor_and_the_planned_trip_stands():
+    desk = Desk(timetable(starting_with(FIELD, s2=1_000), 20_000, {9_000: "s1 s2 s3"}))
+    (rescue,) = desk.step(0)
+    assert stops(rescue) == ["s2"] and rescue.order.waypoints[0].charge_s * 5 >= 0.5 * 9_000 - (1_000 - 540)
+    assert [send.order.depart_s for send in desk.run(9_000)] == [9_000] and not by_need(desk)
+
+
+def test_a_spare_is_used_to_keep_sensors_far_from_empty():
+    desk = Desk(timetable(FIELD, 20_000, {19_000: "s1 s2 s3"}), chargers=2)
+    assert not desk.step(0) and by_need(desk)
+    (send,) = desk.run(9_000)
+    assert sorted(stops(send)) == ["s1", "s2", "s3"]
+    assert 10_800 - 0.5 * send.order.depart_s == pytest.approx(0.65 * 10_800, abs=100)
+
+
+def test_a_field_that_surprises_is_served_by_need_even_with_no_spare():
+    desk = Desk(timetable(FIELD, 20_000, {19_000: "s1 s2 s3"}))
+    desk.run(1_000, 100, lambda now_s: {"s1": 10_800 - 0.5 * now_s - 2_500 * (now_s > 500)})
+    assert by_need(desk)
+
+
+def test_the_timetable_is_left_where_no_gap_would_save_a_sensor_and_stays_left_until_an_operator_replans():
+    desk = Desk(timetable(starting_with(FIELD, s3=700), 20_000, {0: "s1 s2", 10_000: "s3"}))
+    assert stops(desk.step(0)[0])[0] == "s3"
+    assert desk.run(30_000, 50) and by_need(desk)
+    desk.dispatcher.replan(desk.now_s)
+    assert not desk.dispatcher.stations.left_the_timetable
+
+
+def test_a_plan_that_leaves_no_time_over_is_taken_up_again_once_the_spare_is_gone():
+    scenario = field(*((20, 10 * k, 0.8) for k in range(6)))
+    desk = Desk(timetable(scenario, 10_000, {0: "s1 s2 s3 s4 s5 s6"}), chargers=2)
+    assert desk.run(9_000, 20) and by_need(desk)
+    desk.silent.add("charger_1")
+    desk.run(9_100, 20)
+    assert not by_need(desk) and desk.dispatcher.timetable.slot_of == {"charger_2": 0}
+
+
+def test_a_trip_takes_along_a_low_sensor_that_is_near_and_not_one_that_is_far_or_full():
+    rows = field((500, 0, 0.05), (500, 20, 0.05), (-900, 0, 0.05), (500, -20, 0.05))
+    scenario = starting_with(rows, s1=3_000, s2=6_500, s3=6_500, s4=10_000)
+    (send,) = Desk(timetable(scenario, 150_000, {0: "s1 s2 s3 s4"}), chargers=2).step(0)
+    assert sorted(stops(send)) == ["s1", "s2"]
+
+
+def test_the_last_free_robot_is_back_or_there_before_a_hungry_sensor_runs_low():
+    rows = field((100, 0, 2.0), *((300, 10 * k, 0.02) for k in range(8)))
+    scenario = starting_with(rows, **{f"s{k}": 2_000 for k in range(2, 10)})
+    desk = Desk(timetable(scenario, 4_000, {0: "s1"}, {0: "s2"}))
+    desk.step(0)
+    desk.run(20_000)
+    visits_s = [0, *(w.arrive_s for send in desk.sent for w in send.order.waypoints if w.sensor == "s1"), 20_000]
+    assert max(b - a for a, b in zip(visits_s, visits_s[1:], strict=False)) < 10_260 / 2 + 10_260 / 3
+
+
+def failing(desk, *names):
+    """Their gauges go on falling from 6,000 J, whatever is done."""
+    return lambda now_s: dict.fromkeys(names, 6_000 - desk.scenario.sensors[0].planned_w * now_s)
+
+
+def test_a_charge_that_failed_is_tried_again_after_a_third_of_the_time_that_is_left():
+    desk = Desk(timetable(field((100, 0, 0.15)), 60_000, {50_000: "s1"}), chargers=2)
+    first, second, *_ = desk.run(20_000, 60, failing(desk, "s1"))
+    failed_s = first.order.waypoints[0].arrive_s + first.order.waypoints[0].charge_s
+    assert second.order.waypoints[0].arrive_s == pytest.approx(failed_s + (40_000 - failed_s) / 3, rel=0.03)
+
+
+def test_while_no_charge_works_one_robot_at_a_time_tries_one_sensor():
+    scenario = field(*((100, 10 * k, 0.15) for k in range(20)))
+    desk = Desk(timetable(scenario, 60_000, {50_000: "s1"}), chargers=3)
+    desk.run(7_000, 60, failing(desk, *scenario.index))
+    trials = desk.run(14_000, 60, failing(desk, *scenario.index))
+    assert desk.said("since no charge works") and {len(stops(send)) for send in trials} == {1}
+    assert all(b.order.depart_s > a.order.return_s for a, b in zip(trials, trials[1:], strict=False))
+
+
+def part_charged(share, chargers=2, **energy_j):
+    """Robots that recharge at 10 W stand at their station with this share of their battery."""
+    rows = field(*((100, 10 * k, 0.05) for k in range(8)), battery_j=50_000, recharge_w=10)
+    desk = Desk(timetable(starting_with(rows, **energy_j), 150_000, {140_000: "s1"}), chargers)
+    for name in desk.logs:
+        desk.overrides[name] = {"state": State.IDLE, "free_s": (1 - share) * 5_000}
+    return desk
+
+
+def test_a_part_charged_robot_gets_no_more_work_than_it_holds_energy_for():
+    desk = part_charged(0.4, **{f"s{k}": 600 for k in range(1, 9)})
+    first = desk.step(0)[0]
+    assert 15_000 < first.order.energy_j(desk.scenario.charger) <= 20_000 / 1.1 + 1
+
+
+def test_a_part_charged_robot_waits_until_it_is_nearly_full_for_sensors_that_can_wait():
+    desk = part_charged(0.4, s1=3_000)
+    assert not desk.step(0) and desk.run(2_600)[0].order.depart_s == pytest.approx(2_500, abs=30)
+
+
+def test_only_one_robot_of_a_few_works_before_it_is_nearly_full():
+    assert len(part_charged(0.4, 3, **{f"s{k}": 600 for k in range(1, 9)}).step(0)) == 1
+
+
+def test_a_trip_leaves_time_to_drive_home_before_the_close():
+    rows = replace(field((1_000, 0, 0.1), speed_mps=1), hours=Hours("00:00", "01:00"))
+    desk = Desk(timetable(starting_with(replace(rows, hours=None), s1=700), 86_400, {0: "s1"}))
+    assert back_by(desk.dispatcher.field, [Draft(0, 1_000, 2_000)], 3_600) == [Draft(0, 1_000, 1_600)]
+    desk.dispatcher.set_scenario(starting_with(rows, s1=700), 0)
+    assert desk.step(0)[0].order.return_s == pytest.approx(3_600)
+
+
+def test_the_most_urgent_comes_first_and_gets_only_what_lets_the_others_be_reached():
+    desk = Desk(timetable(starting_with(FIELD, s1=900, s2=600, s3=1_100), 20_000, {15_000: "s1 s2 s3"}))
+    desk.step(0)
+    desk.run(3_000)
+    first = desk.sent[0].order.waypoints[0]
+    assert first.sensor == "s2" and first.charge_s < 1_000
+    assert lasts_until_charged(desk, "s1", 900 - 216, 0.5) and lasts_until_charged(desk, "s3", 1_100 - 216, 0.5)
+
+
+def out_on_a_long_charge(scenario):
+    """The one charger stands at s1 when s2 turns out to have 500 s left."""
+    desk = Desk(timetable(scenario, 20_000, {0: "s1", 10_000: "s2"}))
+    desk.step(0)
+    desk.run(500)
+    desk.run(560, readings=lambda now_s: {"s2": 250 - 0.5 * (now_s - 500)})
+    return desk
+
+
+def test_a_robot_is_recalled_for_a_sensor_that_cannot_wait():
+    desk = out_on_a_long_charge(field((100, 0, 0.5), (0, 100, 0.5)))
+    assert desk.recalled == ["charger_1"] and stops(desk.sent[1])[0] == "s2"
+
+
+def test_a_robot_is_recalled_at_most_once_in_the_time_of_a_trip():
+    desk = out_on_a_long_charge(field((100, 0, 0.5), (0, 100, 0.5)))
+    desk.run(800, readings=lambda now_s: {"s1": 250 - 0.5 * (now_s - 560)})
+    assert desk.recalled == ["charger_1"]
+
+
+def test_a_robot_is_not_recalled_if_the_road_home_is_too_long():
+    scenario = field((100, 0, 0.5), (0, 100, 0.5))
+    bend = (Point(0, 100), Point(0, 0), Point(0, -1_150), Point(100, -1_150), Point(100, 0))
+    assert out_on_a_long_charge(replace(scenario, roads=(bend,))).recalled == []

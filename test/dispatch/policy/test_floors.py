@@ -1,0 +1,69 @@
+"""How far from empty sensors are kept, and how much driving that is worth."""
+
+import numpy as np
+import pytest
+from desk import timetable
+from fields import field
+
+from gcha_ros.dispatch.estimate.field import Field
+from gcha_ros.dispatch.estimate.sensors import SensorEstimates
+from gcha_ros.dispatch.policy.driving import balance_after, worth_its_driving
+from gcha_ros.dispatch.policy.floors import fills_j, floors_j
+from gcha_ros.dispatch.policy.give_up import least_share, share_to_shed
+from gcha_ros.dispatch.settings import DispatchSettings
+
+SCENARIO, ALL = field((100, 0, 0.01), (100, 0, 0.1), (100, 0, 1.0)), np.ones(3, dtype=bool)
+FIELD = Field(SCENARIO, DispatchSettings())
+
+
+def estimates(spread=0.0, level=1.0, heard_s=0.0):
+    known = SensorEstimates(SCENARIO, DispatchSettings(), 0)
+    belief = known.beliefs.all
+    belief.spread[:], belief.level[:], belief.gauge_var[:], known.heard_s[:] = spread, level, 0, heard_s
+    known.sum_up()
+    return known
+
+
+def floors(spread=0.0, driving_share=1.0):
+    return list(floors_j(FIELD, estimates(spread), ALL, driving_share) / 10_800)
+
+
+def test_a_sensor_keeps_a_third_of_its_battery_or_what_lasts_a_night_but_not_most_of_it():
+    assert floors() == pytest.approx([0.35, 0.1 * (43_200 + FIELD.trip_s / 2) / 10_800, 0.6])
+
+
+def test_one_sensors_spread_raises_its_own_floor_most_and_the_others_too():
+    own, other, highest = np.divide(floors([0.3, 0, 0]), floors())
+    assert own > other > 1 and highest == pytest.approx(0.7 / 0.6)
+
+
+def test_an_overdrawn_budget_takes_the_cushion_away_only_in_a_field_without_surprises():
+    assert floors(driving_share=0) == [0.05] * 3 and floors(0.1, driving_share=0) == pytest.approx(floors())
+
+
+@pytest.mark.parametrize(("spread", "times", "share"), [(0, 1.3, 1), (0, 1.85, 0.5), (0.1, 1.85, 1)])
+def test_safety_is_worth_a_third_more_driving_or_nearly_twice_after_surprises(spread, times, share):
+    plan = timetable(SCENARIO, 8_000, {0: "s1 s2 s3"})
+    balance_m = balance_after(0, plan, spread, 86_400, times * plan.travel_m_per_day)
+    assert worth_its_driving(balance_m, plan) == pytest.approx(share)
+
+
+def fills(known, spare=0.7):
+    return fills_j(known, ALL, np.full(3, 5_400.0), spare, 0)[0] / 10_800
+
+
+def test_a_charge_that_no_gauge_will_show_is_longer_as_far_as_there_is_time():
+    assert (fills(estimates()), fills(estimates(heard_s=-1e6)), fills(estimates(heard_s=-1e6), 0)) == (1, 1.15, 1)
+
+
+def test_a_fleet_that_is_behind_stops_short_of_full_only_where_there_is_doubt():
+    assert (fills(estimates(level=0.3)), fills(estimates(0.2, level=0.3))) == (1, pytest.approx(0.85))
+
+
+def test_the_busier_the_fleet_the_less_a_charge_may_be_cut_short():
+    roomy, busy, full = (least_share(FIELD, estimates(), ALL, load, 1) for load in (0.3, 0.99, 1.2))
+    assert roomy < 0.1 < busy < full == 1
+
+
+def test_a_fleet_with_many_sensors_nearly_empty_counts_on_less_of_its_time():
+    assert [share_to_shed(FIELD, estimates(level=level), ALL, 0) for level in (0.5, 0.1)] == [0, 0.2]
