@@ -82,7 +82,7 @@ def read_earlier_sensors(estimates: SensorEstimates, data: dict[str, Any]) -> No
     belief.fall_var[learnt], belief.watched_s[learnt] = (SLIGHT**2 * belief.fall[learnt]) ** 2, MEMORY_S
     if "coils" in data:
         _read_coils_and_gauges(estimates, data)
-    estimates.gauges.all.compared[:] = _MANY
+    estimates.gauges.all.compared[:], belief.peak[:] = _MANY, 1
     belief.least_rise[learnt] = belief.rise[learnt]
     estimates.sum_up()
 

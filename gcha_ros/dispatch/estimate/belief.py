@@ -45,7 +45,9 @@ class Belief(NamedTuple):
     """How far it has lately been from what was expected, as a share of its drain."""
 
     trusted: Floats
-    """1 where its gauge is fit to change the mean drain and the coil. Any other can only make it seem lower."""
+    """1 where its gauge is fit to raise the mean drain and to weaken the coil. Any other only lowers the level."""
+    precise: Floats
+    """1 where it is also so precise that it may lower the drain."""
 
     gauge: Floats
     """A Kalman filter's estimate of what the gauge reads, without its noise, and of how fast that falls."""
@@ -58,9 +60,9 @@ class Belief(NamedTuple):
     watched_s: Floats
     read_s: Floats
     leaps: Floats
-    """How often it has lately leapt with no charge to explain it."""
+    """How often it has lately leapt downwards, or stood still for long."""
     peak: Floats
-    """The most that the gauge has read."""
+    """The most that its readings at rest have implied for a full battery."""
 
     rise: Floats
     """How fast a charge raises the gauge, as a share of `declared_charge`. It is proven to be at least `least_rise`."""
@@ -88,7 +90,7 @@ def first_belief(level: Floats, drain: Floats, charge: Floats, guessed: Floats, 
     zero = np.zeros_like(level)
     one, never = zero + 1, zero - math.inf
     return Belief(
-        drain, charge, guessed, at_s=zero + now_s, level=level, used=1 - level, spread=zero, trusted=zero,
+        drain, charge, guessed, at_s=zero + now_s, level=level, used=1 - level, spread=zero, trusted=zero, precise=zero,
         gauge=level, fall=drain, gauge_var=one, covariance=zero, fall_var=np.where(guessed, 10 * drain, drain / 2) ** 2,
         mean_fall=drain, watched_s=STEADY_S * (1 - guessed), read_s=zero + now_s, leaps=zero, peak=zero,
         rise=one, least_rise=zero, usual_coil=one, top=one,
@@ -132,7 +134,7 @@ def figures(belief: Belief) -> Figures:
     fall = np.where(belief.guessed, 1.0, mean_fall / declared)
     scale = _middle(fall, belief.rise)
     # A gauge that falls slowly may only be short, so a lower drain counts as far as charges have proven the scale.
-    proven_rise = np.where(belief.least_rise > PROVEN, belief.least_rise, 0.0)
+    proven_rise = np.where(belief.least_rise * belief.precise > PROVEN, belief.least_rise, 0.0)
     mean = mean_fall / np.where(fall > 1, scale, _middle(fall, proven_rise))
     mean_error = fall_error * np.sqrt(STEADY_S / np.maximum(belief.watched_s, STEADY_S))
     mean = np.where((np.abs(mean - declared) > SLIGHT * declared + mean_error) & (belief.trusted > 0), mean, declared)
@@ -201,7 +203,7 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     variance = variance + np.where(since_charge_s < _LIFT_S, LIFT**2, 0.0)
     was_known = belief.gauge_var < 1
     belief = advanced(belief, known, at_s)
-    has_leapt = np.abs(value - belief.gauge) > 2 * FAILED + SURPRISE * np.sqrt(belief.gauge_var + variance) / 2
+    has_leapt = belief.gauge - value > FAILED + SURPRISE * np.sqrt(belief.gauge_var + variance) / 2
     belief = _filtered(belief, value, variance, gap_s)
 
     belief = _with_outcome(belief, value, variance, since_charge_s)
@@ -210,7 +212,7 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     differs = np.abs(seen - belief.level) > SURPRISE * np.sqrt(belief.gauge_var) / known.scale
     # A gauge that charges have proven, and that still moves, also shows what was really used meanwhile.
     unused = np.where(
-        belief.least_rise * belief.trusted > PROVEN, known.mean_drain - np.maximum(belief.fall, 0.0) / known.scale, 0.0
+        belief.least_rise * belief.precise > PROVEN, known.mean_drain - np.maximum(belief.fall, 0.0) / known.scale, 0.0
     )
     used = np.maximum(belief.used - np.where(belief.spread > LIFT, unused * gap_s, 0.0), 0.0)
     reckoned = np.maximum(known.full - used, 0.0)
@@ -232,7 +234,7 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
         watched_s=total_s,
         read_s=at_s,
         leaps=belief.leaps * (1 - fading) + has_leapt,
-        peak=np.maximum(belief.peak, value),
+        peak=np.where(since_charge_s < _LIFT_S, belief.peak, np.maximum(belief.peak, value + used)),
     )
 
 
@@ -270,9 +272,7 @@ def _filtered(belief: Belief, value: Floats, variance: Floats, gap_s: Floats) ->
 
 def last_charge_failed(belief: Belief) -> tuple[Mask, Mask]:
     """Whether it clearly failed, and whether it clearly worked. A small charge or a poor gauge shows neither."""
-    expected = np.minimum(
-        belief.rise * belief.offered, np.minimum(belief.top, belief.peak + belief.used) - belief.before
-    )
+    expected = np.minimum(belief.rise * belief.offered, np.minimum(belief.top, belief.peak) - belief.before)
     gain, error = belief.after - belief.before, np.sqrt(belief.after_var + belief.before_var)
     is_small = gain < FAILED * expected + error
     return is_small & (expected - gain > np.maximum(SURPRISE * error, LIFT)), ~is_small

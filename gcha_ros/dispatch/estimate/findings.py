@@ -39,8 +39,9 @@ def is_trusted(belief: Belief, gauge: Gauge) -> Mask:
 
     It has little error, reaches nearly full, and does not leap. Charges that always fail may be the gauge's fault too.
     """
-    is_steady = (gauge.compared > FAILURES) & (error(gauge) < _TRUSTED_ERROR) & ~is_standing_still(belief, gauge)
-    return is_steady & (belief.top > 1 - 2 * FAILED) & (belief.leaps < 2) & (failures_in_a_row(belief) < FAILURES - 1)
+    is_steady = (gauge.compared > FAILURES) & (error(gauge) < _TRUSTED_ERROR)
+    reaches_full = np.minimum(belief.top, belief.peak) > 1 - FAILED
+    return is_steady & reaches_full & (belief.leaps < 0.5) & (failures_in_a_row(belief) < FAILURES - 1)
 
 
 def charges_fail_everywhere(belief: Belief) -> bool:

@@ -10,8 +10,8 @@ import numpy as np
 from gcha_ros.arrays import Floats, Ints, Mask
 from gcha_ros.dispatch.estimate.belief import FAILED, MEMORY_S, SLIGHT, SURPRISE
 
-# No gauge is taken to be finer than this, or to have larger steps than this.
-FINEST, _COARSEST = 0.001, 0.45
+# No gauge is taken to be finer than this.
+FINEST = 0.001
 # In readings: the noise is a mean over so many.
 _NOISE_MEMORY = 100
 
@@ -103,7 +103,7 @@ def measured(
     compared = follows & ~glitch & ~after_glitch
 
     smallest = np.minimum.reduceat(np.where(compared & moved, size, math.inf), firsts)
-    step = np.where(smallest <= _COARSEST, np.fmin(smallest, 2 * old.step), old.step)
+    step = np.where(smallest < math.inf, np.fmin(smallest, 2 * old.step), old.step)
     step_or_usual = np.where(np.isnan(step), resolution, step)
     fallen = np.repeat(fall[read], counts) * gap_s
     limit = np.repeat(SURPRISE * old.noise + SLIGHT, counts)

@@ -19,7 +19,7 @@ from gcha_ros.dispatch.estimate.findings import (
     is_standing_still,
     is_trusted,
 )
-from gcha_ros.dispatch.estimate.readings import Readings, first_gauge, is_glitch, measured
+from gcha_ros.dispatch.estimate.readings import Readings, error, first_gauge, is_glitch, measured
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.protocol.battery_state import OVERFULL
@@ -94,7 +94,7 @@ class SensorEstimates:
         """Works out the arrays that the rules read, after the beliefs have changed."""
         belief, gauge, capacity_j = self.beliefs.all, self.gauges.all, self.capacity_j
         self.is_trusted = is_trusted(belief, gauge)
-        belief.trusted[:] = self.is_trusted
+        belief.trusted[:], belief.precise[:] = self.is_trusted, self.is_trusted & (error(gauge) < model.SLIGHT)
         known = model.figures(belief)
         self.level_j, self.level_s, self.full_j = belief.level * capacity_j, belief.at_s, known.full * capacity_j
         self.reckoned_j, self.spread = (1 - belief.used) * capacity_j, belief.spread
@@ -105,7 +105,13 @@ class SensorEstimates:
         self.is_measured = self.is_trusted & (
             (belief.watched_s * belief.mean_fall > model.LIFT) | (belief.watched_s >= model.MEMORY_S)
         )
-        self.gauge_is_proven = self.is_trusted & (belief.least_rise > model.PROVEN) & (belief.top > 1 - model.SLIGHT)
+        self.gauge_is_proven = (
+            self.is_trusted
+            & (belief.least_rise > model.PROVEN)
+            & (np.minimum(belief.top, belief.peak) > 1 - model.LIFT)
+        )
+        is_odd = (belief.leaps > 2) | (known.full < 1 / 2) | (belief.peak < 1 / 2) & (belief.offered > 0)
+        self.unconfirmed_j = np.where(is_odd, np.maximum(self.reckoned_j - self.level_j, 0.0), 0.0)
         self.version += 1
         self.coil_share = known.coil * self.declared_share
         self.delivered_w = self._scenario.charger.delivered_w * self.coil_share
@@ -266,7 +272,9 @@ class SensorEstimates:
         read, gauge, found = measured(self.gauges.all, readings, every.fall, every.charged_s, resolution)
         self.gauges.put(read, gauge)
         # A gauge that stands at empty may be right.
-        counts = ~is_standing_still(every, self.gauges.all)[found.sensor] | (found.value <= 0)
+        is_still = is_standing_still(every, self.gauges.all)
+        np.maximum(every.leaps, is_still, out=every.leaps)
+        counts = ~is_still[found.sensor] | (found.value <= 0)
         erratic = read[is_erratic(gauge)]
         if len(erratic):
             self.beliefs.put(erratic, model.without_its_gauge(self.beliefs.take(erratic)))

@@ -40,7 +40,9 @@ def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share:
         driving_share * (np.minimum(wanted_j, highest_j) - reserve_j),
         roughness(spread) * (np.minimum(np.maximum(for_a_night_j, _LEAST * full_j), highest_j) - reserve_j),
     )
-    return reserve_j + np.maximum(cushion_j, 0.0)
+    # Trips by need do not keep time as planned ones do, so some of the cushion always stays.
+    leeway_j = np.minimum(field.trip_s / 2 * estimates.drain_w, np.minimum(FAILED * full_j, highest_j - reserve_j))
+    return reserve_j + np.maximum(np.maximum(cushion_j, leeway_j), 0.0)
 
 
 def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: float, now_s: float) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from gcha_ros.arrays import Floats, Mask
 from gcha_ros.dispatch.estimate.belief import LIFT, SLIGHT
+from gcha_ros.dispatch.estimate.findings import FAILURES
 from gcha_ros.dispatch.estimate.forecast import CRITICAL, ROUNDING
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
@@ -19,6 +20,8 @@ from gcha_ros.dispatch.policy.queue import LEAST_CHARGE, Queue
 _TIGHT, _TIGHT_WITH_A_SPARE = 0.87, 0.93
 # Of the fleet's time. A plan that takes more than this leaves too little for the further driving of trips by need.
 _FULL = 0.94
+# Of the fleet's time. Beyond this load, the time that a lying gauge wastes would be missed elsewhere.
+_FRAIL = 0.75
 
 
 def needs_the_timetable(now: Situation, timetable: Timetable) -> bool:
@@ -53,28 +56,50 @@ def is_tight(now: Situation) -> bool:
 
 
 def timetable_loses_a_sensor(now: Situation) -> bool:
-    """Whether some sensor would soon be all but empty, and no gap between planned trips lets a robot get there."""
+    """Whether some sensor would soon be all but empty, on evidence that is good enough to leave the timetable for.
+
+    A frail fleet does not leave it for a few sensors, since it could lose many more by that.
+    """
     if not now.at_risk.any():
         return False
-    estimates, needs = now.estimates, Needs(now)
-    least_j = CRITICAL * estimates.reserve_j - ROUNDING * estimates.capacity_j
-    critical_s = surely_falls_to_s(now, least_j)
-    in_danger = now.at_risk & (critical_s < now.next_visit_s) & (needs.empty_s > now.now_s) & ~estimates.unservable
+    surely_s = surely_falls_to_s(now, _least_j(now))
+    if _is_frail(now) and np.count_nonzero(now.at_risk & (surely_s < now.next_visit_s)) < FAILURES:
+        return False
+    return _gaps_are_too_small(now, surely_s)
+
+
+def needs_longer_gaps(now: Situation) -> bool:
+    """The same on any evidence. It is reason enough to keep planned charges short, which endangers no sensor."""
+    return bool(now.at_risk.any()) and _gaps_are_too_small(now, now.forecast.falls_to_s(_least_j(now)))
+
+
+def _least_j(now: Situation) -> Floats:
+    return CRITICAL * now.estimates.reserve_j - ROUNDING * now.estimates.capacity_j
+
+
+def _gaps_are_too_small(now: Situation, critical_s: Floats) -> bool:
+    needs = Needs(now)
+    in_danger = now.at_risk & (critical_s < now.next_visit_s) & (needs.empty_s > now.now_s) & ~now.estimates.unservable
     if not in_danger.any():
         return False
     queue = Queue(now, needs, np.where(in_danger, np.maximum(critical_s, needs.last_s), math.inf))
-    spans = [(now.free_s[c.name], now.planned_departure_s(c)) for c in now.in_service]
-    return queue.charge_share(spans) < LEAST_CHARGE
+    return queue.charge_share([(now.free_s[c.name], now.planned_departure_s(c)) for c in now.in_service]) < LEAST_CHARGE
+
+
+def _is_frail(now: Situation) -> bool:
+    """Whether it could not make up for a false alarm, because it is busy or its sensors have no reserve."""
+    estimates = now.estimates
+    is_busy = now.aims.load > _FRAIL * len(now.in_service)
+    return is_busy or bool((estimates.reserve_j < SLIGHT * estimates.capacity_j)[now.own].any())
 
 
 def surely_falls_to_s(now: Situation, level_j: Floats) -> Floats:
-    """When each sensor holds just this much, by evidence that is good enough to disturb a timetable.
+    """When each sensor holds just this much, by its gauge only if that is trusted. In a frail fleet it must be proven."""
+    counts = now.estimates.gauge_is_proven if _is_frail(now) else now.estimates.is_trusted
+    return np.where(counts, now.forecast.falls_to_s(level_j), _reckoned_to_s(now, level_j))
 
-    That is dead reckoning, or a trusted gauge. A fleet that could not make up for a false alarm needs one that charges have proven.
-    """
-    estimates = now.estimates
-    is_frail = is_tight(now) or (estimates.reserve_j[now.own] < SLIGHT * estimates.capacity_j[now.own]).any()
-    counts = estimates.gauge_is_proven if is_frail else estimates.is_trusted
-    forecast, unseen_j = now.forecast, np.maximum(estimates.reckoned_j - estimates.level_j, 0.0)
-    reckoned_s = forecast.level_s + (forecast.level_j + unseen_j - level_j) / np.maximum(estimates.mean_w, 1e-12)
-    return np.where(counts, forecast.falls_to_s(level_j), reckoned_s)
+
+def _reckoned_to_s(now: Situation, level_j: Floats) -> Floats:
+    estimates, forecast = now.estimates, now.forecast
+    unseen_j = np.maximum(estimates.reckoned_j - estimates.level_j, 0.0)
+    return forecast.level_s + (forecast.level_j + unseen_j - level_j) / np.maximum(estimates.mean_w, 1e-12)

@@ -33,9 +33,9 @@ class Needs:
         # One that is empty already has nothing more to lose, so it does not push those aside that have.
         halfway_s = np.where(self.empty_s > now_s, (self.empty_s + now_s) / 2, now.field.after(now_s, 1))
         self.due_s = self.empty_s - self.floor_j * lasts_s
-        self.last_s = np.maximum(self.empty_s - reserve_j * lasts_s, halfway_s)
+        self.last_s = np.maximum(self.empty_s - (reserve_j - estimates.unconfirmed_j) * lasts_s, halfway_s)
         self.lowest_j = reserve_j + np.minimum((self.floor_j - reserve_j) / 2, now.field.trip_s / 2 * forecast.drain_w)
-        self.low_s = self.empty_s - self.lowest_j * lasts_s
+        self.low_s = self.empty_s - (self.lowest_j - estimates.unconfirmed_j) * lasts_s
         self.deadline_s = np.maximum(self.low_s, halfway_s)
         self.free_s = forecast.busy_until_s
         if estimates.failures.any():

@@ -8,6 +8,7 @@ from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.charges import delayed, fitted_to_need
 from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.decisions import Departure
+from gcha_ros.dispatch.policy.modes import needs_longer_gaps
 
 
 def planned_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
@@ -15,7 +16,7 @@ def planned_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
     timetable, slot = now.timetable, now.slot_of.get(charger.name)
     while timetable and slot is not None and now.is_due(now.planned_departure_s(charger)) and now.takes_orders(charger):
         trip, offset_s = timetable.next_trip(slot)
-        others_need_time = now.settings.closed_loop and bool(now.at_risk.any())
+        others_need_time = now.settings.closed_loop and needs_longer_gaps(now)
         timetable.cursors[slot] += 1
         depart_s = max(offset_s + trip.depart_s, now.free_s[charger.name])
         stops = [

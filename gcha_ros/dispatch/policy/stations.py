@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from gcha_ros.arrays import Mask
-from gcha_ros.dispatch.estimate.belief import SLIGHT
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.fleet import Fleet
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
@@ -134,13 +133,10 @@ def _aims(
     dropped = np.zeros(len(own), dtype=bool)
     servable = own & field.in_range & ~estimates.paused & (estimates.mean_w < estimates.delivered_w)
     shares = np.where(servable, time_shares(field, estimates.mean_w, estimates.delivered_w), 0.0)
-    # A plan proves what its fleet can do, which an estimate must not overrule.
-    planned_w = (estimates.planned_w / estimates.planned_share)[servable & ~estimates.unservable].sum()
-    is_proven = timetable is not None and robots >= len(timetable.slots_at(field.number))
-    is_proven = is_proven and (estimates.mean_w / estimates.coil_share)[servable].sum() <= (1 + SLIGHT) * planned_w
-    # A timetable runs sensors low on purpose.
+    # A plan proves what its fleet can do, which an estimate must not overrule. And it runs sensors low on purpose.
+    is_staffed = timetable is not None and robots >= len(timetable.slots_at(field.number))
     shed = share_to_shed(field, estimates, servable, now_s) if by_need else 0.0
-    if shed or not is_proven:
+    if shed or not is_staffed:
         dropped = give_up(estimates, shares, robots * (1 - shed))
     load, served = float(shares[~dropped].sum()), servable & ~dropped
     floor_j = floors_j(field, estimates, own, share)
