@@ -140,9 +140,11 @@ def figures(belief: Belief) -> Figures:
     mean = np.where((np.abs(mean - declared) > SLIGHT * declared + mean_error) & (belief.trusted > 0), mean, declared)
     # Once a sensor has been seen to vary, a higher drain needs no proof.
     is_higher = belief.fall - np.where(belief.spread > LIFT, 0.0, SURPRISE * fall_error) > mean * scale
+    # A battery is taken to be much smaller than declared only on the word of a precise gauge.
+    full = np.maximum(belief.top / scale, np.where(belief.precise, 0.5, 1 - FAILED - LIFT))
     return Figures(
         scale,
-        np.minimum(belief.top / scale, 1.0),
+        np.minimum(np.maximum(full, belief.used), 1.0),
         mean,
         np.where(is_higher, belief.fall / scale, mean),
         np.where(belief.trusted, np.minimum(belief.rise / scale, 1.0), belief.usual_coil),

@@ -110,7 +110,7 @@ class SensorEstimates:
             & (belief.least_rise > model.PROVEN)
             & (np.minimum(belief.top, belief.peak) > 1 - model.LIFT)
         )
-        is_odd = (belief.leaps > 2) | (known.full < 1 / 2) | (belief.peak < 1 / 2) & (belief.offered > 0)
+        is_odd = (belief.leaps > 2) | (belief.top < known.scale / 2) | (belief.peak < 1 / 2) & (belief.offered > 0)
         self.unconfirmed_j = np.where(is_odd, np.maximum(self.reckoned_j - self.level_j, 0.0), 0.0)
         self.version += 1
         self.coil_share = known.coil * self.declared_share

@@ -86,7 +86,7 @@ def fitted_to_need(
             return stop.charge_s  # as in the paper, the first period is waited out, so that the timetable holds
         # A sensor that fills early is kept full until a full battery lasts to its next visit.
         full_until_s = float(next_visits_s[i] - field.usable_j[i] / max(forecast.drain_w[i], estimates.planned_w[i]))
-        filled_s = filling_s(stop, estimates.doubt_j[i])
+        filled_s = filling_s(stop, estimates.doubt_j[i] + SLIGHT * estimates.capacity_j[i])
         if blind[i]:
             filled_s *= max(estimates.planned_w[i] / forecast.drain_w[i], 1.0)
         needed_s = max(filled_s, trips.arrival_for_s(charger, full_until_s - stop.arrive_s))
