@@ -94,7 +94,7 @@ class Simulation:
         """Heartbeats are continuous, but only the latest before a decision can matter, and one with news that is urgent."""
         robot = self.robots[name]
         executor, reports = robot.executor, robot.executor.log.reports
-        has_news = bool(executor.step(now_s)) or bool(executor.problem)
+        has_news = bool(executor.step(now_s)) or bool(executor.problem) or self.world.scenario.hours is not None
         self.world.place(name, robot.body(now_s))
         self._wakes_s[name] = robot.wake_s
         if executor.log.reports is not reports:

@@ -64,7 +64,7 @@ def test_a_paused_sensor_gets_no_visit_and_raises_nothing_and_is_charged_first_w
     assert concerns(desk.dispatcher, desk.now_s) == [] and desk.health("sensor").level == 0
     assert use(desk, "charge_now", "s2") == (False, "cannot charge s2: it is paused")
     use(desk, "set_sensor_paused", "s2", False)
-    assert stops(desk.step(45_001)[0]) == ["s2"] and desk.dispatcher.estimates.level_j[1] == 10_800
+    assert stops(desk.step(45_001)[0]) == ["s2"] and desk.dispatcher.estimates.level_j[1] == 6_000
 
 
 def test_a_refusal_names_the_cause_and_is_in_the_journal():

@@ -68,6 +68,8 @@ def test_an_earlier_format_keeps_its_field_plan_controls_and_what_was_learnt(num
 def test_a_drain_that_an_earlier_format_had_learnt_is_kept(tmp_path):
     old = json.loads((DATA / "saved/state-2.json").read_text())
     old["sensors"] |= {"mean_w": [0.2, 0.6, 0.45], "recent_w": [0.2, 0.9, 0.45], "samples": 9}
+    old["coils"] |= {"failures": 0, "failed": 0}
+    old["suspicion"]["stuck"] = 0
     (tmp_path / "state.json").write_text(json.dumps(old))
     estimates = restored(tmp_path / "state.json").estimates
     assert (estimates.mean_w, estimates.drain_w) == (pytest.approx([0.2, 0.6, 0.45]), pytest.approx([0.2, 0.9, 0.45]))

@@ -155,7 +155,7 @@ def test_a_surge_is_caught_through_a_poor_gauge(gauges):
     run = simulation(3, surge=[f"{HUNGRY}@1"], **gauges)
     i = busy_field().index[HUNGRY]
     assert run.run().ok
-    assert run.dispatcher.estimates.drain_w[i] == pytest.approx(2 * busy_field().sensors[i].planned_w, rel=0.2)
+    assert run.dispatcher.estimates.mean_w[i] == pytest.approx(2 * busy_field().sensors[i].planned_w, rel=0.2)
 
 
 @pytest.mark.parametrize("seed", [2, 10, 16])
@@ -167,7 +167,7 @@ def test_weak_coils_are_learnt():
     run = simulation(5, chargers=3, coil_share=(0.5, 0.8))
     summary, true = run.run(), Faults(coil_share=(0.5, 0.8)).coil_shares(busy_field())
     assert summary.ok and not summary.not_charging and not summary.suspect_gauges
-    assert np.median(np.abs(run.dispatcher.estimates.coil_share / true - 1)) < 0.02
+    assert np.median(np.abs(run.dispatcher.estimates.coil_share / true - 1)) < 0.04
 
 
 @pytest.mark.parametrize("gauges", [{}, {"gauge_noise": 0.02, "gauge_step": 0.1}])

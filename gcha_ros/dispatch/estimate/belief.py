@@ -61,6 +61,8 @@ class Belief(NamedTuple):
     read_s: Floats
     leaps: Floats
     """How often it has lately leapt downwards, or stood still for long."""
+    highest: Floats
+    """The most that it has read."""
     peak: Floats
     """The most that its readings at rest have implied for a full battery."""
 
@@ -92,7 +94,7 @@ def first_belief(level: Floats, drain: Floats, charge: Floats, guessed: Floats, 
     return Belief(
         drain, charge, guessed, at_s=zero + now_s, level=level, used=1 - level, spread=zero, trusted=zero, precise=zero,
         gauge=level, fall=drain, gauge_var=one, covariance=zero, fall_var=np.where(guessed, 10 * drain, drain / 2) ** 2,
-        mean_fall=drain, watched_s=STEADY_S * (1 - guessed), read_s=zero + now_s, leaps=zero, peak=zero,
+        mean_fall=drain, watched_s=STEADY_S * (1 - guessed), read_s=zero + now_s, leaps=zero, highest=zero, peak=zero,
         rise=one, least_rise=zero, usual_coil=one, top=one,
         charged_s=never, before=zero, before_var=one, offered=zero, after=zero, after_var=zero + math.inf,
         failures=zero, failing_s=never,
@@ -220,7 +222,7 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     reckoned = np.maximum(known.full - used, 0.0)
     level = np.minimum(np.where(differs, np.maximum(seen, 0.0), belief.level), reckoned)
     # Either it is beyond help or its gauge is, so it is served as if its charges worked.
-    level = np.where((failures_in_a_row(belief) > 1) & (seen < SLIGHT + np.sqrt(variance)), reckoned, level)
+    level = np.where((failures_in_a_row(belief) > 1) & (seen < SLIGHT + 2 * np.sqrt(variance)), reckoned, level)
 
     memory_s = np.maximum(MEMORY_S, 1 / belief.declared_drain * (1 - belief.guessed))
     total_s = np.minimum(belief.watched_s + watched_s, np.maximum(memory_s, watched_s))
@@ -235,6 +237,7 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
         mean_fall=belief.mean_fall + (belief.fall - belief.mean_fall) * watched_s / np.maximum(total_s, 1e-9),
         watched_s=total_s,
         read_s=at_s,
+        highest=np.maximum(belief.highest, value),
         leaps=belief.leaps * (1 - fading) + has_leapt,
         peak=np.where(since_charge_s < _LIFT_S, belief.peak, np.maximum(belief.peak, value + used)),
     )
@@ -274,7 +277,10 @@ def _filtered(belief: Belief, value: Floats, variance: Floats, gap_s: Floats) ->
 
 def last_charge_failed(belief: Belief) -> tuple[Mask, Mask]:
     """Whether it clearly failed, and whether it clearly worked. A small charge or a poor gauge shows neither."""
-    expected = np.minimum(belief.rise * belief.offered, np.minimum(belief.top, belief.peak) - belief.before)
+    expected = np.minimum(
+        np.maximum(belief.rise, PROVEN) * belief.offered,
+        np.minimum(belief.top, np.maximum(belief.highest, belief.peak)) - belief.before,
+    )
     gain, error = belief.after - belief.before, np.sqrt(belief.after_var + belief.before_var)
     is_small = gain < FAILED * expected + error
     return is_small & (expected - gain > np.maximum(SURPRISE * error, LIFT)), ~is_small

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gcha_ros.arrays import Floats, Mask
-from gcha_ros.dispatch.estimate.belief import FAILED, MEMORY_S, PROVEN, Belief, failures_in_a_row, last_charge_failed
+from gcha_ros.dispatch.estimate.belief import FAILED, MEMORY_S, SLIGHT, Belief, failures_in_a_row, last_charge_failed
 from gcha_ros.dispatch.estimate.readings import Gauge, error
 
 # If one charge in twenty fails by chance, this many in a row do so at one sensor in several thousand in a month.
@@ -49,7 +49,9 @@ def charges_fail_everywhere(belief: Belief) -> bool:
     failed, worked = last_charge_failed(belief)
     is_since = belief.charged_s > belief.charged_s[worked].max(initial=-np.inf)
     return (
-        np.count_nonzero(failed & is_since & (belief.failures < FAILURES) & (belief.least_rise > PROVEN))
+        np.count_nonzero(
+            failed & is_since & (belief.failures < FAILURES) & (belief.leaps < 1 / 2) & (belief.gauge > SLIGHT)
+        )
         >= FAILURES - 1
     )
 

@@ -9,21 +9,16 @@ import numpy as np
 from gcha_ros.arrays import Floats, Ints
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 
-# Of a sensor's reserve: with less than this it is all but empty.
-CRITICAL = 0.4
-# Of its capacity.
-ROUNDING = 1e-6
-
 
 class Forecast:
     """Each sensor holds `level_j` at `level_s`, after its last charge that comes in time.
 
     Each row of `held` is the start, the end and the sensor of a charge that a robot holds. The first one for a sensor
-    starts at `charge_due_s`, and the last one that counts ends at `busy_until_s`. One that would find its sensor all
-    but empty does not count if another robot could be there sooner, at `soonest_s`. It starts at `late_s`.
+    starts at `charge_due_s`, and the last one that counts ends at `busy_until_s`. One that would find its sensor
+    below `least_j` does not count if another robot could be there sooner, at `soonest_s`. It starts at `late_s`.
     """
 
-    def __init__(self, estimates: SensorEstimates, held: Floats, soonest_s: Floats) -> None:
+    def __init__(self, estimates: SensorEstimates, held: Floats, least_j: Floats, soonest_s: Floats) -> None:
         self.held, self.estimates, self.drain_w = held, estimates, estimates.drain_w
         self.level_j, self.level_s = estimates.level_j.copy(), estimates.level_s.copy()
         self.late_s, self.charge_due_s = np.full((2, len(self.level_j)), math.inf)
@@ -31,14 +26,14 @@ class Forecast:
         charges = np.concatenate((held, estimates.charges)) if estimates.charges else held
         self.busy_until_s = np.full(len(self.level_j), -math.inf)
         for start_s, end_s, sensors in _in_rounds(charges):
-            self._apply(start_s, end_s, sensors, soonest_s[sensors])
+            self._apply(start_s, end_s, sensors, least_j[sensors], soonest_s[sensors])
 
-    def _apply(self, start_s: Floats, end_s: Floats, i: Ints, soonest_s: Floats) -> None:
+    def _apply(self, start_s: Floats, end_s: Floats, i: Ints, least_j: Floats, soonest_s: Floats) -> None:
         estimates, drain_w, level_j, level_s = self.estimates, self.drain_w[i], self.level_j[i], self.level_s[i]
         start_s = np.maximum(start_s, level_s)
         end_s = np.maximum(end_s, start_s)
         before_j = level_j - drain_w * (start_s - level_s)
-        late = before_j < CRITICAL * estimates.reserve_j[i] - ROUNDING * estimates.capacity_j[i]
+        late = before_j < least_j
         after_j = np.maximum(before_j, 0.0) + (estimates.expected_w[i] - drain_w) * (end_s - start_s)
         if late.any():
             can_be_saved = level_j > drain_w * (soonest_s - level_s)

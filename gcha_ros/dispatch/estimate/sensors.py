@@ -59,7 +59,8 @@ class SensorEstimates:
 
     Each holds `level_j` at `level_s`, without the `charges` that wait, and may hold `doubt_j` less. It is full at
     `full_j`. `reckoned_j` is its level by dead reckoning alone. `drain_w` is what to forecast with, and `mean_w` what
-    to plan for. An operator has `paused` some sensors, and at `asked_s` asked for others to be charged.
+    to plan for. A gauge that `is_odd` leaps again and again, or never reads near full. How much lower it makes its
+    sensor seem is `unconfirmed_j`. An operator has `paused` some sensors, and at `asked_s` asked for others to be charged.
     """
 
     def __init__(self, scenario: Scenario, settings: DispatchSettings, now_s: float) -> None:
@@ -110,8 +111,9 @@ class SensorEstimates:
             & (belief.least_rise > model.PROVEN)
             & (np.minimum(belief.top, belief.peak) > 1 - model.LIFT)
         )
-        is_odd = (belief.leaps > 2) | (belief.top < known.scale / 2) | (belief.peak < 1 / 2) & (belief.offered > 0)
-        self.unconfirmed_j = np.where(is_odd, np.maximum(self.reckoned_j - self.level_j, 0.0), 0.0)
+        reads_low = (belief.top < known.scale / 2) | ((belief.peak < 1 / 2) & (belief.offered > 0))
+        self.is_odd = (belief.leaps > 2) | reads_low | is_erratic(gauge)
+        self.unconfirmed_j = np.where(self.is_odd, np.maximum(self.reckoned_j - self.level_j, 0.0), 0.0)
         self.version += 1
         self.coil_share = known.coil * self.declared_share
         self.delivered_w = self._scenario.charger.delivered_w * self.coil_share
@@ -131,7 +133,9 @@ class SensorEstimates:
     def _is_counted_on(self) -> Mask:
         """A charge is, unless the last one failed and the gauge will soon show whether this one works."""
         every = self.beliefs.all
-        shows_soon = (self.gauges.all.period_s <= _LONGEST_WAIT_S) & (every.gauge > model.SLIGHT)
+        shows_soon = (self.gauges.all.period_s <= _LONGEST_WAIT_S) & (
+            every.gauge > model.SLIGHT + 2 * error(self.gauges.all)
+        )
         return ~(shows_soon & (model.failures_in_a_row(every) > 0))
 
     def inherit(self, old: SensorEstimates, mended: str = "") -> set[str]:

@@ -13,7 +13,7 @@ from gcha_ros.arrays import Floats, Mask
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.field import Field, Window
 from gcha_ros.dispatch.estimate.fleet import Fleet
-from gcha_ros.dispatch.estimate.forecast import ROUNDING, Forecast
+from gcha_ros.dispatch.estimate.forecast import Forecast
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.settings import DispatchSettings
@@ -30,6 +30,8 @@ _NEARLY_FULL = 0.1
 _MAY_GO_UNFIT = 1 / 3
 # Of a sensor's reserve. Plans run sensors down to the reserve, so a small dip into it is no reason for a trip.
 _ALLOWED_DIP = 0.1
+# Of its reserve, what is defended even at the cost of the timetable; and of its capacity, what is rounding.
+_CRITICAL, _ROUNDING = 0.4, 1e-6
 
 
 class Aims(NamedTuple):
@@ -85,11 +87,18 @@ class Situation:
         for name in ("forecast", "next_visit_s", "at_risk"):
             vars(self).pop(name, None)
 
+    @property
+    def critical_j(self) -> Floats:
+        """With less than this a sensor is all but empty."""
+        return _CRITICAL * self.estimates.reserve_j - _ROUNDING * self.estimates.capacity_j
+
     @cached_property
     def forecast(self) -> Forecast:
         field = self.field
         soonest_s = trips.charge_starts_s(field.charger, self.now_s + self.settings.lead_time_s + 2 * field.out_s)
-        return Forecast(self.estimates, self.fleet.held_charges(field, self.now_s), soonest_s)
+        # By need, no trip is meant to find a sensor anywhere near its reserve.
+        least_j = self.critical_j if self.timetable else self.critical_j + (self.aims.floor_j - self.critical_j) / 4
+        return Forecast(self.estimates, self.fleet.held_charges(field, self.now_s), least_j, soonest_s)
 
     @cached_property
     def next_visit_s(self) -> Floats:
@@ -103,7 +112,7 @@ class Situation:
     def at_risk(self) -> Mask:
         """Those that would fall below their reserve before then. With no timetable, that is every one that is served."""
         estimates = self.estimates
-        least_j = (1 - _ALLOWED_DIP) * estimates.reserve_j - ROUNDING * estimates.capacity_j
+        least_j = (1 - _ALLOWED_DIP) * estimates.reserve_j - _ROUNDING * estimates.capacity_j
         return (self.forecast.falls_to_s(least_j) < self.next_visit_s) & self.served & self.own
 
     def window(self, charger: ChargerEstimate) -> Window:

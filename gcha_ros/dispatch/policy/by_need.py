@@ -37,7 +37,9 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
         return math.inf
     needs = Needs(now)
     queue = Queue(now, needs, needs.deadline_s)
-    others = [(now.available_s(c), now.planned_departure_s(c)) for c in now.in_service if c is not charger]
+    others = [
+        (now.available_s(c), now.planned_departure_s(c)) for c in now.in_service if c is not charger and not c.failures
+    ]
     spans = [(window.from_s, window.until_s), *others]
 
     leave_s = np.maximum(_due_in_hours_s(now, needs), needs.free_s) - field.out_s

@@ -66,5 +66,5 @@ def roughness(spread: float) -> float:
 
 
 def field_spread(estimates: SensorEstimates, own: Mask) -> float:
-    """The mean, in which a gauge that is not trusted counts as no surprise."""
-    return float((estimates.spread * estimates.is_trusted)[own].mean()) if own.any() else 0.0
+    """The mean, in which an odd gauge counts as no surprise."""
+    return float((estimates.spread * ~estimates.is_odd)[own].mean()) if own.any() else 0.0

@@ -9,7 +9,6 @@ import numpy as np
 from gcha_ros.arrays import Floats, Mask
 from gcha_ros.dispatch.estimate.belief import LIFT, SLIGHT
 from gcha_ros.dispatch.estimate.findings import FAILURES
-from gcha_ros.dispatch.estimate.forecast import CRITICAL, ROUNDING
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.policy.floors import field_spread
@@ -35,7 +34,8 @@ def prefers_the_timetable(now: Situation) -> bool:
         return False
     estimates = now.estimates
     is_as_declared = _takes_at_most(now, estimates.declared_w / estimates.declared_share, ~estimates.unknown)
-    return is_tight(now) or (now.spares == 0 and is_as_declared and field_spread(estimates, now.own) < LIFT)
+    witnesses = now.own & estimates.is_trusted if _is_frail(now) else now.own
+    return is_tight(now) or (now.spares == 0 and is_as_declared and field_spread(estimates, witnesses) < LIFT)
 
 
 def _is_as_planned(now: Situation) -> bool:
@@ -62,7 +62,7 @@ def timetable_loses_a_sensor(now: Situation) -> bool:
     """
     if not now.at_risk.any():
         return False
-    surely_s = surely_falls_to_s(now, _least_j(now))
+    surely_s = surely_falls_to_s(now, now.critical_j)
     if _is_frail(now) and np.count_nonzero(now.at_risk & (surely_s < now.next_visit_s)) < FAILURES:
         return False
     return _gaps_are_too_small(now, surely_s)
@@ -70,11 +70,7 @@ def timetable_loses_a_sensor(now: Situation) -> bool:
 
 def needs_longer_gaps(now: Situation) -> bool:
     """The same on any evidence. It is reason enough to keep planned charges short, which endangers no sensor."""
-    return bool(now.at_risk.any()) and _gaps_are_too_small(now, now.forecast.falls_to_s(_least_j(now)))
-
-
-def _least_j(now: Situation) -> Floats:
-    return CRITICAL * now.estimates.reserve_j - ROUNDING * now.estimates.capacity_j
+    return bool(now.at_risk.any()) and _gaps_are_too_small(now, now.forecast.falls_to_s(now.critical_j))
 
 
 def _gaps_are_too_small(now: Situation, critical_s: Floats) -> bool:
@@ -94,8 +90,8 @@ def _is_frail(now: Situation) -> bool:
 
 
 def surely_falls_to_s(now: Situation, level_j: Floats) -> Floats:
-    """When each sensor holds just this much, by its gauge only if that is trusted. In a frail fleet it must be proven."""
-    counts = now.estimates.gauge_is_proven if _is_frail(now) else now.estimates.is_trusted
+    """When each sensor holds just this much, by its gauge unless that is odd. In a frail fleet it must be proven."""
+    counts = now.estimates.gauge_is_proven if _is_frail(now) else ~now.estimates.is_odd
     return np.where(counts, now.forecast.falls_to_s(level_j), _reckoned_to_s(now, level_j))
 
 

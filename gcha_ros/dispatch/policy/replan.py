@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gcha_ros.arrays import Floats, Mask
-from gcha_ros.dispatch.estimate.belief import SLIGHT
+from gcha_ros.dispatch.estimate.belief import FAILED, SLIGHT
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.settings import DispatchSettings
@@ -43,10 +43,12 @@ def drift(estimates: SensorEstimates, settings: DispatchSettings, at_risk: Mask,
     field takes, or if a fleet of several `robots` could be smaller.
     """
     planned_w, taken_w = estimates.planned_w / estimates.planned_share, estimates.mean_w / estimates.coil_share
-    is_more = estimates.is_measured & (taken_w > (1 + SLIGHT) * planned_w)
+    # A new plan disturbs every sensor, so a gauge that is not precise must show a clear rise.
+    enough = np.where(estimates.beliefs.all.precise, SLIGHT, 2 * FAILED)
+    is_more = estimates.is_measured & (taken_w > (1 + enough) * planned_w)
     if (is_more & at_risk).any() or (is_short and taken_w.sum() > (1 + SLIGHT) * planned_w.sum()):
-        by_coils = (estimates.planned_share / estimates.coil_share)[is_more].sum()
-        by_drains = (estimates.mean_w / np.maximum(estimates.planned_w, 1e-12))[is_more].sum()
+        by_coils = (estimates.planned_share / estimates.coil_share).sum()
+        by_drains = (estimates.mean_w / np.maximum(estimates.planned_w, 1e-12)).sum()
         if by_coils > by_drains:
             return "a coil takes less power than the plan expects"
         return "a sensor draws more than the plan gives it"

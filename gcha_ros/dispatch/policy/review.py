@@ -41,7 +41,7 @@ def review(now: Situation) -> Generator[Decision, None, None]:
 def _by_need(now: Situation) -> Generator[Decision, None, None]:
     """A robot that has been reaching its sensors goes first, then the fullest, then a spare."""
     free = [c for c in now.in_service if now.takes_orders(c) and not now.is_due(now.planned_departure_s(c))]
-    free.sort(key=lambda c: (c.misses.empty_trips > 0, now.full_s[c.name], c.name in now.slot_of))
+    free.sort(key=lambda c: (c.misses.empty_trips + c.failures > 0, now.full_s[c.name], c.name in now.slot_of))
     sent = 0
     for charger in free:
         if sent == _TRIPS_A_REVIEW:

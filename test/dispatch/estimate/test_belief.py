@@ -14,7 +14,7 @@ def one(value):
 
 def sensor(level=1.0, guessed=0, **learnt):
     first = model.first_belief(one(level), one(DRAIN), one(CHARGE), one(guessed), 0)
-    return first._replace(**{name: one(value) for name, value in learnt.items()})
+    return first._replace(**{name: one(value) for name, value in ({"trusted": 1, "precise": 1} | learnt).items()})
 
 
 def read(belief, gauge, from_s, until_s, error=0.003):
@@ -91,10 +91,18 @@ def test_a_gauge_that_spans_only_the_top_is_read_on_its_own_scale():
     assert read(narrow, lambda _: 0.85, 0, 0).level == pytest.approx(0.5, abs=1e-3)
 
 
-@pytest.mark.parametrize(("learnt", "drain"), [({}, 1), ({"least_rise": 1}, 0.4), ({"guessed": 1}, 0.4)])
+@pytest.mark.parametrize(
+    ("learnt", "drain"),
+    [({}, 1), ({"least_rise": 1, "precise": 0}, 1), ({"least_rise": 1}, 0.4), ({"guessed": 1}, 0.4)],
+)
 def test_a_lower_drain_counts_only_if_charges_have_proven_the_gauge_or_none_was_declared(learnt, drain):
     belief = sensor(mean_fall=0.4 * DRAIN, fall=0.4 * DRAIN, fall_var=0, **learnt)
     assert model.figures(belief).mean_drain == pytest.approx(drain * DRAIN)
+
+
+def test_a_gauge_that_is_not_trusted_changes_neither_the_mean_drain_nor_the_coil_and_hardly_the_size():
+    known = model.figures(sensor(mean_fall=2 * DRAIN, fall_var=0, rise=0.6, top=0.3, trusted=0, precise=0))
+    assert [*known.mean_drain, *known.coil, *known.full] == pytest.approx([DRAIN, 1, 0.8])
 
 
 def test_a_gauge_that_only_rises_never_brings_the_drain_to_nothing():

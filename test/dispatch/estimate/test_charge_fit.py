@@ -18,7 +18,7 @@ def test_charges_as_declared_leave_exactly_the_declared_rise():
 
 
 def test_a_charge_that_ends_at_full_proves_only_the_rise_that_it_needed():
-    assert fit((0.85, 0.6, 1.0)) == [1, pytest.approx(0.2, abs=0.03), 1]
+    assert fit((0.85, 0.6, 1.0)) == [1, pytest.approx(0.15 / 0.6 - 0.06, abs=0.03), 1]
 
 
 def test_charges_that_fall_short_in_proportion_show_a_weak_coil():

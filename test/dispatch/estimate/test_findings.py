@@ -14,7 +14,14 @@ def field(failing=0, earlier=0, **columns):
     """Twenty sensors that last 100,000 s, charged one after another. The last charges of the last few have failed."""
     belief, failed = first_belief(*np.full((4, 20), [[1], [1e-5], [5e-4], [0]]), 0), np.arange(20) >= 20 - failing
     outcome = {"before": 0.4, "before_var": 0, "offered": 0.5, "after": np.where(failed, 0.4, 0.9), "after_var": 1e-4}
-    usual = {"charged_s": np.arange(20), "peak": 1, "failures": earlier * failed, "failing_s": 0, "at_s": 9_000}
+    usual = {
+        "charged_s": np.arange(20),
+        "peak": 1,
+        "gauge": 0.4,
+        "failures": earlier * failed,
+        "failing_s": 0,
+        "at_s": 9_000,
+    }
     return changed(belief, **outcome | usual | columns)
 
 

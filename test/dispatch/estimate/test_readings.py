@@ -27,7 +27,7 @@ def test_a_reading_that_repeats_measures_nothing_unless_it_is_the_first_after_a_
 def test_a_step_is_learnt_and_measures_the_edge_between_two_readings():
     gauge, found = through([0.75, 0.75], [0.75, 0.5, 0.5])
     assert gauge.step == 0.25 and (found.at_s, found.value) == (300, pytest.approx(0.625, abs=1e-3))
-    assert found.variance == pytest.approx(0.25**2 / 12, rel=0.02)
+    assert found.variance == pytest.approx(0.25**2 / 12 + gauge.noise**2, rel=0.02)
 
 
 @pytest.mark.parametrize("noise", [0.005, 0.05])

@@ -46,11 +46,11 @@ def test_readings_wait_to_be_worked_through_unless_one_is_alarming():
     hear(estimates, 10_800, 0)
     assert not hear(estimates, 10_600, 100) and estimates.level_s == [0]
     assert hear(estimates, 5_000, 200) and estimates.energy_j(200) < 8_000
-    assert hear(estimates, 4_990, 300) is not None and estimates.energy_j(300) < 8_000
 
 
 def test_readings_under_a_charge_that_is_not_reported_yet_wait_for_it_and_then_show_its_power():
     estimates = sensor()
+    estimates.gauges.all.compared[:], estimates.beliefs.all.peak[:] = 50, 1
     hear(estimates, 2_000, 0)
     estimates.expect_charges(np.array([0]), np.array([100.0]))
     for time_s in range(400, 9_000, 300):

@@ -38,7 +38,8 @@ def test_one_sensors_spread_raises_its_own_floor_most_and_the_others_too():
 
 
 def test_an_overdrawn_budget_takes_the_cushion_away_only_in_a_field_without_surprises():
-    assert floors(driving_share=0) == [0.05] * 3 and floors(0.1, driving_share=0) == pytest.approx(floors())
+    assert floors(driving_share=0) == pytest.approx([0.055, 0.098, 0.2], abs=1e-3)
+    assert floors(0.1, driving_share=0) == pytest.approx(floors())
 
 
 @pytest.mark.parametrize(("spread", "times", "share"), [(0, 1.3, 1), (0, 1.85, 0.5), (0.1, 1.85, 1)])
@@ -66,4 +67,9 @@ def test_the_busier_the_fleet_the_less_a_charge_may_be_cut_short():
 
 
 def test_a_fleet_with_many_sensors_nearly_empty_counts_on_less_of_its_time():
-    assert [share_to_shed(FIELD, estimates(level=level), ALL, 0) for level in (0.5, 0.1)] == [0, 0.2]
+    many = field(*[(100, 0, 0.1)] * 20)
+    known, shares = SensorEstimates(many, DispatchSettings(), 0), []
+    for low in (2, 5, 15):
+        known.reckoned_j[:low] = 1_000
+        shares.append(share_to_shed(Field(many, DispatchSettings()), known, np.ones(20, dtype=bool), 0))
+    assert shares == pytest.approx([0, 0.14, 0.2])

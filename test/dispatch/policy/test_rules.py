@@ -34,7 +34,9 @@ def test_a_planned_charge_is_trimmed_for_a_sensor_that_was_charged_meanwhile():
     desk.step(0)
     desk.run(6_000)
     desk.dispatcher.estimates.charged(0, 5_000, 5_500)
-    assert desk.run(10_000)[0].order.waypoints[0].charge_s == pytest.approx(500, rel=0.03)
+    assert desk.run(10_000)[0].order.waypoints[0].charge_s == pytest.approx(
+        (0.5 * 4_520 + 0.08 * 10_800) / 4.5, rel=0.01
+    )
 
 
 def test_a_field_that_takes_more_than_the_plans_fleet_can_give_brings_a_new_plan_but_not_at_once():
@@ -53,6 +55,7 @@ def proven(desk, drain_w):
     belief = desk.dispatcher.estimates.beliefs.all
     belief.mean_fall[:] = belief.fall[:] = drain_w / 10_800
     belief.least_rise[:], belief.fall_var[:], belief.watched_s[:] = 1, 0, 200_000
+    belief.peak[:], desk.dispatcher.estimates.gauges.all.compared[:] = 1, 50
     desk.dispatcher.estimates.sum_up()
     desk.dispatcher.review_soon()
     desk.step(desk.now_s + 30_000)
@@ -122,8 +125,9 @@ def test_the_rest_of_a_lost_trip_goes_to_another_charger():
     (lost,) = desk.step(0)
     desk.run(lost.order.waypoints[1].arrive_s)
     desk.silent.add(lost.charger)
-    (handed,) = desk.run(desk.now_s + 100)
-    assert handed.charger != lost.charger and sorted(stops(handed)) == sorted(stops(lost)[1:])
+    handed = desk.run(desk.now_s + 2_000)
+    assert {send.charger for send in handed} == {"charger_2"} != {lost.charger}
+    assert sorted(name for send in handed for name in stops(send)) == sorted(stops(lost)[1:])
 
 
 def test_each_rejection_earns_a_rest_four_times_as_long_up_to_an_hour():
@@ -186,9 +190,8 @@ def test_a_sensor_that_no_plan_can_serve_is_named_and_the_rest_are_served():
     desk.step(0)
     assert desk.health("sensor").values["unservable"] == "relay" and desk.said("it lasts 138 s")
     assert {s.id for s in desk.dispatcher.timetable.plan.scenario.sensors} == scenario.index.keys() - {"relay"}
-    desk.run(30_000, 50)
-    served = {name for send in desk.sent for name in stops(send)}
-    assert served >= {s.id for s in scenario.sensors if s.planned_w > 0.4} - {"relay"} > set()
+    desk.run(300_000, 500)
+    assert {name for send in desk.sent for name in stops(send)} >= scenario.index.keys() - {"relay"}
 
 
 def test_no_robot_is_sent_to_dock_where_another_stands():
@@ -207,6 +210,7 @@ def test_a_busy_fleet_that_falls_behind_gives_a_few_sensors_up(chargers, low, gi
         field(*((100, 10 * k, 0.4) for k in range(10))), **{f"s{k + 1}": 1_200 for k in range(low)}
     )
     desk = Desk(timetable(scenario, 20_000, {0: "s1 s2 s3 s4 s5"}, {0: "s6 s7 s8 s9 s10"}), chargers)
+    desk.dispatcher.stations.left_the_timetable.add(0)
     desk.step(0)
     assert desk.dispatcher.estimates.given_up.sum() == given_up
 
