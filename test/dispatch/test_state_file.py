@@ -78,7 +78,7 @@ def test_a_drain_that_an_earlier_format_had_learnt_is_kept(tmp_path):
 def test_the_third_format_opens_whole(tmp_path):
     saved, timeline = Path(shutil.copy(DATA / "saved/state-3.json", tmp_path)), Timeline()
     StateFile(tmp_path / "again.json", {}).save(restored(saved, timeline=timeline), timeline)
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(saved.read_text())
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(saved.read_text()) | {"chargers": {}}
 
 
 def test_what_was_learnt_survives_a_restart(tmp_path):

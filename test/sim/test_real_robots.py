@@ -51,7 +51,8 @@ def test_robots_that_are_slower_than_planned_are_home_by_the_close():
     lines, run = [], simulation(scenario, 3, 0)
     run.dispatcher.log = lines.append
     for robot in run.robots.values():
-        robot.executor._charger = robot.executor.log._charger = replace(scenario.charger, stop_overhead_s=900)
+        executor, slow = robot.executor, replace(scenario.charger, stop_overhead_s=900)
+        executor._charger = executor.log.charger = executor.range.declared = executor.range.charger = slow
     assert run.run().after_hours_s == 0 and any("before the close" in line for line in lines)
 
 

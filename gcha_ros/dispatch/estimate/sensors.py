@@ -198,6 +198,8 @@ class SensorEstimates:
             shares, at_s = shares[usable], at_s[usable]
         low = shares < self._alarming[i]
         is_alarming = np.count_nonzero(low) > 0 and self._is_alarming(sensors[low], shares[low], at_s[low])
+        if is_alarming and self._readings_waiting:
+            self.work_through(self._worked_s)  # so that the news is not averaged with what came before it
         self.heard_s[i], self.last_share[i] = at_s, shares
         self._waiting.append(Readings(sensors, at_s, shares))
         self._readings_waiting += len(sensors)
@@ -326,7 +328,11 @@ class SensorEstimates:
         latest = (np.isfinite(self.samples.variance[:, 0]) & self.is_trusted).nonzero()[0]
         latest = latest[every.charged_s[latest].argsort()[-_OF_THE_FIELD:]]
         if len(latest) > FAILURES:
-            usual = usual_rise(Sample(*(column[latest, ::2].reshape(-1) for column in self.samples)))
+            before, offered, after, variance = (column[latest, ::2] for column in self.samples)
+            offset = np.maximum(1 - every.peak[latest, None], 0.0)
+            usual = usual_rise(
+                Sample(*(column.ravel() for column in (before + offset, offered, after + offset, variance)))
+            )
             if abs(usual - self._usual_rise) > model.LIFT:
                 self._usual_rise, sensors = usual, np.arange(len(self.capacity_j))
         fit = fit_charges(Sample(*(column[sensors] for column in self.samples)), self._usual_rise)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcha_ros.arrays import Floats, Ints
+from gcha_ros.dispatch.estimate.belief import SLIGHT
 from gcha_ros.dispatch.estimate.field import Draft, Window
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.needs import Needs
@@ -98,7 +99,8 @@ class Route:
             self._stops[place] = stop._replace(longest_s=wanted_s - timing.over_s)
             timing = self._timed(order, ready_by_s, others_free_s, newcomer)
         draft = timing.drafts[position]
-        if not timing.is_in_time or timing.over_s > 1e-3 or draft.charge_s <= 0:
+        is_too_short = draft.charge_s * stop.gain_w <= (SLIGHT * stop.aim_j if self.order else 0.0)
+        if not timing.is_in_time or timing.over_s > 1e-3 or is_too_short:
             self._stops[place] = stop
             return False
         start_s = trips.charge_starts_s(self._charger, draft.arrive_s)

@@ -45,12 +45,11 @@ def test_readings_wait_to_be_worked_through_unless_one_is_alarming():
     estimates = sensor()
     hear(estimates, 10_800, 0)
     assert not hear(estimates, 10_600, 100) and estimates.level_s == [0]
-    assert hear(estimates, 5_000, 200) and estimates.energy_j(200) < 8_000
+    assert hear(estimates, 5_000, 200) and estimates.energy_j(200) == pytest.approx(5_000, abs=200)
 
 
 def test_readings_under_a_charge_that_is_not_reported_yet_wait_for_it_and_then_show_its_power():
     estimates = sensor()
-    estimates.gauges.all.compared[:], estimates.beliefs.all.peak[:] = 50, 1
     hear(estimates, 2_000, 0)
     estimates.expect_charges(np.array([0]), np.array([100.0]))
     for time_s in range(400, 9_000, 300):
@@ -59,7 +58,8 @@ def test_readings_under_a_charge_that_is_not_reported_yet_wait_for_it_and_then_s
     estimates.charged(0, 100, 1_600)
     estimates.work_through(9_000)
     estimates.work_through(9_000)
-    assert estimates.coil_share == pytest.approx(0.6, rel=0.1) and estimates.drain_w == pytest.approx(0.1)
+    before, offered, after, _ = (column[0, :2] for column in estimates.samples)
+    assert (after - before) / offered == pytest.approx([0.6, 0.6], rel=0.03) and offered[1] < offered[0]
 
 
 @pytest.mark.parametrize(("step", "noise"), [(0.01, 0), (0.1, 0), (0.25, 0), (1e-9, 0.02), (1e-9, 0.05)])

@@ -89,7 +89,8 @@ def test_the_last_free_robot_is_back_or_there_before_a_hungry_sensor_runs_low():
 
 
 def failing(desk, *names):
-    """Their gauges go on falling from 6,000 J, whatever is done."""
+    """Their gauges go on falling from 6,000 J, whatever is done. They have read full before."""
+    desk.dispatcher.estimates.beliefs.all.highest[:] = 1
     return lambda now_s: dict.fromkeys(names, 6_000 - desk.scenario.sensors[0].planned_w * now_s)
 
 

@@ -121,11 +121,11 @@ def test_the_work_of_a_charger_in_trouble_goes_to_another(trouble):
 
 
 def test_the_rest_of_a_lost_trip_goes_to_another_charger():
-    desk = Desk(timetable(starting_with(FIELD, s1=3_000, s2=3_000, s3=3_000), 20_000, {0: "s1 s2 s3"}), chargers=2)
+    desk = Desk(timetable(starting_with(FIELD, s1=6_500, s2=6_500, s3=6_500), 20_000, {0: "s1 s2 s3"}), chargers=2)
     (lost,) = desk.step(0)
     desk.run(lost.order.waypoints[1].arrive_s)
     desk.silent.add(lost.charger)
-    handed = desk.run(desk.now_s + 2_000)
+    handed = desk.run(desk.now_s + 100)
     assert {send.charger for send in handed} == {"charger_2"} != {lost.charger}
     assert sorted(name for send in handed for name in stops(send)) == sorted(stops(lost)[1:])
 
