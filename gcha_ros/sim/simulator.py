@@ -91,7 +91,7 @@ class Simulation:
         insort(self._events_s, now_s + self.dispatcher.settings.charger_timeout_s + 0.1)
 
     def _step_robot(self, name: str, now_s: float) -> None:
-        """Heartbeats are continuous, but only the latest before a decision can matter, and one with news that is urgent."""
+        """Heartbeats are continuous, but only the latest before a decision can matter, and one with urgent news."""
         robot = self.robots[name]
         executor, reports = robot.executor, robot.executor.log.reports
         has_news = bool(executor.step(now_s)) or bool(executor.problem) or self.world.scenario.hours is not None

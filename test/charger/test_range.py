@@ -32,7 +32,7 @@ def test_one_step_of_a_coarse_gauge_counts_for_little_where_there_is_a_reserve_a
 
 
 def drained(robot, driving, standing, until_s):
-    """Its battery pays so many times the declared 25 W of driving and 10 W of charging. Returns the least that it held."""
+    """It pays so many times the declared 25 W of driving and 10 W of charging. Returns the least that it held."""
     least_j = robot.run(9).battery_j
     while robot.now_s < until_s:
         moving = robot.state in (State.DRIVING, State.RETURNING)

@@ -89,7 +89,7 @@ def test_every_control_survives_a_restart_and_a_replan(tmp_path):
 
 def test_a_dead_coil_is_told_in_plain_words():
     desk = Desk(timetable(field((100, 0, 0.1)), 90_000, {0: "s1"}), 2)
-    desk.run(95_000, 200, lambda now_s: {"s1": 10_800 - 0.1 * now_s})
+    desk.run(101_000, 200, lambda now_s: {"s1": 10_800 - 0.1 * now_s})
     (concern,) = (each for each in concerns(desk.dispatcher, desk.now_s) if each.subject == "s1")
     assert concern.text.startswith("s1 has taken no charge in ") and concern.urgent
     assert concern.text.endswith("visits: check its coil. It lasts until Tuesday 06:00.")

@@ -12,7 +12,7 @@ import gcha_ros
 from gcha_ros import InputError
 
 sys.path.insert(0, str(ROOT / "benchmarks"))
-from effects import RoughBatteries  # noqa: E402
+from effects import RoughBatteries
 
 TWO = field((100, 0, 0.5), (0, 100, 0.4))
 

@@ -7,7 +7,7 @@ from gcha_ros.model.hours import DAY_S
 from gcha_ros.model.plan import Plan
 
 # In multiples of the plan's driving: what a field without surprises may take, and what one with surprises may.
-_CALM, _ROUGH = 1.35, 1.9
+_CALM, _ROUGH = 1.38, 1.9
 # The budget is balanced over a day, or over this many of the plan's trips if those take longer.
 _TRIPS = 4
 

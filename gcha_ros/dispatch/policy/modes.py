@@ -34,8 +34,10 @@ def prefers_the_timetable(now: Situation) -> bool:
         return False
     estimates = now.estimates
     is_as_declared = _takes_at_most(now, estimates.declared_w / estimates.declared_share, ~estimates.unknown)
-    witnesses = now.own & estimates.is_trusted if _is_frail(now) else now.own
-    return is_tight(now) or (now.spares == 0 and is_as_declared and field_spread(estimates, witnesses) < LIFT)
+    # In a frail fleet it takes surprises at several sensors, and on trusted gauges.
+    surprised = now.own & estimates.is_trusted & (estimates.spread > LIFT)
+    is_calm = field_spread(estimates, now.own) < LIFT or (_is_frail(now) and surprised.sum() < FAILURES)
+    return is_tight(now) or (now.spares == 0 and is_as_declared and is_calm)
 
 
 def _is_as_planned(now: Situation) -> bool:
@@ -83,10 +85,12 @@ def _gaps_are_too_small(now: Situation, critical_s: Floats) -> bool:
 
 
 def _is_frail(now: Situation) -> bool:
-    """Whether it could not make up for a false alarm, because it is busy or its sensors have no reserve."""
+    """Whether it could not make up for a false alarm: it is busy, or a sensor has no reserve or needs exact timing."""
     estimates = now.estimates
-    is_busy = now.aims.load > _FRAIL * len(now.in_service)
-    return is_busy or bool((estimates.reserve_j < SLIGHT * estimates.capacity_j)[now.own].any())
+    leaves_no_room = (estimates.reserve_j < SLIGHT * estimates.capacity_j) | (
+        estimates.mean_w > estimates.delivered_w / 3
+    )
+    return now.aims.load > _FRAIL * len(now.in_service) or bool(leaves_no_room[now.own].any())
 
 
 def surely_falls_to_s(now: Situation, level_j: Floats) -> Floats:

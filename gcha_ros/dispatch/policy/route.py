@@ -46,7 +46,7 @@ class Timing(NamedTuple):
 
 
 class Route:
-    """Its places are positions in `pool`, and the station comes after those. Each sensor gets `share` of a full charge."""
+    """Its places are positions in `pool`, and then the station. Each sensor gets `share` of a full charge."""
 
     def __init__(self, now: Situation, needs: Needs, window: Window, pool: Ints, share: float, fills: bool) -> None:
         """Unless it `fills` sensors, each gets no more than it needs until its planned visit."""

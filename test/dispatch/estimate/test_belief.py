@@ -78,7 +78,8 @@ def test_the_spread_widens_with_a_surprise_and_narrows_without():
 
 @pytest.mark.parametrize(
     ("fall", "rise", "top", "drain", "coil", "full"),
-    [(1.5, 1, 1, 1.5, 1, 1), (1, 0.6, 1, 1, 0.6, 1), (0.5, 0.5, 0.5, 1, 1, 1), (1.25, 1.25, 1, 1, 1, 0.8), (1, 1, 0.8, 1, 1, 0.8)],
+    [(1.5, 1, 1, 1.5, 1, 1), (1, 0.6, 1, 1, 0.6, 1), (0.5, 0.5, 0.5, 1, 1, 1),
+     (1.25, 1.25, 1, 1, 1, 0.8), (1, 1, 0.8, 1, 1, 0.8)],
     ids=["hungry", "weak coil", "gauge reads half", "aged", "charging stops early"],
 )  # fmt: skip
 def test_fall_and_rise_tell_the_drain_the_coil_and_the_gauge_apart(fall, rise, top, drain, coil, full):

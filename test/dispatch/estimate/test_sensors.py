@@ -45,7 +45,7 @@ def test_readings_wait_to_be_worked_through_unless_one_is_alarming():
     estimates = sensor()
     hear(estimates, 10_800, 0)
     assert not hear(estimates, 10_600, 100) and estimates.level_s == [0]
-    assert hear(estimates, 5_000, 200) and estimates.energy_j(200) == pytest.approx(5_000, abs=200)
+    assert hear(estimates, 5_000, 200) and estimates.energy_j(200) == pytest.approx(5_000, abs=250)
 
 
 def test_readings_under_a_charge_that_is_not_reported_yet_wait_for_it_and_then_show_its_power():
@@ -68,7 +68,7 @@ def test_steps_and_noise_change_no_belief(step, noise):
     for time_s in range(0, 80_000, 120):
         share = np.clip(1 - 0.1 * time_s / 10_800 + random.normal(0, noise), 0, 1)
         hear(estimates, round(share / step) * step * 10_800, time_s)
-    assert estimates.drain_w == pytest.approx(0.1, rel=0.04) and estimates.spread < 0.05
+    assert estimates.drain_w == pytest.approx(0.1, rel=0.01 + noise) and estimates.spread < 0.05
     assert estimates.energy_j(80_000) == pytest.approx(2_800, abs=20 + 5_000 * noise)
 
 

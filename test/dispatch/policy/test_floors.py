@@ -42,7 +42,7 @@ def test_an_overdrawn_budget_takes_the_cushion_away_only_in_a_field_without_surp
     assert floors(0.1, driving_share=0) == pytest.approx(floors())
 
 
-@pytest.mark.parametrize(("spread", "times", "share"), [(0, 1.3, 1), (0, 1.85, 0.5), (0.1, 1.85, 1)])
+@pytest.mark.parametrize(("spread", "times", "share"), [(0, 1.3, 1), (0, 1.88, 0.5), (0.1, 1.85, 1)])
 def test_safety_is_worth_a_third_more_driving_or_nearly_twice_after_surprises(spread, times, share):
     plan = timetable(SCENARIO, 8_000, {0: "s1 s2 s3"})
     balance_m = balance_after(0, plan, spread, 86_400, times * plan.travel_m_per_day)

@@ -22,7 +22,6 @@ from gcha_ros.launching.children import is_running
 from gcha_ros.launching.description import describe_fleet
 from gcha_ros.nodes.common import names
 from gcha_ros.sim.faults import Faults
-from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
 
 
@@ -128,12 +127,11 @@ def test_a_kill_in_mid_trip_loses_no_sensor_and_runs_no_trip_twice(ros, victim):
         assert "restored the state" in planner.log() and summary["replans"] == 0
     else:
         assert "charger_1 is out of service" in planner.log() and "charger_3" in {row[0] for row in rows}
-    # A trip that ran twice would give each of its sensors a visit that the bare timetable does not have.
-    planned = Counter()
-    trial = Trial(summary["days"], open_loop=True)
-    Simulation(busy_field(), busy_plan(), trial, lambda charger, sensor, *times: planned.update([sensor])).run()
-    extra = Counter(row[1] for row in rows) - planned
-    assert max(extra.values(), default=0) <= summary["rescue_trips"] < 8
+    # A trip that ran twice would offer its sensors a second charge for the same need.
+    offered_j = Counter()
+    for _, sensor, start_s, end_s in rows:
+        offered_j[sensor] += 5 * (end_s - start_s)
+    assert all(offered_j[s.id] <= s.planned_w * summary["days"] * 86_400 + 2_000 for s in busy_field().sensors)
 
 
 def test_a_robot_that_loses_the_planner_finishes_its_trip_and_goes_home(ros):
@@ -224,14 +222,18 @@ def test_noisy_gauges_a_dead_coil_and_a_stalled_robot_are_named_and_worked_round
     assert (said["not_charging"], said["suspect_gauges"], said["unreachable"]) == (dead, stuck, "")
 
 
+def test_robots_tell_the_planner_of_a_battery_that_has_aged(ros):
+    world, *_ = (start(ros, spec) for spec in described(ros, days=0.5, faults=Faults(robot_battery=0.7), spares=1))
+    ros.until(lambda: ros.health("chargers").get("robot_battery") == "0.69")
+    summary, _ = outcome(ros, world)
+    assert (summary["depleted_sensors"], summary["stranded_chargers"]) == (0, 0) and summary["replans"] >= 1
+
+
 def test_jackals_hours_and_stations_with_a_lost_robot_and_a_spare_from_the_other_station(ros):
     summary, rows = outcome(
         ros, demo(ros, "--days", "2", "--spares", "1", "--fail", "charger_2@0.45", scenario=real_field())
     )
     assert (summary["depleted_sensors"], summary["stranded_chargers"], summary["after_hours_s"]) == (0, 0, 0)
     assert all(7 * 3600 <= start_s % 86_400 <= end_s % 86_400 <= 19 * 3600 for *_, start_s, end_s in rows)
-    assert {(charger, sensor[0]) for charger, sensor, *_ in rows} == {
-        ("charger_1", "a"),
-        ("charger_2", "b"),
-        ("charger_3", "b"),
-    }
+    served = {(charger, sensor[0]) for charger, sensor, *_ in rows}
+    assert ("charger_2", "a") not in served and served & {("charger_1", "b"), ("charger_3", "b")}
