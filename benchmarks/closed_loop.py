@@ -1,4 +1,4 @@
-"""The closed loop beside the bare timetable and a plain on-demand policy, under each kind of trouble, with one spare."""
+"""The closed loop beside the bare timetable and a plain on-demand policy, in each kind of trouble, with a spare."""
 
 from __future__ import annotations
 
@@ -143,7 +143,7 @@ def watched(scenario: Scenario, plan: Plan, trial: Trial, batteries: RoughBatter
 
 
 def outdoor_field(count: int, seed: int) -> Scenario:
-    """Sensors that last from most of a day to weeks. Those of the paper's networks would not outlast one frosty night."""
+    """Sensors that last from most of a day to weeks. In the paper's networks, some would not outlast a night."""
     random = np.random.default_rng([seed, 9])
     places, watts = random.uniform(0, 500, (count, 2)).tolist(), random.uniform(np.log(0.01), np.log(0.15), count)
     sensors = (Sensor(f"s{i}", *places[i], math.exp(watts[i]), reserve_j=1080) for i in range(count))

@@ -136,6 +136,7 @@ def large_fleet(ros: Bench, seconds: float) -> subprocess.Popen:
         for _, content in (taken for queue in statuses for taken in queue.take()):
             for stop in deserialize_message(content, ChargerStatus).reports:
                 truth.charged(scenario.index[stop.sensor_id], stop.start_s, stop.end_s)
+        truth.work_through(time.time())
         shares = truth.energy_j(time.time()) / truth.capacity_j
         while sent[0] < (time.time() - start_s) * len(shares) / 10:
             i = sent[0] % len(shares)

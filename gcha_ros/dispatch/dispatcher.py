@@ -166,7 +166,7 @@ class Dispatcher:
     def _follow_costs(self, now_s: float) -> None:
         """Only a robot that has ended a trip since it started has measured anything."""
         robots = (c for c in self.fleet if c.status and c.status.results and not (c.withdrawn or c.is_lost(now_s)))
-        costs = costs_to_plan_for(self.costs, (c.status.costs for c in robots if c.status), self.declared.charger)
+        costs = costs_to_plan_for(self.costs, [c.status.costs for c in robots if c.status], self.declared.charger)
         if costs != self.costs and self.has_topology and self.settings.closed_loop:
             self.costs = costs
             self.set_scenario(self.declared, now_s)

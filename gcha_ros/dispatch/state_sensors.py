@@ -94,8 +94,8 @@ def _read_coils_and_gauges(estimates: SensorEstimates, data: dict[str, Any]) -> 
     # A weak coil is kept as one charge that showed it, which later ones can outvote.
     weak = belief.rise < 1
     belief.least_rise[weak] = belief.rise[weak]
-    for column, value in zip(estimates.samples, (0.0, 1.0, belief.rise[weak], SLIGHT**2), strict=True):
-        column[weak, 2] = value
+    samples = estimates.samples
+    samples.offered[weak, 2], samples.after[weak, 2], samples.variance[weak, 2] = 1.0, belief.rise[weak], SLIGHT**2
     stuck = _read(data["suspicion"], "stuck", like) > 0
     gauge.newest[:], gauge.newest_s[:] = _read(data["gauges"], "newest", gauge.newest), estimates.heard_s
     stood_at_empty = stuck & (gauge.newest <= 0)

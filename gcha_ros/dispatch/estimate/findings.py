@@ -48,12 +48,8 @@ def charges_fail_everywhere(belief: Belief) -> bool:
     """Whether the charges of several sensors have failed since the last one that worked, as they do in a frost."""
     failed, worked = last_charge_failed(belief)
     is_since = belief.charged_s > belief.charged_s[worked].max(initial=-np.inf)
-    return (
-        np.count_nonzero(
-            failed & is_since & (belief.failures < FAILURES) & (belief.leaps < 1 / 2) & (belief.gauge > SLIGHT)
-        )
-        >= FAILURES - 1
-    )
+    is_news = (belief.failures < FAILURES) & (belief.leaps < 1 / 2) & (belief.gauge > SLIGHT)
+    return int(np.count_nonzero(failed & is_since & is_news)) >= FAILURES - 1
 
 
 def not_charging(belief: Belief) -> Mask:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 from gcha_ros.charger.range import with_margin
@@ -16,9 +16,11 @@ _HEADROOM = 0.01
 _FALL = 0.1
 
 
-def costs_to_plan_for(planned: Costs, measured: Iterable[Costs], declared: Charger) -> Costs:
-    """Any robot may be given any trip, so the worst counts. A rise that a part of the reserve covers changes nothing."""
-    worst = Costs(*map(max, zip(Costs(), *measured, strict=True))) if (measured := list(measured)) else planned
+def costs_to_plan_for(planned: Costs, measured: Sequence[Costs], declared: Charger) -> Costs:
+    """Any robot may be given any trip, so the worst counts. A rise that the reserve covers well changes nothing."""
+    if not measured:
+        return planned
+    worst = Costs(max(1.0, *(each.driving for each in measured)), max(1.0, *(each.standing for each in measured)))
     covered = declared.reserve_j / declared.battery_j / 4
     if all(old * (1 - _FALL) <= new <= old * (1 + covered) for old, new in zip(planned, worst, strict=True)):
         return planned

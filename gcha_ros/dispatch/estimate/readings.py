@@ -1,4 +1,4 @@
-"""Turns a gauge's raw readings into one measurement, and learns its noise and its step. All is in shares of capacity."""
+"""Turns raw readings into one measurement, and learns each gauge's noise and step. All is in shares of capacity."""
 
 from __future__ import annotations
 
@@ -53,8 +53,8 @@ def first_gauge(count: int, now_s: float) -> Gauge:
     zero = np.zeros(count)
     unknown = zero + math.nan
     return Gauge(
-        newest=unknown, newest_s=zero - math.inf, period_s=zero, changed_s=zero + now_s, change=zero, repeats=zero, step=unknown,
-        noise=zero + SLIGHT / 3, compared=zero + 1, glitches=zero, blur=zero,
+        newest=unknown, newest_s=zero - math.inf, period_s=zero, changed_s=zero + now_s, change=zero, repeats=zero,
+        step=unknown, noise=zero + SLIGHT / 3, compared=zero + 1, glitches=zero, blur=zero,
     )  # fmt: skip
 
 
@@ -65,6 +65,9 @@ class Measurement(NamedTuple):
     at_s: Floats
     value: Floats
     variance: Floats
+
+    def where(self, which: Mask) -> Measurement:
+        return Measurement(self.sensor[which], self.at_s[which], self.value[which], self.variance[which])
 
 
 def error(gauge: Gauge) -> Floats:
@@ -138,5 +141,4 @@ def measured(
         / np.maximum(counts, _NOISE_MEMORY / 4),
         old.blur,
     )
-    some = used > 0
-    return read, new, Measurement(read[some], (sums[0] / count)[some], (sums[1] / count)[some], variance[some])
+    return read, new, Measurement(read, sums[0] / count, sums[1] / count, variance).where(used > 0)

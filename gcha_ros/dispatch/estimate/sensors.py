@@ -60,7 +60,9 @@ class SensorEstimates:
     Each holds `level_j` at `level_s`, without the `charges` that wait, and may hold `doubt_j` less. It is full at
     `full_j`. `reckoned_j` is its level by dead reckoning alone. `drain_w` is what to forecast with, and `mean_w` what
     to plan for. A gauge that `is_odd` leaps again and again, or never reads near full. How much lower it makes its
-    sensor seem is `unconfirmed_j`. An operator has `paused` some sensors, and at `asked_s` asked for others to be charged.
+    sensor seem is `unconfirmed_j`.
+
+    An operator has `paused` some sensors, and at `asked_s` asked for others to be charged.
     """
 
     def __init__(self, scenario: Scenario, settings: DispatchSettings, now_s: float) -> None:
@@ -77,7 +79,8 @@ class SensorEstimates:
         shares = (each / self.capacity_j for each in (energy_j, drain_w, charge_w))
         self.beliefs = Columns(model.first_belief(*shares, self.unknown.astype(float), now_s), count)  # type: ignore[call-arg]
         self.gauges = Columns(first_gauge(count, now_s), count)
-        self.samples = Sample(*np.zeros((3, count, SAMPLES)), np.full((count, SAMPLES), math.inf))
+        self.samples = Sample(*np.zeros((4, count, SAMPLES)))
+        self.samples.variance[:] = math.inf
         never, planned_w = np.full(count, -math.inf), self.declared_w * (1 + settings.consumption_margin)
         notes = Notes(never, never, -never, np.zeros(count), never, never, planned_w, self.declared_share)
         self.notes = Columns(notes, count)
@@ -286,7 +289,7 @@ class SensorEstimates:
             self.beliefs.put(erratic, model.without_its_gauge(self.beliefs.take(erratic)))
             self.samples.variance[erratic] = math.inf
             counts &= ~np.isin(found.sensor, erratic)
-        sensors, at_s, value, variance = (column[counts] for column in found)
+        sensors, at_s, value, variance = found.where(counts)
         old = self.beliefs.take(sensors)
         new = model.after_reading(old, np.maximum(at_s, old.at_s), value, variance)
         self.beliefs.put(sensors, new)

@@ -110,7 +110,7 @@ class Situation:
 
     @cached_property
     def at_risk(self) -> Mask:
-        """Those that would fall below their reserve before then. With no timetable, that is every one that is served."""
+        """Those that would fall below their reserve before then. With no timetable, that is all that are served."""
         estimates = self.estimates
         least_j = (1 - _ALLOWED_DIP) * estimates.reserve_j - _ROUNDING * estimates.capacity_j
         return (self.forecast.falls_to_s(least_j) < self.next_visit_s) & self.served & self.own

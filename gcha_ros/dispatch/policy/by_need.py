@@ -76,7 +76,7 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
 
 
 def _next_trial_s(now: Situation) -> float:
-    """While no charge works, robots keep their energy. One at a time tries a short charge, to see when they work again."""
+    """While no charge works, robots keep their energy. One at a time tries a short one, to see when that ends."""
     if any(charger.trips_held for charger in now.in_service):
         return math.inf
     return float(now.estimates.charged_s.max()) + _BETWEEN_TRIALS_S

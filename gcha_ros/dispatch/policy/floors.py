@@ -48,8 +48,9 @@ def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share:
 def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: float, now_s: float) -> Floats:
     """The level up to which each sensor is charged. Above full, the coil stays on for that much longer.
 
-    With the share `spare` of the fleet's time left over, a charge goes on beyond a top that was only inferred, and well beyond where no gauge can show
-    that it was enough. A fleet that is behind stops short of a top that is in doubt, where its time is worth least.
+    A charge goes on beyond a top that was only inferred. Where no gauge can show that it was enough, it goes on well
+    beyond, as far as the `spare` share of the fleet's time allows. A fleet that is behind stops short of a top that
+    is in doubt, where its time is worth least.
     """
     full_j, spread = estimates.full_j, estimates.spread + field_spread(estimates, served)
     behind = float((estimates.energy_j(now_s) < floor_j)[served].mean()) if served.any() else 0.0

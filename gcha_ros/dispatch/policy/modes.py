@@ -29,7 +29,7 @@ def needs_the_timetable(now: Situation, timetable: Timetable) -> bool:
 
 
 def prefers_the_timetable(now: Situation) -> bool:
-    """A tight fleet needs the plan's economy. Any other keeps to it only while it has no spare and no cause for doubt."""
+    """A tight fleet needs the plan's economy. Any other keeps to it only with no spare and no cause for doubt."""
     if now.spares < 0:
         return False
     estimates = now.estimates
@@ -87,9 +87,8 @@ def _gaps_are_too_small(now: Situation, critical_s: Floats) -> bool:
 def _is_frail(now: Situation) -> bool:
     """Whether it could not make up for a false alarm: it is busy, or a sensor has no reserve or needs exact timing."""
     estimates = now.estimates
-    leaves_no_room = (estimates.reserve_j < SLIGHT * estimates.capacity_j) | (
-        estimates.mean_w > estimates.delivered_w / 3
-    )
+    leaves_no_room = estimates.reserve_j < SLIGHT * estimates.capacity_j
+    leaves_no_room |= estimates.mean_w > estimates.delivered_w / 3
     return now.aims.load > _FRAIL * len(now.in_service) or bool(leaves_no_room[now.own].any())
 
 

@@ -20,8 +20,8 @@ class Needs:
     """Arrays over the scenario's sensors. For one that is not at risk, each time is infinite.
 
     A sensor is `due_s` at its floor. It must be reached by `deadline_s`, at `lowest_j`, a little before its reserve,
-    and at the very latest by `last_s`, at its reserve. Where such a level has been passed, it is half the time that is left.
-    No charge may start before `free_s`, and a visit is worth its drive from `worthwhile_s` on.
+    and at the very latest by `last_s`, at its reserve. Where such a level has been passed, it is half the time
+    that is left. No charge may start before `free_s`, and a visit is worth its drive from `worthwhile_s` on.
     """
 
     def __init__(self, now: Situation) -> None:
@@ -56,7 +56,7 @@ class Needs:
             self.worthwhile_s = self.due_s = np.minimum(self.due_s, self.empty_s - estimates.full_j / 2 * lasts_s)
 
     def most_j(self, i: Ints) -> Floats:
-        """The most that a charge need give: under a timetable, what lasts until the planned visit with some to spare."""
+        """The most that a charge need give: under a timetable, what lasts until the planned visit, and a little."""
         now = self._now
         lacking_j = (now.next_visit_s[i] - self.empty_s[i]) * now.forecast.drain_w[i] + now.estimates.reserve_j[i]
         return lacking_j + SLIGHT * self.swing_j[i]

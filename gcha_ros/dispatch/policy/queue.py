@@ -25,7 +25,7 @@ Span = tuple[float, float]
 class Queue:
     """The visits that have a deadline soon, in order. Its times count only working hours, from now.
 
-    A robot must leave for visit k by `leave_s[k]`. It then spends `hop_s[k]` on the way and `fill_s[k]` on a full charge.
+    A robot must leave for visit k by `leave_s[k]`. Its work is the way there, and a share of a full charge.
     """
 
     def __init__(self, now: Situation, needs: Needs, deadline_s: Floats) -> None:
@@ -59,7 +59,7 @@ class Queue:
         self._hop_s = field.hop_s + field.carrying[i[row]] * fill_s[row]
 
     def _supply(self, spans: Sequence[Span]) -> tuple[Floats, np.ndarray]:
-        """For each visit: the robots' time up to when one must leave for it, and how many visits must be over by then."""
+        """For each visit: the robots' time up to when one must leave for it, and how many are free by then."""
         from_s, until_s = self._clock(np.array(spans).reshape(-1, 2).T)
         leave_s = self.leave_s[:, None]
         time_s = np.maximum(np.minimum(leave_s, until_s) - from_s, 0.0).sum(axis=1)
