@@ -37,7 +37,7 @@ from gcha_ros.ground.points import Point
 from gcha_ros.model import trips
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.protocol.messages import Command, Costs, Outcome, Recall, Send, Status, StopReport, TripResult
+from gcha_ros.protocol.messages import Command, Costs, Outcome, Recall, Send, State, Status, StopReport, TripResult
 
 # In typical trips: the longest time between reviews, and the slip in a charger's times that brings one forward.
 _REVIEW_EVERY, _SLIP = 0.5, 0.01
@@ -285,6 +285,7 @@ class Dispatcher:
         for line in self.fleet.changes(now_s):
             if line:
                 self.log(line)
+                self._count_interrupted_charges(now_s)
             self.review_soon()
         commands += self._recalls(now_s)
         if now_s < self.wake_s:
@@ -295,6 +296,14 @@ class Dispatcher:
         times_s = [*(charger.rests_until_s for charger in self.fleet), self.replanning.ready_s()]
         self.wake_s = min([self.wake_s, *(time_s for time_s in times_s if time_s > now_s)])
         return commands
+
+    def _count_interrupted_charges(self, now_s: float) -> None:
+        """A robot that was lost while it charged will not report that. Its coil was on until it was last heard."""
+        for charger in self.fleet:
+            if charger.status and charger.status.state is State.CHARGING and charger.is_lost(now_s):
+                for start_s, end_s, i in charger.held_charges(self.field)[:1].tolist():
+                    if start_s < charger.heard_s:
+                        self.estimates.charged(int(i), start_s, min(end_s, charger.heard_s))
 
     def _recalls(self, now_s: float) -> Iterator[Command]:
         """Ask again and again, until the charger holds no stop any more."""

@@ -31,7 +31,7 @@ class Site:
         sensors = [replace(sensor, id=name) for sensor, name in zip(scenario.sensors, HOSTILE, strict=True)]
         self.desk, self.calls, self.complaints = Desk(replace(scenario, sensors=sensors), 2), [], []
         self.desk.step(0)
-        self.desk.run(6_000)
+        self.desk.run(12_000, 20)
         hook = hook and webhook.Webhook(hook, self.complaints.append)
         self.console = Console(History(folder / "history", 9), hook, 60, self.complaints.append)
         self.server = Server(self.console, self._call, "secret", "127.0.0.1", 0)

@@ -205,7 +205,6 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     known, gap_s, watched_s = figures(belief), at_s - belief.at_s, np.maximum(at_s - belief.read_s, 0.0)
     since_charge_s = np.minimum(at_s - belief.charged_s, MEMORY_S)
     variance = variance + np.where(since_charge_s < _LIFT_S, LIFT**2, 0.0)
-    was_known = belief.gauge_var < 1
     belief = advanced(belief, known, at_s)
     has_leapt = belief.gauge - value > FAILED + SURPRISE * np.sqrt(belief.gauge_var + variance) / 2
     belief = _filtered(belief, value, variance, gap_s)
@@ -229,7 +228,7 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     usual = np.maximum(belief.mean_fall, belief.declared_drain * known.scale)
     off = np.maximum(np.abs(belief.fall - belief.mean_fall) - SURPRISE * np.sqrt(belief.fall_var), 0.0) / usual
     fading = np.minimum(watched_s / MEMORY_S, 1.0)
-    missing = np.where(was_known, np.maximum(belief.level - level, 0.0), 0.0)
+    missing = np.where(belief.trusted, np.maximum(belief.level - level, 0.0), 0.0)
     return belief._replace(
         level=level,
         used=used,

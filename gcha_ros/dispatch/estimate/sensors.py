@@ -216,9 +216,9 @@ class SensorEstimates:
         return now_s >= self._worked_s + self._wait_s or self._readings_waiting > _MOST_WAITING * len(self.capacity_j)
 
     def charged(self, i: int, start_s: float, end_s: float) -> None:
-        """A coil was on. Hearing of it again changes nothing."""
+        """A coil was on. What was already known of that charge is not counted again."""
         if end_s > self.charged_s.item(i):
-            self.charges.append(Charge(start_s, end_s, i))
+            self.charges.append(Charge(max(start_s, self.charged_s.item(i)), end_s, i))
             self.charged_s[i], self.charge_due_s[i], self.skips[i] = end_s, math.inf, 0
             if end_s > self.asked_s.item(i):
                 self.asked_s[i] = math.inf
@@ -239,7 +239,7 @@ class SensorEstimates:
         Each sensor gets as far as the end of its next charge. What came after that waits on, unless it is alarming.
         """
         every, readings = self.beliefs.all, self._take_waiting()
-        spread, drain_w, was_unread = self.spread.copy(), self.drain_w, every.gauge_var == 1
+        level_j, level_s, drain_w = self.level_j, self.level_s.copy(), self.drain_w
         self._worked_s, were_failing = max(self._worked_s, now_s), self.charges_fail
         firsts = {charge.sensor: charge for charge in reversed(self.charges)}
         self.charges = [charge for charge in self.charges if firsts[charge.sensor] is not charge]
@@ -259,8 +259,8 @@ class SensorEstimates:
             # What has stopped all charges once may do so again, to any sensor.
             np.maximum(every.spread, model.FAILED, out=every.spread)
         self.sum_up()
-        is_news = (self.spread > spread + model.SLIGHT) | (self.drain_w > drain_w * (1 + model.FAILED))
-        is_news |= was_unread & (self.level_j < self.reckoned_j)
+        expected_j = level_j - drain_w * (self.level_s - level_s) - model.SLIGHT * self.capacity_j
+        is_news = (self.level_j < expected_j) | (self.drain_w > drain_w * (1 + model.FAILED))
         seems_to_fail = (self.heard_s[charged] > end_s) & (self.last_share[charged] < self._alarming[charged])
         is_news |= self.charges_fail != were_failing
         return (bool(self.charges or seems_to_fail.any()) and self.work_through(now_s)) or bool(is_news.any())

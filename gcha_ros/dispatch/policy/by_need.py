@@ -147,7 +147,8 @@ def _fill(
         tries = [(position, False) for position in dict.fromkeys((best, len(route.order), 0))]
         if is_needed:
             tries += [(position, True) for position in range(len(route.order) + 1)]
-        if any(route.add(place, position, ready_by_s, others_free_s, late) for position, late in tries):
+        # One that would be late is taken even if the trip then ends too late for the next visit to another.
+        if any(route.add(place, at, ready_by_s, -math.inf if late else others_free_s, late) for at, late in tries):
             settled.add(int(pool[place]))
             if back_s < math.inf:
                 back_s, waiting, leave_s = queue.needed_back(others, share, settled)

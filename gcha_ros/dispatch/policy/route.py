@@ -89,23 +89,37 @@ class Route:
         The charge is cut short for that, within reason. No sensor that is on the trip already is made late.
         """
         order, stop = [*self.order[:position], place, *self.order[position:]], self._stops[place]
-        newcomer = place if may_be_late else -1
+        newcomer, before = place if may_be_late else -1, list(self._stops)
         timing = self._timed(order, ready_by_s, others_free_s, newcomer)
+        if may_be_late and self._make_way(order[:position], timing, stop):
+            timing = self._timed(order, ready_by_s, others_free_s, newcomer)
         if timing.is_in_time and timing.over_s > 0:
             wanted_s = timing.drafts[position].charge_s
             least_s = LEAST_CHARGE * wanted_s if self.order else 0.0
             if wanted_s - timing.over_s <= least_s:
+                self._stops = before
                 return False
             self._stops[place] = stop._replace(longest_s=wanted_s - timing.over_s)
             timing = self._timed(order, ready_by_s, others_free_s, newcomer)
         draft = timing.drafts[position]
         is_too_short = draft.charge_s * stop.gain_w <= (SLIGHT * stop.aim_j if self.order else 0.0)
         if not timing.is_in_time or timing.over_s > 1e-3 or is_too_short:
-            self._stops[place] = stop
+            self._stops = before
             return False
         start_s = trips.charge_starts_s(self._charger, draft.arrive_s)
         self._stops[place] = self._stops[place]._replace(deadline_s=max(stop.deadline_s, start_s))
         self.order, self.timing = order, timing
+        return True
+
+    def _make_way(self, earlier: list[int], timing: Timing, stop: _Stop) -> bool:
+        """Cuts the charges before a sensor short, if it would else be all but empty. Returns whether it did."""
+        start_s = trips.charge_starts_s(self._charger, timing.drafts[len(earlier)].arrive_s)
+        late_s = start_s - (stop.deadline_s + stop.empty_s) / 2
+        charging_s = sum(draft.charge_s for draft in timing.drafts[: len(earlier)])
+        if not 0 < late_s < (1 - LEAST_CHARGE) * charging_s or stop.empty_s < stop.deadline_s:
+            return False
+        for place, draft in zip(earlier, timing.drafts, strict=False):
+            self._stops[place] = self._stops[place]._replace(longest_s=draft.charge_s * (1 - late_s / charging_s))
         return True
 
     def _timed(self, order: list[int], ready_by_s: float, others_free_s: float, newcomer: int) -> Timing:

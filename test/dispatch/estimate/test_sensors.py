@@ -68,7 +68,7 @@ def test_steps_and_noise_change_no_belief(step, noise):
     for time_s in range(0, 80_000, 120):
         share = np.clip(1 - 0.1 * time_s / 10_800 + random.normal(0, noise), 0, 1)
         hear(estimates, round(share / step) * step * 10_800, time_s)
-    assert estimates.drain_w == pytest.approx(0.1, rel=0.01 + noise) and estimates.spread < 0.05
+    assert estimates.drain_w == pytest.approx(0.1, rel=0.01 + noise) and estimates.spread < 0.01 + 2 * noise
     assert estimates.energy_j(80_000) == pytest.approx(2_800, abs=20 + 5_000 * noise)
 
 

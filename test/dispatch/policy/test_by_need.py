@@ -88,6 +88,13 @@ def test_the_last_free_robot_is_back_or_there_before_a_hungry_sensor_runs_low():
     assert max(b - a for a, b in zip(visits_s, visits_s[1:], strict=False)) < 10_260 / 2 + 10_260 / 3
 
 
+def test_a_charge_is_cut_short_for_the_next_sensor_even_in_a_fleet_with_no_time_to_waste():
+    rows = starting_with(field((100, 0, 2.35), (0, 100, 2.35)), s1=2_000, s2=3_000)
+    desk = Desk(timetable(rows, 2_000, {0: "s1"}, {0: "s2"}))
+    first, second, *_ = desk.step(0)[0].order.waypoints
+    assert (first.sensor, second.sensor) == ("s1", "s2") and second.arrive_s < 3_000 / 2.35
+
+
 def failing(desk, *names):
     """Their gauges go on falling from 6,000 J, whatever is done. They have read full before."""
     desk.dispatcher.estimates.beliefs.all.highest[:] = 1

@@ -10,7 +10,7 @@ from fields import CASES, field
 
 import gcha_ros
 from gcha_ros import Sensor
-from gcha_ros.protocol.messages import Costs, Outcome, State, TripResult
+from gcha_ros.protocol.messages import Costs, HeldTrip, Outcome, State, TripResult, Visit
 
 FIELD = field((100, 0, 0.5), (0, 100, 0.5), (-100, 0, 0.5))
 ONE = field((100, 0, 0.5))
@@ -128,6 +128,17 @@ def test_the_rest_of_a_lost_trip_goes_to_another_charger():
     handed = desk.run(desk.now_s + 100)
     assert {send.charger for send in handed} == {"charger_2"} != {lost.charger}
     assert sorted(name for send in handed for name in stops(send)) == sorted(stops(lost)[1:])
+
+
+def test_the_part_of_a_charge_that_a_lost_robot_had_made_is_counted():
+    desk = Desk(timetable(starting_with(ONE, s1=2_000), 20_000, {0: "s1"}))
+    desk.overrides["charger_1"] = {"state": State.CHARGING}
+    (send,) = desk.step(0)
+    desk.overrides["charger_1"]["trips"] = (HeldTrip(send.order.id, (Visit("s1", 20, 2_000),)),)
+    desk.step(1_020)
+    desk.silent.add("charger_1")
+    desk.step(1_100)
+    assert desk.dispatcher.estimates.energy_j(1_100) == pytest.approx(2_000 - 550 + 5_000)
 
 
 def test_each_rejection_earns_a_rest_four_times_as_long_up_to_an_hour():

@@ -72,6 +72,11 @@ def start_planner(ros, **parameters):
     return ros.start("planner_node", **{"method": "gcha", "startup_wait_s": 1} | parameters)
 
 
+def report_low(ros):
+    """A sensor that is full is in no hurry, so a trip to it that was lost need not be made up for at once."""
+    ros.repeat(SensorBatteries, "sensor_batteries", lambda: SensorBatteries(ids=["s1"], energy_j=[1500.0]))
+
+
 def children(process):
     return [
         int(pid) for path in Path(f"/proc/{process.pid}/task").glob("*/children") for pid in path.read_text().split()
@@ -184,7 +189,7 @@ def test_batteries_as_they_really_come(ros):
 def test_the_work_of_a_charger_that_fails_moves_to_another(ros, answer):
     publish_topology(ros, field((300, 400, 2.0)))
     bad, good = OwnCharger(ros, answer=answer), OwnCharger(ros, "charger_2")
-    ros.repeat(SensorBatteries, "sensor_batteries", lambda: SensorBatteries(ids=["s1"], energy_j=[1500.0]))
+    report_low(ros)
     start_planner(ros, retry_wait_s=1000, startup_wait_s=4)
     ros.until(lambda: good.goals and f"it {answer}ed" in ros.health("chargers")["said"])
     assert len(bad.goals) == 1
@@ -225,6 +230,7 @@ def test_a_result_that_has_expired_is_taken_for_no_charge(ros):
         return response
 
     raw_server(ros, accept)
+    report_low(ros)
     publish_topology(ros, field((300, 400, 2.0)))
     start_planner(ros)
     ros.until(lambda: len(goals) > 1)
@@ -240,6 +246,7 @@ def test_a_server_that_dies_is_not_waited_for(ros):
     ros.until(lambda: statuses and statuses[-1].state == ChargerStatus.DRIVING)
     spare = OwnCharger(ros, "charger_2")
     first.kill()
+    report_low(ros)
     ros.until(lambda: spare.goals and ros.health("chargers")["lost"] == "charger_1")
     assert spare.goals[0].waypoints[0].sensor_id == "s1"
 
@@ -278,6 +285,7 @@ def test_pause_resume_replan_markers_and_status(ros):
     assert statuses[-1].results[0].outcome == statuses[-1].results[0].CANCELLED
     shown = ros.run([sys.executable, "-m", "gcha_ros", "status", "--once"])
     assert ros.ended(shown) == 0 and "paused" in shown.log() and re.search(r"charger_1 +idle", shown.log())
+    report_low(ros)
     assert ros.trigger("resume").success and ros.trigger("replan").success
     ros.until(lambda: statuses[-1].trips and "an operator asked for it" in planner.log())
 
