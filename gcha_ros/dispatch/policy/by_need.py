@@ -53,11 +53,16 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
         return due_s
 
     can_go = now.at_risk & (needs.free_s <= window.from_s + field.out_s + now.settings.lead_time_s)
-    can_go &= trips.charge_starts_s(field.charger, window.from_s + field.round_s) < min(window.until_s, window.close_s)
+    in_reach = trips.charge_starts_s(field.charger, window.from_s + field.round_s) < min(window.until_s, window.close_s)
+    can_go &= in_reach
     is_pressed = now.is_due(min(pressed_s, low_s))
-    urgent = [i for i in dict.fromkeys(queue.sensors.tolist()) if can_go[i]]
+    # One that another robot is charging now may need this one later in the trip.
+    urgent = [i for i in dict.fromkeys(queue.sensors.tolist()) if in_reach[i]]
     due = (can_go & (leave_s <= window.from_s + now.settings.lead_time_s + 1)).nonzero()[0]
-    firsts = [*urgent[: _MISFITS * is_pressed], *due[needs.deadline_s[due].argsort()[:_MISFITS]].tolist()]
+    firsts = [
+        *[i for i in urgent if can_go[i] and is_pressed][:_MISFITS],
+        *due[needs.deadline_s[due].argsort()[:_MISFITS]].tolist(),
+    ]
     share = 1.0
     if is_pressed:
         share = max(Queue(now, needs, needs.last_s).charge_share(spans), LEAST_CHARGE, now.aims.least_share)

@@ -25,7 +25,8 @@ _FRAIL = 0.75
 
 def needs_the_timetable(now: Situation, timetable: Timetable) -> bool:
     """Whether the plan keeps its robots so busy that no other way would do, in a field that is as it was planned."""
-    return now.spares >= 0 and timetable.busy[now.field.number] > _FULL * len(now.in_service) and _is_as_planned(now)
+    most = _FRAIL if _needs_exact_timing(now) else _FULL
+    return now.spares >= 0 and timetable.busy[now.field.number] > most * len(now.in_service) and _is_as_planned(now)
 
 
 def prefers_the_timetable(now: Situation) -> bool:
@@ -87,9 +88,13 @@ def _gaps_are_too_small(now: Situation, critical_s: Floats) -> bool:
 def _is_frail(now: Situation) -> bool:
     """Whether it could not make up for a false alarm: it is busy, or a sensor has no reserve or needs exact timing."""
     estimates = now.estimates
-    leaves_no_room = estimates.reserve_j < SLIGHT * estimates.capacity_j
-    leaves_no_room |= estimates.mean_w > estimates.delivered_w / 3
-    return now.aims.load > _FRAIL * len(now.in_service) or bool(leaves_no_room[now.own].any())
+    has_no_reserve = bool((estimates.reserve_j < SLIGHT * estimates.capacity_j)[now.own].any())
+    return now.aims.load > _FRAIL * len(now.in_service) or has_no_reserve or _needs_exact_timing(now)
+
+
+def _needs_exact_timing(now: Situation) -> bool:
+    """Whether some sensor takes a third of a robot. Such a one runs empty within a single trip."""
+    return bool((now.estimates.mean_w > now.estimates.delivered_w / 3)[now.own & now.served].any())
 
 
 def surely_falls_to_s(now: Situation, level_j: Floats) -> Floats:

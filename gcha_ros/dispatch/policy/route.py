@@ -25,6 +25,7 @@ class _Stop(NamedTuple):
     gain_w: float
     aim_j: float
     longest_s: float
+    free_s: float
     deadline_s: float
     ends_by_s: float
     lowest_j: float
@@ -63,6 +64,7 @@ class Route:
             np.maximum(delivered_w - drain_w, delivered_w / 10),
             now.aims.fill_j[pool],
             np.full(len(pool), math.inf) if fills else needs.most_j(pool) / delivered_w,
+            needs.free_s[pool] - now.settings.lead_time_s,
             needs.deadline_s[pool],
             trips.arrival_for_s(field.charger, now.next_visit_s[pool]),
             needs.lowest_j[pool],
@@ -127,15 +129,14 @@ class Route:
         here, time_s, length_m, charging_s = self._station, window.from_s, 0.0, 0.0
         drafts, is_in_time, again_s = [], True, math.inf
         for place in order:
-            sensor, empty_s, drain_w, gain_w, aim_j, longest_s, deadline_s, ends_by_s, lowest_j, out_s = self._stops[
-                place
-            ]
+            stop = self._stops[place]
+            sensor, empty_s, drain_w, gain_w, aim_j, longest_s, free_s, deadline_s, ends_by_s, lowest_j, out_s = stop
             leg_m = rows_m[here][place]
             arrive_s = time_s + leg_m / charger.speed_mps
             start_s = arrive_s + charger.stop_overhead_s
             level_j = (empty_s - start_s) * drain_w if empty_s > start_s else 0.0
             charge_s = min(share * (aim_j - level_j) / gain_w, longest_s, ends_by_s - start_s)
-            if charge_s <= 0 or (start_s > deadline_s + 1e-3 and place != newcomer):
+            if charge_s <= 0 or arrive_s < free_s or (start_s > deadline_s + 1e-3 and place != newcomer):
                 is_in_time = False
             drafts.append(Draft(sensor, arrive_s, charge_s))
             here, time_s, length_m, charging_s = place, start_s + charge_s, length_m + leg_m, charging_s + charge_s

@@ -71,6 +71,15 @@ def test_a_plan_that_leaves_no_time_over_is_taken_up_again_once_the_spare_is_gon
     assert not by_need(desk) and desk.dispatcher.timetable.slot_of == {"charger_2": 0}
 
 
+@pytest.mark.parametrize(("watts", "is_by_need"), [((2.0, 2.0), False), ((1.0,) * 4, True)])
+def test_a_sensor_that_takes_a_third_of_a_robot_brings_a_busy_fleet_back_to_the_timetable(watts, is_by_need):
+    scenario = field(*((20, 10 * k, each) for k, each in enumerate(watts)))
+    desk = Desk(timetable(scenario, 5_000, {0: " ".join(scenario.index)}))
+    desk.dispatcher.stations.left_the_timetable.add(0)
+    desk.step(0)
+    assert by_need(desk) == is_by_need
+
+
 def test_a_trip_takes_along_a_low_sensor_that_is_near_and_not_one_that_is_far_or_full():
     rows = field((500, 0, 0.05), (500, 20, 0.05), (-900, 0, 0.05), (500, -20, 0.05))
     scenario = starting_with(rows, s1=3_000, s2=6_500, s3=6_500, s4=10_000)
