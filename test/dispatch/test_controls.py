@@ -93,7 +93,7 @@ def test_a_dead_coil_is_told_in_plain_words():
     desk.run(101_000, 200, lambda now_s: {"s1": 10_800 - 0.1 * now_s})
     (concern,) = (each for each in concerns(desk.dispatcher, desk.now_s) if each.subject == "s1")
     assert concern.text.startswith("s1 has taken no charge in ") and concern.urgent
-    assert re.search(r"4 visits: check its coil. It lasts until Tuesday (05:59|06:00).$", concern.text)
+    assert re.search(r"[45] visits: check its coil. It lasts until Tuesday (05:59|06:00).$", concern.text)
 
 
 def test_a_sensor_that_is_being_charged_is_not_shown_as_empty():

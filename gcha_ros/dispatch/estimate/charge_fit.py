@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcha_ros.arrays import Floats
-from gcha_ros.dispatch.estimate.belief import SLIGHT, SURPRISE
+from gcha_ros.dispatch.estimate.belief import FAILED, SLIGHT, SURPRISE
 
 # Four charges, each seen once under way and once afterwards, outvote one that went wrong and still follow a change.
 SAMPLES = 8
@@ -39,6 +39,8 @@ def usual_rise(samples: Sample) -> float:
     """That of the whole field, from one sample each of many sensors. It is seen long before any one sensor's is."""
     before, offered, after, variance = samples
     misses = np.minimum(before[:, None] + offered[:, None] * _RISES, 1) - after[:, None]
+    # Most cells take less as they fill, so a charge that ends nearly full shows only the least that its coil gives.
+    misses = np.where(after[:, None] > 1 - FAILED, np.minimum(misses, 0.0), misses)
     misfit = np.minimum(misses**2 / (variance + (_ALIKE * offered) ** 2)[:, None], SURPRISE**2).sum(axis=0)
     is_lower = misfit[_AS_DECLARED][0] - misfit.min() > SURPRISE**2 and _RISES[misfit.argmin()] < 1
     return float(_RISES[misfit.argmin()]) if is_lower else 1.0

@@ -73,7 +73,7 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
         route = Route(now, needs, window, pool, share, fills=charger.name not in now.slot_of)
         if route.add(0, 0, math.inf, math.inf, may_be_late=True):
             if not is_a_trial:
-                _fill(now, route, pool, readiness, queue, others, share)
+                _fill(now, needs, route, pool, readiness, queue, others, share)
             if stops := _clear_of_others(now, route.timing.drafts, window):
                 return Departure(charger, window.from_s, stops, is_rescue=True)
     later_s = np.concatenate((leave_s, needs.free_s[queue.sensors] - field.out_s[queue.sensors], [due_s]))
@@ -120,11 +120,19 @@ def _pool(
 
 
 def _fill(
-    now: Situation, route: Route, pool: Ints, worth: Floats, queue: Queue, others: Sequence[Span], share: float
+    now: Situation,
+    needs: Needs,
+    route: Route,
+    pool: Ints,
+    worth: Floats,
+    queue: Queue,
+    others: Sequence[Span],
+    share: float,
 ) -> None:
     """Adds the sensor that is most worth its detour, again and again, but first any that no other robot can reach."""
     field, places = now.field, {sensor: place for place, sensor in enumerate(pool.tolist())}
     others_free_s = min((from_s for from_s, until_s in others if until_s == math.inf), default=math.inf)
+    next_fit_s = sorted([math.inf, math.inf, *map(now.fit_s, now.in_service)])[1]
     settled, tried, misfits, worth = {int(pool[0])}, {0}, 0, worth.copy()
     worth[0] = 0.0
     back_s, waiting, leave_s = queue.needed_back(others, share, settled)
@@ -148,9 +156,8 @@ def _fill(
         tried.add(place)
         worth[place] = 0.0
         # A sensor that another robot could reach in time is not taken late.
-        best, is_needed = int(detours_m[:, place].argmin()), int(pool[place]) == waiting
-        tries = [(position, False) for position in dict.fromkeys((best, len(route.order), 0))]
-        if is_needed:
+        tries = [(position, False) for position in detours_m[:, place].argsort().tolist()]
+        if int(pool[place]) == waiting or needs.low_s[pool[place]] < next_fit_s:
             tries += [(position, True) for position in range(len(route.order) + 1)]
         # One that would be late is taken even if the trip then ends too late for the next visit to another.
         if any(route.add(place, at, ready_by_s, -math.inf if late else others_free_s, late) for at, late in tries):

@@ -35,6 +35,14 @@ def least_share(field: Field, estimates: SensorEstimates, served: Mask, load: fl
     return hops / max(hops + max(robots - load, 0.0) / 2, 1e-9)
 
 
+def is_shortage_sure(field: Field, estimates: SensorEstimates, servable: Mask, robots: int, now_s: float) -> bool:
+    """Robots that would do for the field as declared are too few only once its batteries are half empty on average."""
+    declared = time_shares(field, estimates.declared_w, field.charger.delivered_w * estimates.declared_share)
+    if declared[servable].sum() > robots * _USABLE_TIME or estimates.given_up[servable].any():
+        return True
+    return bool(estimates.energy_j(now_s)[servable].sum() < estimates.full_j[servable].sum() / 2)
+
+
 def give_up(estimates: SensorEstimates, shares: Floats, chargers: float) -> Mask:
     """Keep sensors by priority, and the cheapest first. A sensor given up stays so unless there is clearly room."""
     left, before = chargers * _USABLE_TIME, estimates.given_up & (shares > 0)

@@ -7,12 +7,13 @@ import math
 import numpy as np
 
 from gcha_ros.arrays import Floats, Ints
-from gcha_ros.dispatch.estimate.belief import FAILED, SLIGHT
+from gcha_ros.dispatch.estimate.belief import FAILED, SLIGHT, STEADY_S
 from gcha_ros.dispatch.estimate.situation import Situation
 
 # Of the energy between a full battery and its floor: a sensor that has used so much is worth a visit.
 WORTH_A_VISIT = 0.4
-# A charge that failed is tried again after this share of the time that the sensor has left.
+# A charge that failed is tried again after this share of the time that the sensor has left. After a first
+# failure some hours are kept back from that, for a second one.
 _RETRY_AFTER = 1 / 3
 
 
@@ -42,9 +43,8 @@ class Needs:
             i = (estimates.expected_w == 0).nonzero()[0]
             tried_s = np.maximum(estimates.charged_s[i], self.free_s[i])
             unjudged = estimates.beliefs.all.read_s[i] < tried_s
-            retry_s = tried_s + np.maximum(
-                _RETRY_AFTER * (self.empty_s[i] - tried_s), unjudged * FAILED * now.field.trip_s
-            )
+            left_s = self.empty_s[i] - tried_s - np.where((estimates.failures[i] == 1) & ~unjudged, STEADY_S, 0.0)
+            retry_s = tried_s + np.maximum(_RETRY_AFTER * left_s, unjudged * FAILED * now.field.trip_s)
             self.free_s = self.free_s.copy()
             self.free_s[i] = np.maximum(self.free_s[i], retry_s)
         self.swing_j = np.maximum(estimates.full_j - self.floor_j, FAILED * estimates.full_j)

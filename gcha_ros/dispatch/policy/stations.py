@@ -16,7 +16,7 @@ from gcha_ros.dispatch.estimate.situation import Aims, Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.policy.driving import balance_after, worth_its_driving
 from gcha_ros.dispatch.policy.floors import field_spread, fills_j, floors_j
-from gcha_ros.dispatch.policy.give_up import give_up, least_share, share_to_shed, time_shares
+from gcha_ros.dispatch.policy.give_up import give_up, is_shortage_sure, least_share, share_to_shed, time_shares
 from gcha_ros.dispatch.policy.modes import needs_the_timetable, prefers_the_timetable, timetable_loses_a_sensor
 from gcha_ros.dispatch.policy.slots import fill_slots
 from gcha_ros.dispatch.settings import DispatchSettings
@@ -136,7 +136,7 @@ def _aims(
     # A plan proves what its fleet can do, which an estimate must not overrule. And it runs sensors low on purpose.
     is_staffed = timetable is not None and robots >= len(timetable.slots_at(field.number))
     shed = share_to_shed(field, estimates, servable, now_s) if by_need else 0.0
-    if shed or not is_staffed:
+    if shed or (not is_staffed and is_shortage_sure(field, estimates, servable, robots, now_s)):
         dropped = give_up(estimates, shares, robots * (1 - shed))
     load, served = float(shares[~dropped].sum()), servable & ~dropped
     floor_j = floors_j(field, estimates, own, share)

@@ -44,3 +44,7 @@ def test_coarse_gauges_together_show_weak_coils_and_a_few_do_not_speak_for_the_f
     after = 0.3 + 0.6 * np.where(np.arange(40) < weak, 0.65, 1) + np.random.default_rng(0).normal(0, 0.08, 40)
     samples = Sample(np.full(40, 0.3), np.full(40, 0.6), after, np.full(40, 0.08**2))
     assert usual_rise(samples) == pytest.approx(usual, rel=0.08)
+
+
+def test_charges_that_end_nearly_full_may_have_tapered_and_show_no_weak_coils():
+    assert usual_rise(Sample(*np.full((4, 40), [[0.8], [0.4], [0.9], [1e-4]]))) == 1

@@ -110,11 +110,11 @@ def failing(desk, *names):
     return lambda now_s: dict.fromkeys(names, 6_000 - desk.scenario.sensors[0].planned_w * now_s)
 
 
-def test_a_charge_that_failed_is_tried_again_after_a_third_of_the_time_that_is_left():
+def test_a_charge_that_failed_is_tried_again_after_a_third_of_the_time_that_is_left_beyond_six_hours():
     desk = Desk(timetable(field((100, 0, 0.15)), 60_000, {50_000: "s1"}), chargers=2)
     first, second, *_ = desk.run(20_000, 60, failing(desk, "s1"))
     failed_s = first.order.waypoints[0].arrive_s + first.order.waypoints[0].charge_s
-    assert second.order.waypoints[0].arrive_s == pytest.approx(failed_s + (40_000 - failed_s) / 3, rel=0.03)
+    assert second.order.waypoints[0].arrive_s == pytest.approx(failed_s + (40_000 - failed_s - 6 * 3_600) / 3, abs=600)
 
 
 def test_while_no_charge_works_one_robot_at_a_time_tries_one_sensor():

@@ -9,7 +9,7 @@ from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.policy.driving import balance_after, worth_its_driving
 from gcha_ros.dispatch.policy.floors import fills_j, floors_j
-from gcha_ros.dispatch.policy.give_up import least_share, share_to_shed
+from gcha_ros.dispatch.policy.give_up import is_shortage_sure, least_share, share_to_shed
 from gcha_ros.dispatch.settings import DispatchSettings
 
 SCENARIO, ALL = field((100, 0, 0.01), (100, 0, 0.1), (100, 0, 1.0)), np.ones(3, dtype=bool)
@@ -73,3 +73,8 @@ def test_a_fleet_with_many_sensors_nearly_empty_counts_on_less_of_its_time():
         known.reckoned_j[:low] = 1_000
         shares.append(share_to_shed(Field(many, DispatchSettings()), known, np.ones(20, dtype=bool), 0))
     assert shares == pytest.approx([0, 0.14, 0.2])
+
+
+@pytest.mark.parametrize(("robots", "level", "is_sure"), [(1, 0.9, False), (1, 0.4, True), (0, 0.9, True)])
+def test_a_shortage_that_is_only_measured_is_sure_once_the_batteries_are_half_empty(robots, level, is_sure):
+    assert is_shortage_sure(FIELD, estimates(level=level), ALL, robots, 0) == is_sure
