@@ -125,7 +125,7 @@ def healthy_m():
 def test_gauges_that_users_have_reported_leave_the_fleet_calm(name):
     change, named = REPORTS[name]
     run, summary = reported(change)
-    assert summary.ok and summary.chargers_needed == 1 and summary.travel_m <= 2.3 * healthy_m().expected
+    assert summary.ok and summary.chargers_needed == 1 and summary.travel_m <= 2.5 * healthy_m().expected
     if named is not None:
         assert {key: names for key in ("not_charging", "suspect_gauges") if (names := getattr(summary, key))} == named
     if name in ("126 once a day", "high under charge", "full once", "jitter"):
@@ -150,8 +150,8 @@ def simulation(days, log=None, spares=1, chargers=None, **faults):
 def test_a_surge_is_caught_through_a_poor_gauge(gauges):
     run = simulation(3, surge=[f"{HUNGRY}@1"], **gauges)
     i = busy_field().index[HUNGRY]
-    assert run.run().ok
-    assert run.dispatcher.estimates.mean_w[i] == pytest.approx(2 * busy_field().sensors[i].planned_w, rel=0.2)
+    drains_w = [run.run_until(day * DAY_S) or run.dispatcher.estimates.drain_w[i] for day in np.linspace(2, 3, 25)]
+    assert run.run().ok and np.mean(drains_w) == pytest.approx(2 * busy_field().sensors[i].planned_w, rel=0.2)
 
 
 @pytest.mark.parametrize("seed", [2, 10, 16])

@@ -123,6 +123,9 @@ class SensorEstimates:
         self.doubt_j = np.minimum(np.sqrt(belief.gauge_var) / known.scale, model.LIFT) * capacity_j
         self.failures = model.failures_in_a_row(belief)
         self.charges_fail = bool(self.failures.any()) and charges_fail_everywhere(belief)
+        # What the gauge of an empty battery last showed is no guide to its drain.
+        is_written_off = (self.failures >= FAILURES) & self._is_counted_on()
+        self.drain_w[is_written_off] = known.mean_drain[is_written_off] * capacity_j[is_written_off]
         self.expected_w = np.where(self._is_counted_on(), self.delivered_w, 0.0)
         life_s = (self.full_j / self.drain_w).min(initial=math.inf)
         self._wait_s = min(_WAIT_OF_A_LIFE * life_s, _LONGEST_WAIT_S / (3 if self.failures.any() else 1))

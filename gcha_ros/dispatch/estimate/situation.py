@@ -38,7 +38,7 @@ class Aims(NamedTuple):
     """The station's `own` sensors, those of them that are `served`, and from which level to which each is charged.
 
     `load` is how many robots the served ones keep busy. With less than `least_share` of a full charge at each
-    visit, they would keep more busy than there are.
+    visit, they would keep more busy than there are. `roughness` goes from 0 in a field without surprises to 1.
     """
 
     own: Mask
@@ -47,6 +47,7 @@ class Aims(NamedTuple):
     fill_j: Floats
     load: float
     least_share: float
+    roughness: float
 
 
 @dataclass

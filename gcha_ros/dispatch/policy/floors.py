@@ -57,7 +57,9 @@ def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: fl
     short = np.clip(behind - FAILED, 0, FAILED) * np.minimum(spread / LIFT, 1)
     beyond_j = np.where(short > 0, -short * full_j, np.where(estimates.beliefs.all.top < 1, LIFT * full_j, 0.0))
     return full_j + np.where(
-        estimates.is_blind(now_s), min(max(spare, 0.0) / 2, _UNSEEN) * (behind < FAILED) * (full_j - floor_j), beyond_j
+        estimates.is_blind(now_s) & (estimates.failures == 0),
+        min(max(spare, 0.0) / 2, _UNSEEN) * (behind < FAILED) * (full_j - floor_j),
+        beyond_j,
     )
 
 

@@ -35,7 +35,10 @@ class Needs:
         halfway_s = np.where(self.empty_s > now_s, (self.empty_s + now_s) / 2, now.field.after(now_s, 1))
         self.due_s = self.empty_s - self.floor_j * lasts_s
         self.last_s = np.maximum(self.empty_s - (reserve_j - estimates.unconfirmed_j) * lasts_s, halfway_s)
-        self.lowest_j = reserve_j + np.minimum((self.floor_j - reserve_j) / 2, now.field.trip_s / 2 * forecast.drain_w)
+        # Where the field surprises, idle time goes into being punctual, so that there is time left for another try.
+        idle = 1 - now.aims.load / max(len(now.in_service), 1)
+        kept = 1 / 2 + min(max(2 * idle - 1 / 2, 0.0), 1 / 3) * now.aims.roughness
+        self.lowest_j = reserve_j + kept * np.minimum(self.floor_j - reserve_j, now.field.trip_s * forecast.drain_w)
         self.low_s = self.empty_s - (self.lowest_j - estimates.unconfirmed_j) * lasts_s
         self.deadline_s = np.maximum(self.low_s, halfway_s)
         self.free_s = forecast.busy_until_s

@@ -15,7 +15,7 @@ from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Aims, Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.policy.driving import balance_after, worth_its_driving
-from gcha_ros.dispatch.policy.floors import field_spread, fills_j, floors_j
+from gcha_ros.dispatch.policy.floors import field_spread, fills_j, floors_j, roughness
 from gcha_ros.dispatch.policy.give_up import give_up, is_shortage_sure, least_share, share_to_shed, time_shares
 from gcha_ros.dispatch.policy.modes import needs_the_timetable, prefers_the_timetable, timetable_loses_a_sensor
 from gcha_ros.dispatch.policy.slots import fill_slots
@@ -141,4 +141,5 @@ def _aims(
     load, served = float(shares[~dropped].sum()), servable & ~dropped
     floor_j = floors_j(field, estimates, own, share)
     fill_j = fills_j(estimates, served, floor_j, 1 - load / max(robots, 1), now_s)
-    return Aims(own, served, floor_j, fill_j, load, least_share(field, estimates, served, load, robots)), dropped
+    least, rough = least_share(field, estimates, served, load, robots), roughness(field_spread(estimates, own))
+    return Aims(own, served, floor_j, fill_j, load, least, rough), dropped

@@ -9,6 +9,7 @@ from fields import field
 from gcha_ros import Hours, Point
 from gcha_ros.dispatch.estimate.field import Draft
 from gcha_ros.dispatch.policy.closing import back_by
+from gcha_ros.dispatch.policy.needs import Needs
 from gcha_ros.protocol.messages import State
 
 FIELD = field((100, 0, 0.5), (0, 100, 0.5), (-100, 0, 0.5))
@@ -191,3 +192,14 @@ def test_a_robot_is_not_recalled_if_the_road_home_is_too_long():
     scenario = field((100, 0, 0.5), (0, 100, 0.5))
     bend = (Point(0, 100), Point(0, 0), Point(0, -1_150), Point(100, -1_150), Point(100, 0))
     assert out_on_a_long_charge(replace(scenario, roads=(bend,))).recalled == []
+
+
+def test_surprises_bring_a_deadline_nearer_the_floor_where_robots_have_time():
+    desk = Desk(timetable(FIELD, 20_000, {19_000: "s1 s2 s3"}), chargers=2)
+    desk.step(0)
+    (now,) = desk.dispatcher.stations.situations
+    calm = Needs(now).deadline_s
+    now.aims = now.aims._replace(roughness=1)
+    assert (Needs(now).deadline_s < calm).all()
+    now.aims = now.aims._replace(load=1.8)
+    assert (Needs(now).deadline_s == calm).all()
