@@ -40,6 +40,7 @@
             <topic>stations</topic>
             <topic>sensor_batteries</topic>
             <topic>battery_state</topic>
+            <topic>sim/tick</topic>
             <topic>charger_*/status</topic>
             <topic>charger_*/costs</topic>
           </topics>

@@ -22,6 +22,8 @@ from gcha_ros.model import trips
 
 # A trip picks its stops from this many sensors, which bounds its work, and ends when so many have not fitted.
 _POOL, _MISFITS = 40, 3
+# A stop is tried at this many places in the trip, those with the shortest detours, and then in front.
+_POSITIONS = 3
 # A sensor is worth a detour by this power of the share that it has used. At 1, trips would top up whatever is near.
 _STEEPNESS = 2.5
 # In s: how long after one trial of a charge the next may leave, so that a reading can show what the first did.
@@ -156,7 +158,8 @@ def _fill(
         tried.add(place)
         worth[place] = 0.0
         # A sensor that another robot could reach in time is not taken late.
-        tries = [(position, False) for position in detours_m[:, place].argsort().tolist()]
+        positions = dict.fromkeys([*detours_m[:, place].argsort()[:_POSITIONS].tolist(), 0])
+        tries = [(position, False) for position in positions]
         if int(pool[place]) == waiting or needs.low_s[pool[place]] < next_fit_s:
             tries += [(position, True) for position in range(len(route.order) + 1)]
         # One that would be late is taken even if the trip then ends too late for the next visit to another.

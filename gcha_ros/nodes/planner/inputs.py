@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
-from gcha_interfaces.msg import SensorBatteries, SensorDetails, Stations, Topology
+from gcha_interfaces.msg import SensorBatteries, SensorDetails, SimTick, Stations, Topology
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import BatteryState
 
@@ -38,6 +38,9 @@ class FieldInputs:
         self._singles = Inbox(node, BatteryState, names.BATTERY_STATE, 5000, streamed=True)
         kinds = {names.SENSOR_DETAILS: SensorDetails, names.STATIONS: Stations}
         self._additions = {topic: Inbox(node, kind, topic, 5) for topic, kind in kinds.items()}
+        if not node.simulated:
+            # Fast DDS shows a publisher late if no endpoint here has its type, and a simulation must show at once.
+            node.create_subscription(SimTick, names.SIM_TICK, lambda tick: None, names.best_effort(1), raw=True)
         self._stations: tuple[Station, ...] = ()
         self._details: Details = {}
         self._last_topology = self._good_topology = b""
