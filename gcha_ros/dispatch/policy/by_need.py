@@ -26,6 +26,9 @@ _POOL, _MISFITS = 40, 3
 _POSITIONS = 3
 # A sensor is worth a detour by this power of the share that it has used. At 1, trips would top up whatever is near.
 _STEEPNESS = 2.5
+# In s. A sensor that would not last this long is worth more, by the square of how much less it lasts. Such sensors are
+# the ones that a failed charge or a frost empties.
+_SHORT_LIFE_S = 18 * 3600.0
 # In s: how long after one trial of a charge the next may leave, so that a reading can show what the first did.
 _BETWEEN_TRIALS_S = 1200.0
 
@@ -104,14 +107,15 @@ def _pool(
 ) -> tuple[Ints, Floats]:
     """The first sensor, the most urgent ones, and those that are low and near the way to the first.
 
-    Also how much each is worth a detour, which grows quickly as it nears its floor.
+    Also how much each is worth a detour, which grows quickly as it nears its floor or its end.
     """
     field, middle_s = now.field, window.from_s + min(now.field.trip_s, window.until_s - window.from_s) / 4
     ready = (can_go & (needs.worthwhile_s <= middle_s)).nonzero()[0]
 
     def worth(i: Ints) -> Floats:
         room_j = now.estimates.full_j[i] - (needs.empty_s[i] - middle_s) * now.estimates.drain_w[i]
-        return np.maximum(room_j / needs.swing_j[i], SLIGHT) ** _STEEPNESS
+        lasts_s = np.minimum(np.maximum(needs.empty_s[i] - middle_s, 3600.0), _SHORT_LIFE_S)
+        return np.maximum(room_j / needs.swing_j[i], SLIGHT) ** _STEEPNESS * (_SHORT_LIFE_S / lasts_s) ** 2
 
     if len(ready) > _POOL:
         to_first_m = field.travel.many(ready, first)
@@ -142,7 +146,8 @@ def _fill(
         detours_m = route.detours_m()
         costs_m = (detours_m.min(axis=0) + field.hop_m / 4) / np.maximum(worth, 1e-9)
         place, ready_by_s = int(costs_m.argmin()), back_s
-        is_worth_it = costs_m[place] < 2 * field.mean_home_m + field.hop_m
+        # Left out, it would cost a trip's way out and home, and this trip would end with energy to spare.
+        is_worth_it = costs_m[place] < 4 * field.mean_home_m + field.hop_m
         if back_s - route.timing.ready_s < (field.trip_s / 4 if is_worth_it else 0.0):
             if places.get(waiting, 0) not in tried:
                 place, ready_by_s, is_worth_it = places[waiting], math.inf, True

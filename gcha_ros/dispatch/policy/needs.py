@@ -15,14 +15,17 @@ WORTH_A_VISIT = 0.4
 # A charge that failed is tried again after this share of the time that the sensor has left. After a first
 # failure some hours are kept back from that, for a second one.
 _RETRY_AFTER = 1 / 3
+# Of what a sensor uses during a trip: how far above its reserve it must be reached. Idle robots can double that.
+# Any more would cut trips short, and a busy fleet would fall behind.
+_KEPT = 1 / 3
 
 
 class Needs:
     """Arrays over the scenario's sensors. For one that is not at risk, each time is infinite.
 
     A sensor is `due_s` at its floor. It must be reached by `deadline_s`, at `lowest_j`, a little before its reserve,
-    and at the very latest by `last_s`, at its reserve. Where such a level has been passed, it is half the time
-    that is left. No charge may start before `free_s`, and a visit is worth its drive from `worthwhile_s` on.
+    and at the very latest by `last_s`, at its reserve. Near or below those levels, the two are a quarter and a half of
+    the time that is left. No charge may start before `free_s`, and a visit is worth its drive from `worthwhile_s` on.
     """
 
     def __init__(self, now: Situation) -> None:
@@ -37,10 +40,11 @@ class Needs:
         self.last_s = np.maximum(self.empty_s - (reserve_j - estimates.unconfirmed_j) * lasts_s, halfway_s)
         # Where the field surprises, idle time goes into being punctual, so that there is time left for another try.
         idle = 1 - now.aims.load / max(len(now.in_service), 1)
-        kept = 1 / 2 + min(max(2 * idle - 1 / 2, 0.0), 1 / 3) * now.aims.roughness
+        kept = _KEPT + min(max(2 * idle - 1 / 2, 0.0), _KEPT) * now.aims.roughness
         self.lowest_j = reserve_j + kept * np.minimum(self.floor_j - reserve_j, now.field.trip_s * forecast.drain_w)
         self.low_s = self.empty_s - (self.lowest_j - estimates.unconfirmed_j) * lasts_s
-        self.deadline_s = np.maximum(self.low_s, halfway_s)
+        soon_s = np.where(self.empty_s > now_s, (halfway_s + now_s) / 2, halfway_s)
+        self.deadline_s = np.maximum(self.low_s, soon_s)
         self.free_s = forecast.busy_until_s
         if estimates.failures.any():
             i = (estimates.expected_w == 0).nonzero()[0]
