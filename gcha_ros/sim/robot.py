@@ -105,7 +105,7 @@ class SimulatedRobot:
 
     def _roll(self, distance_m: float) -> None:
         cost_j = distance_m * self._charger.move_j_per_m
-        if cost_j > self._energy_j + _ROUNDING_J:
+        if cost_j > max(self._energy_j, 0.0) + _ROUNDING_J:
             distance_m, cost_j, self._stranded = distance_m * max(self._energy_j, 0) / cost_j, self._energy_j, True
         self._energy_j -= cost_j
         self._driven_m += distance_m

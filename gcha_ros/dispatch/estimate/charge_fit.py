@@ -35,15 +35,19 @@ class Fit(NamedTuple):
     top: Floats
 
 
-def usual_rise(samples: Sample) -> float:
-    """That of the whole field, from one sample each of many sensors. It is seen long before any one sensor's is."""
+def usual_rise(samples: Sample, so_far: float) -> float:
+    """That of the whole field, from samples of many sensors. It is seen long before any one sensor's is.
+
+    What was found `so_far` stays until the samples contradict it. Charges that have been made long enough do not.
+    """
     before, offered, after, variance = samples
     misses = np.minimum(before[:, None] + offered[:, None] * _RISES, 1) - after[:, None]
     # Most cells take less as they fill, so a charge that ends nearly full shows only the least that its coil gives.
     misses = np.where(after[:, None] > 1 - FAILED, np.minimum(misses, 0.0), misses)
     misfit = np.minimum(misses**2 / (variance + (_ALIKE * offered) ** 2)[:, None], SURPRISE**2).sum(axis=0)
-    is_lower = misfit[_AS_DECLARED][0] - misfit.min() > SURPRISE**2 and _RISES[misfit.argmin()] < 1
-    return float(_RISES[misfit.argmin()]) if is_lower else 1.0
+    if misfit[np.abs(_RISES - so_far).argmin()] - misfit.min() <= SURPRISE**2:
+        return so_far
+    return min(float(_RISES[misfit.argmin()]), 1.0)
 
 
 def fit_charges(samples: Sample, usual_rise: float) -> Fit:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gcha_ros.arrays import Floats, Mask
 from gcha_ros.dispatch.estimate.belief import FAILED, MEMORY_S, SLIGHT, Belief, failures_in_a_row, last_charge_failed
-from gcha_ros.dispatch.estimate.readings import Gauge, error
+from gcha_ros.dispatch.estimate.readings import Gauge, error, scatter
 
 # If one charge in twenty fails by chance, this many in a row do so at one sensor in several thousand in a month.
 FAILURES = 4
@@ -15,7 +15,7 @@ _STUCK = 0.6
 # And for this many readings, since a few rare ones of a coarse gauge can agree by chance.
 _REPEATS = 16
 # Of a battery. Steps of a quarter with some noise stay below the first error. Beyond the second, readings are useless.
-_TRUSTED_ERROR, _USELESS_ERROR = 0.125, 0.15
+_TRUSTED_ERROR, _USELESS_ERROR = 0.135, 0.16
 
 
 def _unseen(belief: Belief, gauge: Gauge) -> Floats:
@@ -31,7 +31,7 @@ def is_standing_still(belief: Belief, gauge: Gauge) -> Mask:
 
 def is_erratic(gauge: Gauge) -> Mask:
     """Its readings are left out altogether."""
-    return error(gauge) > _USELESS_ERROR
+    return scatter(gauge) > _USELESS_ERROR
 
 
 def is_trusted(belief: Belief, gauge: Gauge) -> Mask:

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gcha_ros.arrays import Floats, Ints, Mask
-from gcha_ros.dispatch.estimate.belief import FAILED, MEMORY_S, SLIGHT, SURPRISE
+from gcha_ros.dispatch.estimate.belief import MEMORY_S, SLIGHT, SURPRISE
 
 # No gauge is taken to be finer than this.
 FINEST = 0.001
+# Of a battery. Coarse gauges move in quarters or thirds, so a leap must be larger than that to be a glitch.
+_LEAP = 0.35
 # In readings: the noise is a mean over so many.
 _NOISE_MEMORY = 100
 
@@ -39,7 +41,7 @@ class Gauge(NamedTuple):
     repeats: Floats
     """How many readings have said the same since."""
     step: Floats
-    """The smallest change that it has lately shown. NaN until it has shown one."""
+    """The smallest change that it has lately shown, or NaN. With rare readings, its true step may be far smaller."""
     noise: Floats
     """A standard deviation, over `compared` readings."""
     compared: Floats
@@ -70,14 +72,19 @@ class Measurement(NamedTuple):
         return Measurement(self.sensor[which], self.at_s[which], self.value[which], self.variance[which])
 
 
+def scatter(gauge: Gauge) -> Floats:
+    """How far its readings have been seen to stray, as a standard deviation."""
+    return np.maximum(gauge.noise, np.sqrt(gauge.glitches) / 2)
+
+
 def error(gauge: Gauge) -> Floats:
-    """How far one of its readings may be off, as a standard deviation."""
-    return np.sqrt(gauge.noise**2 + np.fmax(gauge.step, 0.0) ** 2 / 12 + gauge.glitches / 4)
+    """How far one reading may be off. Steps are not added to the scatter, which shows any flicker between them."""
+    return np.fmax(scatter(gauge), gauge.step / math.sqrt(12))
 
 
 def is_glitch(value: Floats, previous: Floats) -> Mask:
     """A leap to empty or to full counts only when the next reading repeats it."""
-    return ((value <= 0) | (value >= 1)) & (np.abs(value - previous) > FAILED)
+    return ((value <= 0) | (value >= 1)) & (np.abs(value - previous) > _LEAP)
 
 
 def measured(
@@ -105,10 +112,10 @@ def measured(
     after_glitch[firsts] = is_glitch(old.newest, old.newest - old.change) & (old.changed_s == old.newest_s)
     compared = follows & ~glitch & ~after_glitch
 
+    fallen = np.repeat(fall[read], counts) * gap_s
     smallest = np.minimum.reduceat(np.where(compared & moved, size, math.inf), firsts)
     step = np.where(smallest < math.inf, np.fmin(smallest, 2 * old.step), old.step)
     step_or_usual = np.where(np.isnan(step), resolution, step)
-    fallen = np.repeat(fall[read], counts) * gap_s
     limit = np.repeat(SURPRISE * old.noise + SLIGHT, counts)
     squares = np.add.reduceat(np.where(compared & moved, np.minimum(np.abs(change + fallen), limit) ** 2, 0.0), firsts)
     pairs = np.add.reduceat(compared, firsts, dtype=float)
@@ -116,10 +123,12 @@ def measured(
 
     # When a gauge has just stepped, the battery is at the edge between the two readings.
     edge = np.sign(change) * np.maximum(np.repeat(step_or_usual, counts) - np.abs(fallen), 0.0) / 2
-    news = (moved | ~compared) & ~glitch
+    # Noise makes it flicker between two steps. How often it shows each then tells where between them the battery is.
+    flickers = np.repeat(np.add.reduceat(compared & moved, firsts, dtype=float) > 1, counts)
+    news = (moved | ~compared | flickers) & ~glitch
     used = np.add.reduceat(news, firsts, dtype=float)
     sums = [
-        np.add.reduceat(np.where(news, column, 0.0), firsts) for column in (at_s, value - np.where(compared, edge, 0.0))
+        np.add.reduceat(np.where(news, column, 0.0), firsts) for column in (at_s, value - np.where(compared & ~flickers, edge, 0.0))
     ]
     count = np.maximum(used, 1.0)
     variance = noise**2 / count + FINEST**2 + old.blur**2 + step_or_usual**2 / 12
@@ -138,7 +147,7 @@ def measured(
         np.minimum(old.compared + pairs, _NOISE_MEMORY),
         old.glitches
         + (np.add.reduceat(glitch, firsts, dtype=float) - counts * old.glitches)
-        / np.maximum(counts, _NOISE_MEMORY / 4),
+        / np.maximum(counts, _NOISE_MEMORY / 2),
         old.blur,
     )
     return read, new, Measurement(read, sums[0] / count, sums[1] / count, variance).where(used > 0)

@@ -336,9 +336,8 @@ class SensorEstimates:
         if len(latest) > FAILURES:
             before, offered, after, variance = (column[latest, ::2] for column in self.samples)
             offset = np.maximum(1 - every.peak[latest, None], 0.0)
-            usual = usual_rise(
-                Sample(*(column.ravel() for column in (before + offset, offered, after + offset, variance)))
-            )
+            pooled = Sample(*(column.ravel() for column in (before + offset, offered, after + offset, variance)))
+            usual = usual_rise(pooled, self._usual_rise)
             if abs(usual - self._usual_rise) > model.LIFT:
                 self._usual_rise, sensors = usual, np.arange(len(self.capacity_j))
         fit = fit_charges(Sample(*(column[sensors] for column in self.samples)), self._usual_rise)

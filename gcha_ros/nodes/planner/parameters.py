@@ -30,7 +30,7 @@ _DISPATCH = {
     "retry_wait_s": "The first rest after a failure, in s. Each further one is four times as long.",
     "replan_interval_s": "The least time between plans, in s.",
     "drift_interval_s": "The least time between plans for drift, and tries at an unreachable sensor, in s.",
-    "battery_resolution": "A step of a reading this small, as a share of capacity, is no news. Larger are learnt.",
+    "battery_resolution": "The step of a gauge, as a share of capacity, until it has shown its own.",
     "stale_after_s": "A battery reading this old is stale, in s.",
     "unknown_consumption_w": "Assumed for a sensor until its consumption is measured, in W.",
 }
