@@ -83,7 +83,7 @@ def read_earlier_sensors(estimates: SensorEstimates, data: dict[str, Any]) -> No
     if "coils" in data:
         _read_coils_and_gauges(estimates, data)
     estimates.gauges.all.compared[:], belief.peak[:] = _MANY, 1
-    belief.least_rise[learnt] = belief.rise[learnt]
+    belief.least_rise[learnt], belief.successes[learnt] = belief.rise[learnt], _MANY
     estimates.sum_up()
 
 

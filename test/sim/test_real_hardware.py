@@ -13,9 +13,11 @@ from hypothesis import strategies as st
 import gcha_ros
 from gcha_ros import InputError, Point
 from gcha_ros.dispatch import health
+from gcha_ros.ground.points import Pose
 from gcha_ros.model.plan import DAY_S
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.sim.faults import Faults
+from gcha_ros.sim.robot import SimulatedRobot
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
 from gcha_ros.sim.world import Body, World
@@ -125,7 +127,7 @@ def healthy_m():
 def test_gauges_that_users_have_reported_leave_the_fleet_calm(name):
     change, named = REPORTS[name]
     run, summary = reported(change)
-    assert summary.ok and summary.chargers_needed == 1 and summary.travel_m <= 2.5 * healthy_m().expected
+    assert summary.ok and summary.chargers_needed == 1 and summary.travel_m <= 16_000
     if named is not None:
         assert {key: names for key in ("not_charging", "suspect_gauges") if (names := getattr(summary, key))} == named
     if name in ("126 once a day", "high under charge", "full once", "jitter"):
@@ -245,3 +247,10 @@ def test_the_simulated_gauges_have_the_faults_that_are_asked_for():
 def test_a_bad_fault_is_named(faults, words):
     with pytest.raises(InputError, match=words):
         gcha_ros.simulate(busy_plan(), 1, **faults)
+
+
+def test_a_stalled_robot_that_idles_its_battery_away_is_stranded():
+    robot = SimulatedRobot("charger_1", field((100, 0, 0.1), idle_w=1_000), Faults(stall=["charger_1@0"]))
+    robot.go(Pose(100, 0, 0), 0)
+    robot._energy_j = 1
+    assert robot.body(10).stranded

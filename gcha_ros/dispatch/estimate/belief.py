@@ -26,6 +26,8 @@ LIFT, _LIFT_S = 0.05, 1800.0
 FAILED = 0.15
 # Of the declared rise: a gauge that has been seen to rise faster than this under charge follows its battery.
 PROVEN = 0.5
+# So many charges that work make up for one that failed. A gauge that rises only by chance then never gets ahead.
+_TO_MAKE_UP = 4
 
 
 class Belief(NamedTuple):
@@ -83,8 +85,11 @@ class Belief(NamedTuple):
     """The reading that it left, plus what was used meanwhile. The variance is infinite until a reading has come."""
     after_var: Floats
     failures: Floats
-    """How many charges in a row had failed before that one, the first of them at `failing_s`."""
+    """How many charges in a row had failed before that one."""
     failing_s: Floats
+    """When the latest run of failures began."""
+    successes: Floats
+    """How many of the recent ones before it worked, less several for each that failed."""
 
 
 def first_belief(level: Floats, drain: Floats, charge: Floats, guessed: Floats, now_s: float) -> Belief:
@@ -97,7 +102,7 @@ def first_belief(level: Floats, drain: Floats, charge: Floats, guessed: Floats, 
         mean_fall=drain, watched_s=STEADY_S * (1 - guessed), read_s=zero + now_s, leaps=zero, highest=zero, peak=zero,
         rise=one, least_rise=zero, usual_coil=one, top=one,
         charged_s=never, before=zero, before_var=one, offered=zero, after=zero, after_var=zero + math.inf,
-        failures=zero, failing_s=never,
+        failures=zero, failing_s=never, successes=zero,
     )  # fmt: skip
 
 
@@ -115,6 +120,11 @@ def _middle(fall: Floats, rise: Floats) -> Floats:
     A gauge that both falls and rises too slowly is short. If only one of the two is off, that is the drain or the coil.
     """
     return np.maximum(np.minimum(fall, rise), np.minimum(np.maximum(fall, rise), 1.0))
+
+
+def _may_lower_the_drain(belief: Belief) -> Mask:
+    """Whether charges have proven the gauge. It takes more than one, since a gauge can also rise for other reasons."""
+    return (belief.least_rise * belief.precise > PROVEN) & (belief.successes > 1)
 
 
 class Figures(NamedTuple):
@@ -136,7 +146,7 @@ def figures(belief: Belief) -> Figures:
     fall = np.where(belief.guessed, 1.0, mean_fall / declared)
     scale = _middle(fall, belief.rise)
     # A gauge that falls slowly may only be short, so a lower drain counts as far as charges have proven the scale.
-    proven_rise = np.where(belief.least_rise * belief.precise > PROVEN, belief.least_rise, 0.0)
+    proven_rise = np.where(_may_lower_the_drain(belief), belief.least_rise, 0.0)
     mean = mean_fall / np.where(fall > 1, scale, _middle(fall, proven_rise))
     mean_error = fall_error * np.sqrt(STEADY_S / np.maximum(belief.watched_s, STEADY_S))
     mean = np.where((np.abs(mean - declared) > SLIGHT * declared + mean_error) & (belief.trusted > 0), mean, declared)
@@ -176,6 +186,7 @@ def advanced(belief: Belief, known: Figures, to_s: Floats) -> Belief:
 def after_charge(belief: Belief, start_s: Floats, end_s: Floats, is_counted_on: Mask) -> Belief:
     """A coil was on. Until a reading shows what it did, a charge that `is_counted_on` is taken to have worked."""
     known, failures = figures(belief), failures_in_a_row(belief)
+    failed, worked = last_charge_failed(belief)
     belief = advanced(belief, known, start_s)
     offered, left_s = belief.declared_charge * (end_s - start_s), np.maximum(end_s - belief.at_s, 0.0)
     # Where a reading from within the charge was taken for one from before it, the rest of the charge is still to come.
@@ -196,7 +207,8 @@ def after_charge(belief: Belief, start_s: Floats, end_s: Floats, is_counted_on: 
         offered=to_come,
         after_var=np.full_like(used, math.inf),
         failures=failures,
-        failing_s=np.where(failures > 0, belief.failing_s, start_s),
+        failing_s=np.where(failed & (belief.failures == 0), belief.charged_s, belief.failing_s),
+        successes=np.clip(belief.successes + worked - _TO_MAKE_UP * failed, -2 * _TO_MAKE_UP, 2 * _TO_MAKE_UP),
     )
 
 
@@ -214,14 +226,13 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     seen = (belief.gauge - np.maximum(belief.top - known.scale, 0.0)) / known.scale
     differs = np.abs(seen - belief.level) > SURPRISE * np.sqrt(belief.gauge_var) / known.scale
     # A gauge that charges have proven, and that still moves, also shows what was really used meanwhile.
-    unused = np.where(
-        belief.least_rise * belief.precise > PROVEN, known.mean_drain - np.maximum(belief.fall, 0.0) / known.scale, 0.0
-    )
+    unused = np.where(_may_lower_the_drain(belief), known.mean_drain - np.maximum(belief.fall, 0.0) / known.scale, 0.0)
     used = np.maximum(belief.used - np.where(belief.spread > LIFT, unused * gap_s, 0.0), 0.0)
     reckoned = np.maximum(known.full - used, 0.0)
     level = np.minimum(np.where(differs, np.maximum(seen, 0.0), belief.level), reckoned)
-    # Either it is beyond help or its gauge is, so it is served as if its charges worked.
-    level = np.where((failures_in_a_row(belief) > 1) & (seen < SLIGHT + 2 * np.sqrt(variance)), reckoned, level)
+    # If it was empty before its last charge too, it is beyond help or its gauge is. It is served as if charges worked.
+    stays_empty = np.maximum(seen, belief.before) < SLIGHT + 2 * np.sqrt(variance)
+    level = np.where(stays_empty & (failures_in_a_row(belief) > 1), reckoned, level)
 
     memory_s = np.maximum(MEMORY_S, 1 / belief.declared_drain * (1 - belief.guessed))
     total_s = np.minimum(belief.watched_s + watched_s, np.maximum(memory_s, watched_s))

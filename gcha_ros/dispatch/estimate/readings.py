@@ -127,9 +127,8 @@ def measured(
     flickers = np.repeat(np.add.reduceat(compared & moved, firsts, dtype=float) > 1, counts)
     news = (moved | ~compared | flickers) & ~glitch
     used = np.add.reduceat(news, firsts, dtype=float)
-    sums = [
-        np.add.reduceat(np.where(news, column, 0.0), firsts) for column in (at_s, value - np.where(compared & ~flickers, edge, 0.0))
-    ]
+    level = value - np.where(compared & ~flickers, edge, 0.0)
+    sums = [np.add.reduceat(np.where(news, column, 0.0), firsts) for column in (at_s, level)]
     count = np.maximum(used, 1.0)
     variance = noise**2 / count + FINEST**2 + old.blur**2 + step_or_usual**2 / 12
 

@@ -38,7 +38,8 @@ class Aims(NamedTuple):
     """The station's `own` sensors, those of them that are `served`, and from which level to which each is charged.
 
     `load` is how many robots the served ones keep busy. With less than `least_share` of a full charge at each
-    visit, they would keep more busy than there are. `roughness` goes from 0 in a field without surprises to 1.
+    visit, they would keep more busy than there are. `care` goes from 0 to 1 in a field where charges fail, as far
+    as its robots have idle time to spend on that.
     """
 
     own: Mask
@@ -47,7 +48,7 @@ class Aims(NamedTuple):
     fill_j: Floats
     load: float
     least_share: float
-    roughness: float
+    care: float
 
 
 @dataclass

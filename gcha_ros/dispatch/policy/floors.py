@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from gcha_ros.arrays import Floats, Mask
-from gcha_ros.dispatch.estimate.belief import FAILED, LIFT, SLIGHT
+from gcha_ros.dispatch.estimate.belief import FAILED, LIFT, MEMORY_S, SLIGHT
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.model.hours import DAY_S
 
 # In s: a sensor should last a night in which no charge works, and the morning that it takes to catch up.
-_NIGHT_S = 12 * 3600.0
+NIGHT_S = 12 * 3600.0
 # Of a full battery: the least and the most that is kept in a field without surprises. The first is for sudden losses,
 # and beyond the second the visits multiply.
 _LEAST, _MOST = 0.35, 0.6
@@ -19,18 +19,23 @@ _LEAST, _MOST = 0.35, 0.6
 _HIGHEST = 0.7
 # Of a charge: what is added to it where the gauge is silent or stuck.
 _UNSEEN = 0.3
+# Of a fleet's time. With less than the first idle, shorter trips would put it behind. With the second, they cannot.
+_BUSY, _AT_EASE = 0.3, 0.55
 
 
 def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share: float) -> Floats:
     """The level at which each sensor should be charged: its reserve, and a cushion on top of that.
 
     The cushion grows with the sensor's own spread, and with that of the field, since trouble seldom strikes only one.
-    The share `driving_share` of it is worth its driving. Once the field has shown
-    surprises, what lasts a night is worth any driving.
+    The share `driving_share` of it is worth its driving. Once the field has shown surprises, what lasts a night at the
+    mean drain is worth any driving.
     """
     full_j, reserve_j, spread = estimates.full_j, estimates.reserve_j, field_spread(estimates, own)
-    for_a_night_j = np.minimum((_NIGHT_S + field.trip_s / 2) * estimates.drain_w, _MOST * full_j)
-    wanted_j = np.maximum(for_a_night_j, _LEAST * full_j) * (1 + 2 * (estimates.spread + spread)) + estimates.doubt_j
+
+    def for_a_night_j(drain_w: Floats) -> Floats:
+        return np.maximum(np.minimum((NIGHT_S + field.trip_s / 2) * drain_w, _MOST * full_j), _LEAST * full_j)
+
+    wanted_j = for_a_night_j(estimates.drain_w) * (1 + 2 * (estimates.spread + spread)) + estimates.doubt_j
     highest_j = _HIGHEST * full_j
     if hours := field.scenario.hours:
         # A full battery must outlast the closure well before it is down to the floor.
@@ -38,7 +43,7 @@ def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share:
         highest_j = np.minimum(highest_j, (reserve_j + through_the_night_j) / 2)
     cushion_j = np.maximum(
         driving_share * (np.minimum(wanted_j, highest_j) - reserve_j),
-        roughness(spread) * (np.minimum(np.maximum(for_a_night_j, _LEAST * full_j), highest_j) - reserve_j),
+        roughness(spread) * (np.minimum(for_a_night_j(estimates.mean_w), highest_j) - reserve_j),
     )
     # Trips by need do not keep time as planned ones do, so some of the cushion always stays.
     leeway_j = np.minimum(field.trip_s / 2 * estimates.drain_w, np.minimum(FAILED * full_j, highest_j - reserve_j))
@@ -66,6 +71,17 @@ def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: fl
 def roughness(spread: float) -> float:
     """From 0 in a field without surprises to 1."""
     return min(spread / SLIGHT, 1.0)
+
+
+def care(estimates: SensorEstimates, own: Mask, idle: float, now_s: float) -> float:
+    """From 0 to 1: how far a fleet that is `idle` for this share of its time spends that on being early.
+
+    That leaves time for another try, so it is done only where charges have lately failed.
+    """
+    has_failed = (estimates.failures > 0) | (estimates.beliefs.all.failing_s > now_s - MEMORY_S)
+    if not has_failed[own].any():
+        return 0.0
+    return roughness(field_spread(estimates, own)) * min(max((idle - _BUSY) / (_AT_EASE - _BUSY), 0.0), 1.0)
 
 
 def field_spread(estimates: SensorEstimates, own: Mask) -> float:

@@ -9,14 +9,15 @@ import numpy as np
 from gcha_ros.arrays import Floats, Ints
 from gcha_ros.dispatch.estimate.belief import FAILED, SLIGHT, STEADY_S
 from gcha_ros.dispatch.estimate.situation import Situation
+from gcha_ros.dispatch.policy.floors import NIGHT_S
 
 # Of the energy between a full battery and its floor: a sensor that has used so much is worth a visit.
 WORTH_A_VISIT = 0.4
 # A charge that failed is tried again after this share of the time that the sensor has left. After a first
 # failure some hours are kept back from that, for a second one.
 _RETRY_AFTER = 1 / 3
-# Of what a sensor uses during a trip: how far above its reserve it must be reached. Idle robots can double that.
-# Any more would cut trips short, and a busy fleet would fall behind.
+# Of what a sensor uses during a trip: how far above its reserve it must be reached. Any more would cut trips short,
+# and a busy fleet would fall behind. With full care it is twice that share, of what it uses in a trip and a night.
 _KEPT = 1 / 3
 
 
@@ -38,10 +39,10 @@ class Needs:
         halfway_s = np.where(self.empty_s > now_s, (self.empty_s + now_s) / 2, now.field.after(now_s, 1))
         self.due_s = self.empty_s - self.floor_j * lasts_s
         self.last_s = np.maximum(self.empty_s - (reserve_j - estimates.unconfirmed_j) * lasts_s, halfway_s)
-        # Where the field surprises, idle time goes into being punctual, so that there is time left for another try.
-        idle = 1 - now.aims.load / max(len(now.in_service), 1)
-        kept = _KEPT + min(max(2 * idle - 1 / 2, 0.0), _KEPT) * now.aims.roughness
-        self.lowest_j = reserve_j + kept * np.minimum(self.floor_j - reserve_j, now.field.trip_s * forecast.drain_w)
+        # Where charges fail, idle time goes into being punctual, so that there is time left for another try.
+        care = now.aims.care
+        room_j = np.minimum(self.floor_j - reserve_j, (now.field.trip_s + care * NIGHT_S) * forecast.drain_w)
+        self.lowest_j = reserve_j + _KEPT * (1 + care) * room_j
         self.low_s = self.empty_s - (self.lowest_j - estimates.unconfirmed_j) * lasts_s
         soon_s = np.where(self.empty_s > now_s, (halfway_s + now_s) / 2, halfway_s)
         self.deadline_s = np.maximum(self.low_s, soon_s)

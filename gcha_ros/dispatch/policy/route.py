@@ -105,10 +105,12 @@ class Route:
             timing = self._timed(order, ready_by_s, others_free_s, newcomer)
         draft = timing.drafts[position]
         is_too_short = draft.charge_s * stop.gain_w <= (SLIGHT * stop.aim_j if self.order else 0.0)
-        if not timing.is_in_time or timing.over_s > 1e-3 or is_too_short:
+        start_s = trips.charge_starts_s(self._charger, draft.arrive_s)
+        # One that would run empty while others go first is left to another robot.
+        is_too_late = position > 0 and self._window.from_s < stop.empty_s < start_s
+        if not timing.is_in_time or timing.over_s > 1e-3 or is_too_short or is_too_late:
             self._stops = before
             return False
-        start_s = trips.charge_starts_s(self._charger, draft.arrive_s)
         self._stops[place] = self._stops[place]._replace(deadline_s=max(stop.deadline_s, start_s))
         self.order, self.timing = order, timing
         return True

@@ -14,8 +14,8 @@ from gcha_ros.dispatch.estimate.fleet import Fleet
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Aims, Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
-from gcha_ros.dispatch.policy.driving import balance_after, worth_its_driving
-from gcha_ros.dispatch.policy.floors import field_spread, fills_j, floors_j, roughness
+from gcha_ros.dispatch.policy.driving import allowed_driving, balance_after, worth_its_driving
+from gcha_ros.dispatch.policy.floors import care, field_spread, fills_j, floors_j
 from gcha_ros.dispatch.policy.give_up import give_up, is_shortage_sure, least_share, share_to_shed, time_shares
 from gcha_ros.dispatch.policy.modes import needs_the_timetable, prefers_the_timetable, timetable_loses_a_sensor
 from gcha_ros.dispatch.policy.slots import fill_slots
@@ -29,8 +29,7 @@ class Stations:
 
     The stations with the numbers in `left_the_timetable` have made trips by need in its place. They go back
     only if they must, since it is slow work to bring sensors into step with a timetable again.
-    `balance_m` is what is
-    left of the budget for driving, and `driven_m` what was driven since that was worked out.
+    `balance_m` is what is left of the budget for driving, and `driven_m` what was driven since that was worked out.
     """
 
     def __init__(self, settings: DispatchSettings) -> None:
@@ -107,7 +106,8 @@ class Stations:
         share = 1.0
         if timetable:
             spread, passed_s = field_spread(estimates, ~estimates.paused), np.nan_to_num(now_s - self._balanced_s)
-            self.balance_m = balance_after(self.balance_m, timetable.plan, spread, float(passed_s), self.driven_m)
+            allowed = allowed_driving(spread, min((aims.care for aims in self._aims), default=0.0))
+            self.balance_m = balance_after(self.balance_m, timetable.plan, allowed, float(passed_s), self.driven_m)
             self._balanced_s, self.driven_m = now_s, 0.0
             share = worth_its_driving(self.balance_m, timetable.plan)
         found = [
@@ -140,6 +140,7 @@ def _aims(
         dropped = give_up(estimates, shares, robots * (1 - shed))
     load, served = float(shares[~dropped].sum()), servable & ~dropped
     floor_j = floors_j(field, estimates, own, share)
-    fill_j = fills_j(estimates, served, floor_j, 1 - load / max(robots, 1), now_s)
-    least, rough = least_share(field, estimates, served, load, robots), roughness(field_spread(estimates, own))
-    return Aims(own, served, floor_j, fill_j, load, least, rough), dropped
+    idle = 1 - load / max(robots, 1)
+    fill_j = fills_j(estimates, served, floor_j, idle, now_s)
+    least = least_share(field, estimates, served, load, robots)
+    return Aims(own, served, floor_j, fill_j, load, least, care(estimates, own, idle, now_s)), dropped

@@ -6,6 +6,7 @@ import pytest
 from gcha_ros.dispatch.estimate import belief as model
 
 DRAIN, CHARGE = 1e-5, 5e-4
+WELL_BEHAVED = {"trusted": 1, "precise": 1, "successes": 2}
 
 
 def one(value):
@@ -14,7 +15,7 @@ def one(value):
 
 def sensor(level=1.0, guessed=0, **learnt):
     first = model.first_belief(one(level), one(DRAIN), one(CHARGE), one(guessed), 0)
-    return first._replace(**{name: one(value) for name, value in ({"trusted": 1, "precise": 1} | learnt).items()})
+    return first._replace(**{name: one(value) for name, value in (WELL_BEHAVED | learnt).items()})
 
 
 def read(belief, gauge, from_s, until_s, error=0.003):
@@ -94,7 +95,13 @@ def test_a_gauge_that_spans_only_the_top_is_read_on_its_own_scale():
 
 @pytest.mark.parametrize(
     ("learnt", "drain"),
-    [({}, 1), ({"least_rise": 1, "precise": 0}, 1), ({"least_rise": 1}, 0.4), ({"guessed": 1}, 0.4)],
+    [
+        ({}, 1),
+        ({"least_rise": 1, "precise": 0}, 1),
+        ({"least_rise": 1, "successes": 1}, 1),
+        ({"least_rise": 1}, 0.4),
+        ({"guessed": 1}, 0.4),
+    ],
 )
 def test_a_lower_drain_counts_only_if_charges_have_proven_the_gauge_or_none_was_declared(learnt, drain):
     belief = sensor(mean_fall=0.4 * DRAIN, fall=0.4 * DRAIN, fall_var=0, **learnt)
@@ -120,6 +127,12 @@ def test_a_quiet_night_is_credited_only_on_a_proven_gauge(least_rise, level):
 def test_a_charge_has_failed_if_it_gave_next_to_nothing(gain, failures):
     belief = read(charged(half_empty(), 50_000), lambda t: as_declared(t) + gain, 53_000, 53_000)
     assert model.failures_in_a_row(belief) == failures and belief.level == pytest.approx(0.47 + gain, abs=0.01)
+
+
+@pytest.mark.parametrize(("gain", "successes"), [(0.4, 3), (0, -2)])
+def test_it_takes_four_charges_that_work_to_make_up_for_one_that_failed(gain, successes):
+    belief = read(charged(half_empty(), 50_000), lambda t: as_declared(t) + gain, 53_000, 53_000)
+    assert charged(belief, 60_000).successes == successes
 
 
 def test_a_charge_that_is_not_counted_on_is_credited_once_a_reading_shows_it():

@@ -43,8 +43,14 @@ def test_a_sensor_with_no_evidence_is_like_its_field():
 def test_coarse_gauges_together_show_weak_coils_and_a_few_do_not_speak_for_the_field(weak, usual):
     after = 0.3 + 0.6 * np.where(np.arange(40) < weak, 0.65, 1) + np.random.default_rng(0).normal(0, 0.08, 40)
     samples = Sample(np.full(40, 0.3), np.full(40, 0.6), after, np.full(40, 0.08**2))
-    assert usual_rise(samples) == pytest.approx(usual, rel=0.08)
+    assert usual_rise(samples, 1) == pytest.approx(usual, rel=0.08)
 
 
 def test_charges_that_end_nearly_full_may_have_tapered_and_show_no_weak_coils():
-    assert usual_rise(Sample(*np.full((4, 40), [[0.8], [0.4], [0.9], [1e-4]]))) == 1
+    assert usual_rise(Sample(*np.full((4, 40), [[0.8], [0.4], [0.9], [1e-4]])), 1) == 1
+
+
+@pytest.mark.parametrize(("offered", "usual"), [(1.2, 0.6), (0.7, 1)])
+def test_weak_coils_stay_known_while_long_charges_fill_the_batteries_and_not_once_short_ones_do(offered, usual):
+    samples = Sample(*np.full((4, 40), [[0.3], [offered], [1.0], [1e-4]]))
+    assert usual_rise(samples, 0.6) == pytest.approx(usual, abs=0.01)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gcha_ros.dispatch.estimate.belief import first_belief
-from gcha_ros.dispatch.estimate.findings import charges_fail_everywhere, not_charging, suspect_gauges
+from gcha_ros.dispatch.estimate.findings import charges_fail_everywhere, is_trusted, not_charging, suspect_gauges
 from gcha_ros.dispatch.estimate.readings import first_gauge
 
 
@@ -51,9 +51,37 @@ def test_no_charge_works_once_three_have_failed_since_the_last_that_did():
         ({"newest": 0, "change": -0.01}, False),
         ({"newest": 0, "change": -0.5}, True),
         ({"newest_s": 0, "noise": 0.2}, True),
+        ({"newest_s": 0, "glitches": 0.2}, True),
+        ({"newest_s": 0, "step": 0.7}, False),
     ],
-    ids=["stuck", "not for long", "rare readings", "coarse", "ran down", "dropped to empty", "noisy"],
+    ids=[
+        "stuck",
+        "not for long",
+        "rare readings",
+        "coarse",
+        "ran down",
+        "dropped to empty",
+        "noisy",
+        "glitchy",
+        "daily",
+    ],
 )
 def test_a_gauge_is_named_if_it_stands_still_while_most_of_a_battery_is_used(gauge, named):
     still = changed(first_gauge(20, 0), **{"newest": 0.8, "newest_s": 70_000, "repeats": 100} | gauge)
     assert suspect_gauges(field(), still).all() == named
+
+
+@pytest.mark.parametrize(
+    ("belief", "gauge", "trusted"),
+    [
+        ({}, {"step": 0.25, "noise": 0.12}, True),
+        ({}, {"step": 0.5}, False),
+        ({}, {"compared": 2}, False),
+        ({"peak": 0.7}, {}, False),
+        ({"leaps": 1}, {}, False),
+        ({"after": 0.4, "failures": 2}, {}, False),
+    ],
+    ids=["coarse", "too coarse", "new", "never full", "leaps", "never rises"],
+)
+def test_a_gauge_is_trusted_once_it_has_behaved(belief, gauge, trusted):
+    assert is_trusted(field(**belief), changed(first_gauge(20, 0), **{"compared": 50} | gauge)).all() == trusted

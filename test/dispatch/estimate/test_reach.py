@@ -20,7 +20,7 @@ def test_a_robot_that_misses_three_sensors_in_a_row_has_stalled_and_they_are_not
     desk.step(0)
     desk.run(25_000, 20)
     assert chargers(desk)["stalled"] == "charger_1" and desk.health("sensor").values["unreachable"] == ""
-    assert [send.charger for send in desk.sent if len(stops(send)) == 5] == ["charger_1", "charger_2"]
+    assert {stop for send in desk.sent if send.charger == "charger_2" for stop in stops(send)} == set(FIELD.index)
     assert not desk.dispatcher.estimates.skips.any()
 
 

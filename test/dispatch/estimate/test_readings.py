@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from gcha_ros.dispatch.estimate.readings import Readings, first_gauge, measured
+from gcha_ros.dispatch.estimate.readings import Readings, error, first_gauge, measured
 
 FALL = 1e-5
 
@@ -44,3 +44,8 @@ def test_a_leap_to_empty_counts_only_when_it_is_repeated():
 
 def test_a_reading_from_a_flat_curve_counts_for_less():
     assert through([0.6], blur=0.12)[1].variance == pytest.approx(0.12**2, rel=0.02)
+
+
+def test_a_gauge_that_flickers_between_full_and_three_quarters_measures_the_mean_and_has_no_glitch():
+    gauge, found = through(*[[1, 0.75, 0.75, 0.75, 0.75] * 6] * 4)
+    assert found.value == pytest.approx(0.8) and gauge.glitches == 0 and error(gauge) < 0.12

@@ -105,10 +105,10 @@ def test_a_charge_is_cut_short_for_the_next_sensor_even_in_a_fleet_with_no_time_
     assert (first.sensor, second.sensor) == ("s1", "s2") and second.arrive_s < 3_000 / 2.35
 
 
-def failing(desk, *names):
-    """Their gauges go on falling from 6,000 J, whatever is done. They have read full before."""
+def failing(desk, *names, from_j=6_000):
+    """Their gauges go on falling, whatever is done. They have read full before."""
     desk.dispatcher.estimates.beliefs.all.highest[:] = 1
-    return lambda now_s: dict.fromkeys(names, 6_000 - desk.scenario.sensors[0].planned_w * now_s)
+    return lambda now_s: dict.fromkeys(names, from_j - desk.scenario.sensors[0].planned_w * now_s)
 
 
 def test_a_charge_that_failed_is_tried_again_after_a_third_of_the_time_that_is_left_beyond_six_hours():
@@ -121,8 +121,9 @@ def test_a_charge_that_failed_is_tried_again_after_a_third_of_the_time_that_is_l
 def test_while_no_charge_works_one_robot_at_a_time_tries_one_sensor():
     scenario = field(*((100, 10 * k, 0.15) for k in range(20)))
     desk = Desk(timetable(scenario, 60_000, {50_000: "s1"}), chargers=3)
-    desk.run(7_000, 60, failing(desk, *scenario.index))
-    trials = desk.run(14_000, 60, failing(desk, *scenario.index))
+    readings = failing(desk, *scenario.index, from_j=7_500)
+    desk.run(14_000, 60, readings)
+    trials = [send for send in desk.sent if send.order.depart_s > 7_000]
     assert desk.said("since no charge works") and {len(stops(send)) for send in trials} == {1}
     assert all(b.order.depart_s > a.order.return_s for a, b in zip(trials, trials[1:], strict=False))
 
@@ -194,12 +195,35 @@ def test_a_robot_is_not_recalled_if_the_road_home_is_too_long():
     assert out_on_a_long_charge(replace(scenario, roads=(bend,))).recalled == []
 
 
-def test_surprises_bring_a_deadline_nearer_the_floor_where_robots_have_time():
+def test_care_brings_a_deadline_nearer_the_floor():
     desk = Desk(timetable(FIELD, 20_000, {19_000: "s1 s2 s3"}), chargers=2)
     desk.step(0)
     (now,) = desk.dispatcher.stations.situations
     calm = Needs(now).deadline_s
-    now.aims = now.aims._replace(roughness=1)
-    assert (Needs(now).deadline_s < calm).all()
-    now.aims = now.aims._replace(load=1.8)
-    assert (Needs(now).deadline_s == calm).all()
+    now.aims = now.aims._replace(care=1)
+    assert (Needs(now).due_s < Needs(now).deadline_s).all() and (Needs(now).deadline_s < calm).all()
+
+
+@pytest.mark.parametrize(("watts", "visited"), [(0.02, ["s1"]), (0.3, ["s1", "s2"])])
+def test_at_the_same_level_a_sensor_with_little_time_left_is_worth_a_longer_detour(watts, visited):
+    rows = field((500, 0, 0.05), (-500, 0, watts), *[(0, 10, 0.001)] * 4)
+    scenario = starting_with(rows, s1=3_000, s2=7_500 if watts > 0.1 else 5_500)
+    (send,) = Desk(timetable(scenario, 30_000, {0: "s1 s2"}), chargers=2).step(0)
+    assert sorted(stops(send)) == visited
+
+
+def test_a_sensor_below_its_reserve_is_due_within_a_quarter_of_its_time_and_at_the_latest_half():
+    desk = Desk(timetable(starting_with(FIELD, s1=500), 20_000, {19_000: "s1 s2 s3"}), chargers=2)
+    desk.dispatcher.pause(True)
+    desk.step(0)
+    needs = Needs(desk.dispatcher.stations.situations[0])
+    assert (needs.deadline_s[0], needs.last_s[0]) == (250, 500)
+
+
+@pytest.mark.parametrize(("low", "is_by_need"), [(1, False), (4, True)])
+def test_a_busy_fleet_leaves_its_timetable_for_four_sensors_and_not_for_one(low, is_by_need):
+    rows = field(*((20, 10 * k, 0.5) for k in range(8)))
+    scenario = starting_with(rows, **{f"s{8 - k}": 1_000 for k in range(low)})
+    desk = Desk(timetable(scenario, 19_000, {0: " ".join(scenario.index)}))
+    desk.step(0)
+    assert by_need(desk) == is_by_need

@@ -7,8 +7,8 @@ from fields import field
 
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
-from gcha_ros.dispatch.policy.driving import balance_after, worth_its_driving
-from gcha_ros.dispatch.policy.floors import fills_j, floors_j
+from gcha_ros.dispatch.policy.driving import allowed_driving, balance_after, worth_its_driving
+from gcha_ros.dispatch.policy.floors import care, fills_j, floors_j
 from gcha_ros.dispatch.policy.give_up import is_shortage_sure, least_share, share_to_shed
 from gcha_ros.dispatch.settings import DispatchSettings
 
@@ -45,8 +45,17 @@ def test_an_overdrawn_budget_takes_the_cushion_away_only_in_a_field_without_surp
 @pytest.mark.parametrize(("spread", "times", "share"), [(0, 1.3, 1), (0, 1.88, 0.5), (0.1, 1.85, 1)])
 def test_safety_is_worth_a_third_more_driving_or_nearly_twice_after_surprises(spread, times, share):
     plan = timetable(SCENARIO, 8_000, {0: "s1 s2 s3"})
-    balance_m = balance_after(0, plan, spread, 86_400, times * plan.travel_m_per_day)
+    balance_m = balance_after(0, plan, allowed_driving(spread, 0), 86_400, times * plan.travel_m_per_day)
     assert worth_its_driving(balance_m, plan) == pytest.approx(share)
+
+
+@pytest.mark.parametrize(
+    ("failed_s", "idle", "times"), [(-200_000, 0.9, 1.9), (-9, 0.2, 1.9), (-9, 0.425, 2.2), (-9, 0.9, 2.5)]
+)
+def test_idle_robots_may_drive_further_still_for_two_days_after_a_charge_has_failed(failed_s, idle, times):
+    known = estimates(spread=0.1)
+    known.beliefs.all.failing_s[0] = failed_s
+    assert allowed_driving(0.1, care(known, ALL, idle, 0)) == pytest.approx(times)
 
 
 def fills(known, spare=0.7):

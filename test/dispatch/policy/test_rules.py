@@ -55,7 +55,7 @@ def proven(desk, drain_w):
     belief = desk.dispatcher.estimates.beliefs.all
     belief.mean_fall[:] = belief.fall[:] = drain_w / 10_800
     belief.least_rise[:], belief.fall_var[:], belief.watched_s[:] = 1, 0, 200_000
-    belief.peak[:], desk.dispatcher.estimates.gauges.all.compared[:] = 1, 50
+    belief.peak[:], belief.successes[:], desk.dispatcher.estimates.gauges.all.compared[:] = 1, 2, 50
     desk.dispatcher.estimates.sum_up()
     desk.dispatcher.review_soon()
     desk.step(desk.now_s + 30_000)
