@@ -11,6 +11,7 @@ from gcha_ros.arrays import Floats, Ints, Mask
 from gcha_ros.dispatch.estimate.belief import SLIGHT
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.field import Draft, Window
+from gcha_ros.dispatch.estimate.findings import FAILURES
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.charges import delayed
 from gcha_ros.dispatch.policy.closing import back_by
@@ -49,9 +50,12 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
 
     leave_s = np.maximum(_due_in_hours_s(now, needs), needs.free_s) - field.out_s
     pressed_s, fit_s = queue.latest_start_s(spans), now.fit_s(charger)
-    low_s = max(float((np.maximum(needs.low_s, needs.free_s) - field.out_s).min()), now.available_s(charger))
-    due_s = min(max(min(float(leave_s.min()), pressed_s), fit_s), low_s)
     is_a_trial = now.estimates.charges_fail and now.timetable is None
+    available_s = now.available_s(charger)
+    if not is_a_trial and _is_a_retry_too_late(now, needs):
+        available_s = now.free_s[charger.name]
+    low_s = max(float((np.maximum(needs.low_s, needs.free_s) - field.out_s).min()), available_s)
+    due_s = min(max(min(float(leave_s.min()), pressed_s), fit_s), low_s)
     if is_a_trial:
         due_s = min(max(due_s, _next_trial_s(now)), low_s)
     if not now.is_due(due_s):
@@ -83,6 +87,20 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
                 return Departure(charger, window.from_s, stops, is_rescue=True)
     later_s = np.concatenate((leave_s, needs.free_s[queue.sensors] - field.out_s[queue.sensors], [due_s]))
     return float(later_s[later_s > now.now_s + now.settings.lead_time_s + 1].min(initial=math.inf))
+
+
+def _is_a_retry_too_late(now: Situation, needs: Needs) -> bool:
+    """Whether a sensor whose charge has failed would be empty before the first available robot came.
+
+    No robot was kept for it, since nobody could foresee that. So any robot may go, however little it holds.
+    """
+    failures = now.estimates.failures
+    i = ((failures > 0) & (failures < FAILURES)).nonzero()[0]
+    if not len(i):
+        return False
+    leave_by_s = needs.last_s[i] - now.field.out_s[i]
+    can_be_saved = needs.empty_s[i] - now.field.out_s[i] > now.now_s
+    return bool((can_be_saved & (leave_by_s < min(map(now.available_s, now.in_service)))).any())
 
 
 def _next_trial_s(now: Situation) -> float:

@@ -20,7 +20,7 @@ _HIGHEST = 0.7
 # Of a charge: what is added to it where the gauge is silent or stuck.
 _UNSEEN = 0.3
 # Of a fleet's time. With less than the first idle, shorter trips would put it behind. With the second, they cannot.
-_BUSY, _AT_EASE = 0.3, 0.55
+_BUSY, _AT_EASE = 0.25, 0.45
 
 
 def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share: float) -> Floats:

@@ -17,8 +17,8 @@ WORTH_A_VISIT = 0.4
 # failure some hours are kept back from that, for a second one.
 _RETRY_AFTER = 1 / 3
 # Of what a sensor uses during a trip: how far above its reserve it must be reached. Any more would cut trips short,
-# and a busy fleet would fall behind. With full care it is twice that share, of what it uses in a trip and a night.
-_KEPT = 1 / 3
+# and a busy fleet would fall behind. With full care it is the second share, of what it uses in a trip and a night.
+_KEPT, _KEPT_WITH_CARE = 1 / 3, 0.85
 
 
 class Needs:
@@ -42,7 +42,7 @@ class Needs:
         # Where charges fail, idle time goes into being punctual, so that there is time left for another try.
         care = now.aims.care
         room_j = np.minimum(self.floor_j - reserve_j, (now.field.trip_s + care * NIGHT_S) * forecast.drain_w)
-        self.lowest_j = reserve_j + _KEPT * (1 + care) * room_j
+        self.lowest_j = reserve_j + (_KEPT + (_KEPT_WITH_CARE - _KEPT) * care) * room_j
         self.low_s = self.empty_s - (self.lowest_j - estimates.unconfirmed_j) * lasts_s
         soon_s = np.where(self.empty_s > now_s, (halfway_s + now_s) / 2, halfway_s)
         self.deadline_s = np.maximum(self.low_s, soon_s)
