@@ -25,7 +25,7 @@ KNOWN = {
     "aged": "batteries hold 70 to 100%",
     "solar": "a third have a panel, which is dark on days 5 to 8",
 }
-# These were written once the design stood.
+# These were written once the design stood. Two of them, `blackout` and `crossed`, then led to changes in it.
 UNFORESEEN = {
     "bursts": "about every third day, a sensor spends a fifth of its battery in an hour",
     "blackout": "half the radios are silent on days 3 to 5, while they draw 1.3 times",

@@ -141,6 +141,11 @@ def test_a_charge_that_is_not_counted_on_is_credited_once_a_reading_shows_it():
     assert read(belief, lambda t: as_declared(t) + 0.4, 53_000, 53_000).level == pytest.approx(0.87, abs=0.01)
 
 
+def test_a_sensor_that_has_only_just_run_empty_after_two_failures_is_not_written_off():
+    belief = charged(half_empty()._replace(failures=one(2)), 50_000, counted=False)
+    assert read(belief, lambda _: 0, 53_000, 54_000).level < 0.01
+
+
 def test_a_sensor_that_stays_empty_whatever_is_done_is_served_by_dead_reckoning():
     belief = read(half_empty(), lambda _: 0, 51_000, 52_000)
     for start_s, level in [(53_000, 0), (57_000, pytest.approx(0.98, abs=0.02))]:

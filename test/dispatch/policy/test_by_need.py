@@ -1,15 +1,20 @@
 """When the timetable is followed, and how trips are made by need."""
 
+import math
 from dataclasses import replace
+from itertools import pairwise
 
+import numpy as np
 import pytest
 from desk import Desk, starting_with, stops, timetable
 from fields import field
 
 from gcha_ros import Hours, Point
 from gcha_ros.dispatch.estimate.field import Draft
+from gcha_ros.dispatch.policy import stations
 from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.needs import Needs
+from gcha_ros.dispatch.policy.route import Route
 from gcha_ros.protocol.messages import State
 
 FIELD = field((100, 0, 0.5), (0, 100, 0.5), (-100, 0, 0.5))
@@ -118,14 +123,18 @@ def test_a_charge_that_failed_is_tried_again_after_a_third_of_the_time_that_is_l
     assert second.order.waypoints[0].arrive_s == pytest.approx(failed_s + (40_000 - failed_s - 6 * 3_600) / 3, abs=600)
 
 
-def test_while_no_charge_works_one_robot_at_a_time_tries_one_sensor():
+@pytest.mark.parametrize(("care", "is_one_at_a_time"), [(0, True), (1, False)])
+def test_while_no_charge_works_robots_try_one_sensor_each_and_take_turns_until_a_deadline_comes(
+    monkeypatch, care, is_one_at_a_time
+):
+    monkeypatch.setattr(stations, "care", lambda *_: care)
     scenario = field(*((100, 10 * k, 0.15) for k in range(20)))
     desk = Desk(timetable(scenario, 60_000, {50_000: "s1"}), chargers=3)
     readings = failing(desk, *scenario.index, from_j=7_500)
-    desk.run(14_000, 60, readings)
-    trials = [send for send in desk.sent if send.order.depart_s > 7_000]
-    assert desk.said("since no charge works") and {len(stops(send)) for send in trials} == {1}
-    assert all(b.order.depart_s > a.order.return_s for a, b in zip(trials, trials[1:], strict=False))
+    desk.run(16_000, 60, readings)
+    trials = desk.sent[2:]
+    assert len(trials) > 1 and desk.said("since no charge works") and {len(stops(send)) for send in trials} == {1}
+    assert all(b.order.depart_s > a.order.return_s for a, b in pairwise(trials)) == is_one_at_a_time
 
 
 def part_charged(share, chargers=2, **energy_j):
@@ -150,6 +159,29 @@ def test_a_part_charged_robot_waits_until_it_is_nearly_full_for_sensors_that_can
 
 def test_only_one_robot_of_a_few_works_before_it_is_nearly_full():
     assert len(part_charged(0.4, 3, **{f"s{k}": 600 for k in range(1, 9)}).step(0)) == 1
+
+
+@pytest.mark.parametrize(("failures", "trips"), [(0, 1), (1, 2)])
+def test_a_second_robot_works_before_it_is_nearly_full_only_for_a_second_try_that_cannot_wait(failures, trips):
+    desk = part_charged(0.4, 3, s1=600)
+    desk.step(0)
+    known = desk.dispatcher.estimates
+    known.beliefs.all.level[7], known.beliefs.all.failures[7] = 60 / 10_800, failures
+    known.charged_s[7] = -1_000
+    known.sum_up()
+    desk.dispatcher.pause(False)
+    desk.step(1)
+    assert len(desk.sent) == trips
+
+
+def test_a_sensor_that_would_run_empty_behind_another_is_not_put_on_the_trip():
+    rows = starting_with(field((100, 0, 0.5), (0, 2_000, 0.5)), s1=600, s2=150)
+    desk = Desk(timetable(rows, 20_000, {19_000: "s1 s2"}), chargers=2)
+    desk.dispatcher.pause(True)
+    desk.step(0)
+    (now,) = desk.dispatcher.stations.situations
+    route = Route(now, Needs(now), now.window(now.in_service[0]), np.array([0, 1]), 1.0, fills=True)
+    assert [route.add(place, place, math.inf, -math.inf, may_be_late=True) for place in (0, 1)] == [True, False]
 
 
 def test_a_trip_leaves_time_to_drive_home_before_the_close():

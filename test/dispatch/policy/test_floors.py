@@ -42,6 +42,12 @@ def test_an_overdrawn_budget_takes_the_cushion_away_only_in_a_field_without_surp
     assert floors(0.1, driving_share=0) == pytest.approx(floors())
 
 
+def test_after_surprises_a_drain_that_is_high_just_now_is_not_worth_any_driving():
+    known = estimates(0.1)
+    known.drain_w[1] *= 1.4
+    assert floors_j(FIELD, known, ALL, 0)[1] / 10_800 == pytest.approx(floors()[1])
+
+
 @pytest.mark.parametrize(("spread", "times", "share"), [(0, 1.3, 1), (0, 1.88, 0.5), (0.1, 1.85, 1)])
 def test_safety_is_worth_a_third_more_driving_or_nearly_twice_after_surprises(spread, times, share):
     plan = timetable(SCENARIO, 8_000, {0: "s1 s2 s3"})
@@ -50,7 +56,7 @@ def test_safety_is_worth_a_third_more_driving_or_nearly_twice_after_surprises(sp
 
 
 @pytest.mark.parametrize(
-    ("failed_s", "idle", "times"), [(-200_000, 0.9, 1.9), (-9, 0.2, 1.9), (-9, 0.425, 2.2), (-9, 0.9, 2.5)]
+    ("failed_s", "idle", "times"), [(-200_000, 0.9, 1.9), (-9, 0.2, 1.9), (-9, 0.35, 2.2), (-9, 0.9, 2.5)]
 )
 def test_idle_robots_may_drive_further_still_for_two_days_after_a_charge_has_failed(failed_s, idle, times):
     known = estimates(spread=0.1)
