@@ -9,12 +9,14 @@ import tempfile
 import time
 from pathlib import Path
 
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "f6c0228"
 
-def gcha(*arguments: object) -> tuple[float, float, str]:
-    """Seconds, peak MB, and the line of the output that has the answer."""
+
+def gcha(*arguments: object, tree: Path = ROOT) -> tuple[float, float, str]:
+    """Seconds, peak MB, and the line of the output that has the answer. It runs the package that is in `tree`."""
     start_s = time.perf_counter()
     command = [sys.executable, "-m", "gcha_ros", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+    with subprocess.Popen(command, cwd=tree, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
         lines = [line for line in process.stdout if not line.startswith("note")]
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, (command, lines)
@@ -42,14 +44,25 @@ def planning(folder: Path) -> None:
 
 
 def simulating(folder: Path) -> None:
-    field = folder / "500.yaml"
-    gcha("generate", "--sensors", 500, "--seed", 0, "-o", field)
-    month, year = (
-        gcha("simulate", field, "--days", days, "--spares", 1, "--trace", folder / "t.csv") for days in (30, 365)
-    )
-    print(
-        f"a year of 500 sensors: {year[0]:.0f} s, in {year[1] / month[1]:.3f} of a month's memory ({month[1]:.0f} MB)"
-    )
+    release = folder / "release"
+    release.mkdir()
+    archive = subprocess.run(["git", "archive", RELEASE, "gcha_ros"], cwd=ROOT, capture_output=True, check=True)
+    subprocess.run(["tar", "-x"], cwd=release, input=archive.stdout, check=True)
+    for sensors in (500, 5_000):
+        gcha("generate", "--sensors", sensors, "--seed", 0, "-o", folder / f"{sensors}.yaml")
+    for tree in (ROOT, release):
+        gcha("simulate", "example", "--days", 1, tree=tree)  # fills numba's cache
+
+    def simulated(sensors: int, days: int, spares: int, tree: Path = ROOT) -> tuple[float, float, str]:
+        return gcha("simulate", folder / f"{sensors}.yaml", "--days", days, "--spares", spares, tree=tree)
+
+    for spares in (0, 1):
+        year, released = simulated(500, 365, spares), simulated(500, 365, spares, release)
+        small, large = simulated(500, 30, spares), simulated(5_000, 30, 10 * spares)
+        print(f"with {spares} spares to 500 sensors:")
+        print(f"  a year: {year[0]:.0f} s, which is {year[0] / released[0]:.2f} of the release's time (at most 0.33)")
+        print(f"  a year: {year[1] / small[1]:.3f} of a month's memory ({small[1]:.0f} MB)")
+        print(f"  a month of 5,000 sensors: {large[0] / small[0]:.1f} times as long as of 500 (at most 15)", flush=True)
 
 
 if __name__ == "__main__":
