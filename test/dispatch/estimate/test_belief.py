@@ -151,3 +151,25 @@ def test_a_sensor_that_stays_empty_whatever_is_done_is_served_by_dead_reckoning(
     for start_s, level in [(53_000, 0), (57_000, pytest.approx(0.98, abs=0.02))]:
         belief = read(charged(belief, start_s), lambda _: 0, start_s + 3_000, start_s + 3_000)
         assert belief.level.round(2) == level
+
+
+def test_a_drain_that_varies_widens_the_spread_though_no_energy_is_missing():
+    assert read(half_empty(), lambda t: 0.5 - 0.2 * DRAIN * (t - 50_000), 51_000, 90_000).spread > 0.1
+
+
+def test_a_gauge_is_less_certain_just_after_a_charge():
+    belief = charged(half_empty(), 50_000)
+    soon, later = (read(belief, lambda _: 0.85, at_s, at_s).gauge_var for at_s in (51_000, 53_000))
+    assert soon > 100 * later
+
+
+@pytest.mark.parametrize(("drop", "leaps"), [(0.1, 0), (0.3, 1)])
+def test_a_large_drop_counts_as_a_leap(drop, leaps):
+    assert read(half_empty(), lambda t: as_declared(t) - drop, 51_000, 51_000).leaps == leaps
+
+
+def test_a_run_of_failures_is_dated_from_its_first():
+    belief = half_empty()
+    for start_s in (50_000, 54_000, 58_000):
+        belief = read(charged(belief, start_s, counted=False), as_declared, start_s + 3_000, start_s + 3_000)
+    assert (belief.failures, belief.failing_s) == (2, 50_800)

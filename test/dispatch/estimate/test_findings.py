@@ -85,3 +85,9 @@ def test_a_gauge_is_named_if_it_stands_still_while_most_of_a_battery_is_used(gau
 )
 def test_a_gauge_is_trusted_once_it_has_behaved(belief, gauge, trusted):
     assert is_trusted(field(**belief), changed(first_gauge(20, 0), **{"compared": 50} | gauge)).all() == trusted
+
+
+@pytest.mark.parametrize(("guessed", "named"), [(0, True), (1, False)])
+def test_a_gauge_that_stands_at_full_is_not_named_if_the_drain_is_only_guessed(guessed, named):
+    full = changed(first_gauge(20, 0), newest=1, newest_s=70_000, repeats=100)
+    assert suspect_gauges(field(guessed=guessed), full).all() == named

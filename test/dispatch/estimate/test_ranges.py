@@ -6,7 +6,8 @@ from gcha_ros.protocol.messages import Costs
 
 
 def test_the_worst_robot_counts():
-    assert costs_to_plan_for(Costs(), [Costs(1.2, 1), Costs(1, 1.1)], Charger()) == pytest.approx((1.212, 1.111))
+    measured = [Costs(1, 1), Costs(1.2, 1), Costs(1, 1.1)]
+    assert costs_to_plan_for(Costs(), measured, Charger()) == pytest.approx((1.212, 1.111))
 
 
 @pytest.mark.parametrize(("reserve_j", "is_planned_for"), [(0, True), (20_000, False)])

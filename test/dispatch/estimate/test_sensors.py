@@ -77,3 +77,29 @@ def test_a_gauge_that_is_stuck_leaves_dead_reckoning():
     for time_s in range(0, 80_000, 120):
         hear(estimates, max(10_800 - 0.1 * time_s, 9_000), time_s)
     assert estimates.energy_j(80_000) == pytest.approx(2_800, abs=20) and estimates.is_blind(80_000)
+
+
+def test_a_gauge_that_turns_out_to_be_erratic_takes_back_what_it_has_taught():
+    estimates, random = sensor(), np.random.default_rng(1)
+    for time_s in range(0, 40_000, 120):
+        hear(estimates, random.uniform(0, 10_800), time_s)
+    assert estimates.energy_j(40_000) == pytest.approx(6_800, abs=20) and estimates.spread == 0
+
+
+@pytest.mark.parametrize(("peak", "unconfirmed_j"), [(1, 0), (0.4, 8_640)])
+def test_a_low_level_is_unconfirmed_if_the_gauge_has_never_read_above_half(peak, unconfirmed_j):
+    estimates = sensor()
+    belief = estimates.beliefs.all
+    belief.level[:], belief.peak[:], belief.offered[:] = 0.2, peak, 0.5
+    estimates.sum_up()
+    assert estimates.unconfirmed_j == pytest.approx(unconfirmed_j)
+
+
+def test_where_coils_are_weak_one_that_cannot_be_measured_is_taken_to_be_weaker_still():
+    estimates = SensorEstimates(field(*[(1, 1, 0.1)] * 9), DispatchSettings(), 0)
+    for time_s in range(0, 75_000, 600):
+        for i in range(8 * (time_s == 70_200)):
+            estimates.charged(i, 69_000 + 601, 70_200)
+        estimates.observe(np.arange(8), np.full(8, 10_800 - 0.1 * time_s + 1_800 * (time_s >= 70_200)), float(time_s))
+    estimates.work_through(75_000)
+    assert estimates.coil_share == pytest.approx([0.6] * 8 + [0.42], abs=0.05)

@@ -1,10 +1,8 @@
 """When the timetable is followed, and how trips are made by need."""
 
-import math
 from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
 import pytest
 from desk import Desk, starting_with, stops, timetable
 from fields import field
@@ -13,8 +11,7 @@ from gcha_ros import Hours, Point
 from gcha_ros.dispatch.estimate.field import Draft
 from gcha_ros.dispatch.policy import stations
 from gcha_ros.dispatch.policy.closing import back_by
-from gcha_ros.dispatch.policy.needs import Needs
-from gcha_ros.dispatch.policy.route import Route
+from gcha_ros.dispatch.policy.modes import prefers_the_timetable
 from gcha_ros.protocol.messages import State
 
 FIELD = field((100, 0, 0.5), (0, 100, 0.5), (-100, 0, 0.5))
@@ -174,16 +171,6 @@ def test_a_second_robot_works_before_it_is_nearly_full_only_for_a_second_try_tha
     assert len(desk.sent) == trips
 
 
-def test_a_sensor_that_would_run_empty_behind_another_is_not_put_on_the_trip():
-    rows = starting_with(field((100, 0, 0.5), (0, 2_000, 0.5)), s1=600, s2=150)
-    desk = Desk(timetable(rows, 20_000, {19_000: "s1 s2"}), chargers=2)
-    desk.dispatcher.pause(True)
-    desk.step(0)
-    (now,) = desk.dispatcher.stations.situations
-    route = Route(now, Needs(now), now.window(now.in_service[0]), np.array([0, 1]), 1.0, fills=True)
-    assert [route.add(place, place, math.inf, -math.inf, may_be_late=True) for place in (0, 1)] == [True, False]
-
-
 def test_a_trip_leaves_time_to_drive_home_before_the_close():
     rows = replace(field((1_000, 0, 0.1), speed_mps=1), hours=Hours("00:00", "01:00"))
     desk = Desk(timetable(starting_with(replace(rows, hours=None), s1=700), 86_400, {0: "s1"}))
@@ -217,7 +204,8 @@ def test_a_robot_is_recalled_for_a_sensor_that_cannot_wait():
 
 def test_a_robot_is_recalled_at_most_once_in_the_time_of_a_trip():
     desk = out_on_a_long_charge(field((100, 0, 0.5), (0, 100, 0.5)))
-    desk.run(800, readings=lambda now_s: {"s1": 250 - 0.5 * (now_s - 560)})
+    desk.run(2_400)
+    desk.run(2_600, readings=lambda now_s: {"s1": 250 - 0.5 * (now_s - 2_400)})
     assert desk.recalled == ["charger_1"]
 
 
@@ -225,15 +213,6 @@ def test_a_robot_is_not_recalled_if_the_road_home_is_too_long():
     scenario = field((100, 0, 0.5), (0, 100, 0.5))
     bend = (Point(0, 100), Point(0, 0), Point(0, -1_150), Point(100, -1_150), Point(100, 0))
     assert out_on_a_long_charge(replace(scenario, roads=(bend,))).recalled == []
-
-
-def test_care_brings_a_deadline_nearer_the_floor():
-    desk = Desk(timetable(FIELD, 20_000, {19_000: "s1 s2 s3"}), chargers=2)
-    desk.step(0)
-    (now,) = desk.dispatcher.stations.situations
-    calm = Needs(now).deadline_s
-    now.aims = now.aims._replace(care=1)
-    assert (Needs(now).due_s < Needs(now).deadline_s).all() and (Needs(now).deadline_s < calm).all()
 
 
 @pytest.mark.parametrize(("watts", "visited"), [(0.02, ["s1"]), (0.3, ["s1", "s2"])])
@@ -244,14 +223,6 @@ def test_at_the_same_level_a_sensor_with_little_time_left_is_worth_a_longer_deto
     assert sorted(stops(send)) == visited
 
 
-def test_a_sensor_below_its_reserve_is_due_within_a_quarter_of_its_time_and_at_the_latest_half():
-    desk = Desk(timetable(starting_with(FIELD, s1=500), 20_000, {19_000: "s1 s2 s3"}), chargers=2)
-    desk.dispatcher.pause(True)
-    desk.step(0)
-    needs = Needs(desk.dispatcher.stations.situations[0])
-    assert (needs.deadline_s[0], needs.last_s[0]) == (250, 500)
-
-
 @pytest.mark.parametrize(("low", "is_by_need"), [(1, False), (4, True)])
 def test_a_busy_fleet_leaves_its_timetable_for_four_sensors_and_not_for_one(low, is_by_need):
     rows = field(*((20, 10 * k, 0.5) for k in range(8)))
@@ -259,3 +230,20 @@ def test_a_busy_fleet_leaves_its_timetable_for_four_sensors_and_not_for_one(low,
     desk = Desk(timetable(scenario, 19_000, {0: " ".join(scenario.index)}))
     desk.step(0)
     assert by_need(desk) == is_by_need
+
+
+@pytest.mark.parametrize(("load", "spares", "prefers"), [(0.9, 0, True), (0.9, 1, False), (0.95, 1, True)])
+def test_a_tight_fleet_prefers_its_timetable_even_after_surprises(load, spares, prefers):
+    desk = Desk(timetable(FIELD, 20_000, {19_000: "s1 s2 s3"}))
+    desk.step(0)
+    (now,) = desk.dispatcher.stations.situations
+    now.aims, now.spares, now.estimates.mean_w[:] = now.aims._replace(load=load), spares, 0.6
+    assert prefers_the_timetable(now) == prefers
+
+
+@pytest.mark.parametrize(("watts", "prefers"), [(0.5, True), (0.6, False)])
+def test_a_roomy_fleet_with_no_spare_prefers_its_timetable_while_the_field_takes_what_was_declared(watts, prefers):
+    desk = Desk(timetable(FIELD, 20_000, {19_000: "s1 s2 s3"}))
+    desk.step(0)
+    desk.dispatcher.estimates.mean_w[:] = watts
+    assert prefers_the_timetable(desk.dispatcher.stations.situations[0]) == prefers

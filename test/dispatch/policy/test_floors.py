@@ -1,15 +1,18 @@
 """How far from empty sensors are kept, and how much driving that is worth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from desk import timetable
 from fields import field
 
+from gcha_ros import Hours
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.policy.driving import allowed_driving, balance_after, worth_its_driving
 from gcha_ros.dispatch.policy.floors import care, fills_j, floors_j
-from gcha_ros.dispatch.policy.give_up import is_shortage_sure, least_share, share_to_shed
+from gcha_ros.dispatch.policy.give_up import give_up, is_shortage_sure, least_share, share_to_shed
 from gcha_ros.dispatch.settings import DispatchSettings
 
 SCENARIO, ALL = field((100, 0, 0.01), (100, 0, 0.1), (100, 0, 1.0)), np.ones(3, dtype=bool)
@@ -93,3 +96,20 @@ def test_a_fleet_with_many_sensors_nearly_empty_counts_on_less_of_its_time():
 @pytest.mark.parametrize(("robots", "level", "is_sure"), [(1, 0.9, False), (1, 0.4, True), (0, 0.9, True)])
 def test_a_shortage_that_is_only_measured_is_sure_once_the_batteries_are_half_empty(robots, level, is_sure):
     assert is_shortage_sure(FIELD, estimates(level=level), ALL, robots, 0) == is_sure
+
+
+def test_with_working_hours_a_floor_leaves_room_for_the_closure():
+    by_day = Field(replace(SCENARIO, hours=Hours("08:00", "16:00")), DispatchSettings())
+    assert floors_j(by_day, estimates(), ALL, 1)[1] == pytest.approx((540 + 10_800 - 0.1 * 16 * 3_600) / 2)
+
+
+def test_an_odd_gauge_does_not_raise_the_floors_of_the_others():
+    known = estimates([0.3, 0, 0])
+    known.is_odd[0] = True
+    assert floors_j(FIELD, known, ALL, 1)[1] / 10_800 == floors()[1]
+
+
+def test_of_two_like_sensors_the_one_that_was_given_up_stays_so():
+    known = estimates()
+    known.given_up[0] = True
+    assert list(give_up(known, np.array([0.6, 0.6, 0.1]), 1)) == [True, False, False]
