@@ -1,5 +1,6 @@
 """When the timetable is followed, and how trips are made by need."""
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -188,11 +189,12 @@ def test_the_most_urgent_comes_first_and_gets_only_what_lets_the_others_be_reach
     assert lasts_until_charged(desk, "s1", 900 - 216, 0.5) and lasts_until_charged(desk, "s3", 1_100 - 216, 0.5)
 
 
-def out_on_a_long_charge(scenario):
+def out_on_a_long_charge(scenario, recalled_trips_ago=math.inf):
     """The one charger stands at s1 when s2 turns out to have 500 s left."""
     desk = Desk(timetable(scenario, 20_000, {0: "s1", 10_000: "s2"}))
     desk.step(0)
     desk.run(500)
+    desk.dispatcher.fleet["charger_1"].diverted_s = 500 - recalled_trips_ago * desk.dispatcher.field.trip_s
     desk.run(560, readings=lambda now_s: {"s2": 250 - 0.5 * (now_s - 500)})
     return desk
 
@@ -202,11 +204,10 @@ def test_a_robot_is_recalled_for_a_sensor_that_cannot_wait():
     assert desk.recalled == ["charger_1"] and stops(desk.sent[1])[0] == "s2"
 
 
-def test_a_robot_is_recalled_at_most_once_in_the_time_of_a_trip():
-    desk = out_on_a_long_charge(field((100, 0, 0.5), (0, 100, 0.5)))
-    desk.run(2_400)
-    desk.run(2_600, readings=lambda now_s: {"s1": 250 - 0.5 * (now_s - 2_400)})
-    assert desk.recalled == ["charger_1"]
+@pytest.mark.parametrize(("trips_ago", "recalls"), [(0.5, 0), (1.1, 1)])
+def test_a_robot_is_recalled_at_most_once_in_the_time_of_a_trip(trips_ago, recalls):
+    desk = out_on_a_long_charge(field((100, 0, 0.5), (0, 100, 0.5)), trips_ago)
+    assert len(desk.recalled) == recalls
 
 
 def test_a_robot_is_not_recalled_if_the_road_home_is_too_long():
