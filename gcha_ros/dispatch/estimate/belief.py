@@ -286,14 +286,18 @@ def _filtered(belief: Belief, value: Floats, variance: Floats, gap_s: Floats) ->
 
 
 def last_charge_failed(belief: Belief) -> tuple[Mask, Mask]:
-    """Whether it clearly failed, and whether it clearly worked. A small charge or a poor gauge shows neither."""
+    """Whether it clearly failed, and whether it clearly worked. A small charge or a poor gauge shows neither.
+
+    One that leaves a gauge as high as it has ever read has not failed, since that may be all that the gauge can show.
+    """
     expected = np.minimum(
         np.maximum(belief.rise, PROVEN) * belief.offered,
         np.minimum(belief.top, np.maximum(belief.highest, belief.peak)) - belief.before,
     )
     gain, error = belief.after - belief.before, np.sqrt(belief.after_var + belief.before_var)
     is_small = gain < FAILED * expected + error
-    return is_small & (expected - gain > np.maximum(SURPRISE * error, LIFT)), ~is_small
+    falls_short = (expected - gain > np.maximum(SURPRISE * error, LIFT)) & (belief.after < belief.highest - SLIGHT)
+    return is_small & falls_short, ~is_small
 
 
 def failures_in_a_row(belief: Belief) -> Floats:

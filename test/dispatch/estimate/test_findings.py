@@ -17,6 +17,7 @@ def field(failing=0, earlier=0, **columns):
     usual = {
         "charged_s": np.arange(20),
         "peak": 1,
+        "highest": 1,
         "gauge": 0.4,
         "failures": earlier * failed,
         "failing_s": 0,
@@ -28,6 +29,10 @@ def field(failing=0, earlier=0, **columns):
 @pytest.mark.parametrize(("earlier", "named"), [(2, 0), (3, 1)])
 def test_a_coil_is_named_after_four_failures_in_a_row(earlier, named):
     assert not_charging(field(1, earlier)).sum() == named
+
+
+def test_no_coil_is_blamed_for_a_gauge_that_stands_as_high_as_it_has_ever_read():
+    assert not not_charging(field(1, 3, highest=0.4)).any()
 
 
 @pytest.mark.parametrize(("at_s", "named"), [(30_000, 0), (90_000, 10)])
