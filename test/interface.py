@@ -75,9 +75,7 @@ def node_interface(ros, name, namespace):
     from rclpy.parameter import parameter_value_to_python
 
     def ask(kind, verb, **request):
-        client = ros.node.create_client(kind, f"{namespace.rstrip('/')}/{name}/{verb}_parameters")
-        ros.until(client.service_is_ready)
-        return ros.answer(client.call_async(kind.Request(**request)))
+        return ros.call(kind, f"{namespace.rstrip('/')}/{name}/{verb}_parameters", **request)
 
     names = sorted(set(ask(ListParameters, "list").result.names) - {"start_type_description_service"})
     values = [parameter_value_to_python(value) for value in ask(GetParameters, "get", names=names).values]

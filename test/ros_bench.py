@@ -95,10 +95,22 @@ class Bench:
         publisher = self.node.create_publisher(kind, topic, qos or names.reliable())
         return self.node.create_timer(period_s, lambda: publisher.publish(message()))
 
-    def trigger(self, service):
-        client = self.node.create_client(Trigger, service)
+    def call(self, kind, service, **request):
+        """It asks again every ten seconds, since DDS drops the answer to a client that the server has not found yet."""
+        client, calls = self.node.create_client(kind, service), []
+
+        def ask():
+            calls.append(client.call_async(kind.Request(**request)))
+
         self.until(client.service_is_ready)
-        return self.answer(client.call_async(Trigger.Request()))
+        ask()
+        again = self.node.create_timer(10, ask)
+        answered = self.until(lambda: [call for call in calls if call.done()])
+        self.node.destroy_timer(again)
+        return answered[0].result()
+
+    def trigger(self, service):
+        return self.call(Trigger, service)
 
     def health(self, name):
         """The planner's latest diagnostics of one kind, with its message under "said"."""

@@ -318,13 +318,9 @@ def test_parameters_are_described_and_a_damaged_state_is_set_aside(ros):
     state = ros.folder / "state.json"
     state.write_text("{")
     planner = start_planner(ros, state_file=str(state), charger={"sped_mps": 1})
-    clients = [
-        ros.node.create_client(kind, f"gcha_planner/{name}_parameters")
-        for kind, name in [(ListParameters, "list"), (DescribeParameters, "describe")]
-    ]
-    ros.until(lambda: all(client.service_is_ready() for client in clients) and ros.health("plan"))
-    own = sorted(set(ros.answer(clients[0].call_async(ListParameters.Request())).result.names) - {"use_sim_time"})
-    described = ros.answer(clients[1].call_async(DescribeParameters.Request(names=own))).descriptors
+    ros.until(lambda: ros.health("plan"))
+    own = sorted(set(ros.call(ListParameters, "gcha_planner/list_parameters").result.names) - {"use_sim_time"})
+    described = ros.call(DescribeParameters, "gcha_planner/describe_parameters", names=own).descriptors
     assert len(described) > 30 and all(each.description for each in described)
     assert "set aside" in planner.log() and "did you mean charger.speed_mps" in planner.log()
     assert [path.read_text() for path in ros.folder.glob("state.json.damaged-*")] == ["{"]
