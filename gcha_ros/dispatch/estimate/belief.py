@@ -185,7 +185,7 @@ def advanced(belief: Belief, known: Figures, to_s: Floats) -> Belief:
 
 def after_charge(belief: Belief, start_s: Floats, end_s: Floats, is_counted_on: Mask) -> Belief:
     """A coil was on. Until a reading shows what it did, a charge that `is_counted_on` is taken to have worked."""
-    known, failures = figures(belief), failures_in_a_row(belief)
+    known = figures(belief)
     failed, worked = last_charge_failed(belief)
     belief = advanced(belief, known, start_s)
     offered, left_s = belief.declared_charge * (end_s - start_s), np.maximum(end_s - belief.at_s, 0.0)
@@ -206,7 +206,7 @@ def after_charge(belief: Belief, start_s: Floats, end_s: Floats, is_counted_on: 
         before_var=belief.gauge_var,
         offered=to_come,
         after_var=np.full_like(used, math.inf),
-        failures=failures,
+        failures=_failures_after(belief, failed, worked),
         failing_s=np.where(failed & (belief.failures == 0), belief.charged_s, belief.failing_s),
         successes=np.clip(belief.successes + worked - _TO_MAKE_UP * failed, -2 * _TO_MAKE_UP, 2 * _TO_MAKE_UP),
     )
@@ -301,5 +301,8 @@ def last_charge_failed(belief: Belief) -> tuple[Mask, Mask]:
 
 
 def failures_in_a_row(belief: Belief) -> Floats:
-    failed, worked = last_charge_failed(belief)
+    return _failures_after(belief, *last_charge_failed(belief))
+
+
+def _failures_after(belief: Belief, failed: Mask, worked: Mask) -> Floats:
     return np.where(worked, 0.0, belief.failures + failed)
