@@ -90,7 +90,7 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
 
 
 def _is_a_retry_too_late(now: Situation, needs: Needs) -> bool:
-    """Whether a sensor whose charge has failed would be empty before the first available robot came.
+    """Whether a sensor whose charge has failed would pass its `last_s` before the first available robot came.
 
     No robot was kept for it, since nobody could foresee that. So any robot may go, however little it holds.
     """

@@ -98,8 +98,9 @@ def test_a_low_level_is_unconfirmed_if_the_gauge_has_never_read_above_half(peak,
 def test_where_coils_are_weak_one_that_cannot_be_measured_is_taken_to_be_weaker_still():
     estimates = SensorEstimates(field(*[(1, 1, 0.1)] * 9), DispatchSettings(), 0)
     for time_s in range(0, 75_000, 600):
-        for i in range(8 * (time_s == 70_200)):
-            estimates.charged(i, 69_000 + 601, 70_200)
+        if time_s == 70_200:
+            for i in range(8):
+                estimates.charged(i, 69_601, 70_200)
         estimates.observe(np.arange(8), np.full(8, 10_800 - 0.1 * time_s + 1_800 * (time_s >= 70_200)), float(time_s))
     estimates.work_through(75_000)
     assert estimates.coil_share == pytest.approx([0.6] * 8 + [0.42], abs=0.05)

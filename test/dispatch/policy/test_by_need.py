@@ -204,6 +204,12 @@ def test_a_robot_is_recalled_for_a_sensor_that_cannot_wait():
     assert desk.recalled == ["charger_1"] and stops(desk.sent[1])[0] == "s2"
 
 
+def test_a_robot_that_has_just_been_recalled_is_not_recalled_again():
+    desk = out_on_a_long_charge(field((100, 0, 0.5), (0, 100, 0.5)))
+    desk.run(800, readings=lambda now_s: {"s1": 250 - 0.5 * (now_s - 560)})
+    assert desk.recalled == ["charger_1"]
+
+
 @pytest.mark.parametrize(("trips_ago", "recalls"), [(0.5, 0), (1.1, 1)])
 def test_a_robot_is_recalled_at_most_once_in_the_time_of_a_trip(trips_ago, recalls):
     desk = out_on_a_long_charge(field((100, 0, 0.5), (0, 100, 0.5)), trips_ago)
@@ -234,7 +240,7 @@ def test_a_busy_fleet_leaves_its_timetable_for_four_sensors_and_not_for_one(low,
 
 
 @pytest.mark.parametrize(("load", "spares", "prefers"), [(0.9, 0, True), (0.9, 1, False), (0.95, 1, True)])
-def test_a_tight_fleet_prefers_its_timetable_even_after_surprises(load, spares, prefers):
+def test_a_tight_fleet_prefers_its_timetable_even_if_the_field_takes_more_than_declared(load, spares, prefers):
     desk = Desk(timetable(FIELD, 20_000, {19_000: "s1 s2 s3"}))
     desk.step(0)
     (now,) = desk.dispatcher.stations.situations
