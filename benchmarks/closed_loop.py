@@ -16,6 +16,8 @@ from effects import KNOWN, UNFORESEEN, RoughBatteries
 from on_demand import OnDemand
 
 from gcha_ros import Charger, Plan, Point, Scenario, Sensor, Summary
+from gcha_ros.dispatch.dispatcher import FINDINGS
+from gcha_ros.dispatch.estimate.chargers import Absence
 from gcha_ros.network.generate import generate
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.planning.solve import solve_servable
@@ -113,8 +115,13 @@ def faults_of(kinds: set[str], seed: int, scenario: Scenario, plan: Plan, days: 
     return Faults(seed, **{key: value for kind in kinds for key, value in each.get(kind, {}).items()})
 
 
-def watched(scenario: Scenario, plan: Plan, trial: Trial, batteries: RoughBatteries | None) -> tuple[Summary, int]:
-    """Also the most trips, or visits that offered a fifth of a battery, that a broken part had before it was named."""
+def watched(
+    scenario: Scenario, plan: Plan, trial: Trial, batteries: RoughBatteries | None
+) -> tuple[Summary, int, set[str]]:
+    """Also the most trips, or visits that offered a fifth of a battery, that a broken part had before it was named.
+
+    And every part that was named at any time, even if it was cleared again.
+    """
     faults = trial.faults
     broken = {
         scenario.sensors[i].id: (time_s, key)
@@ -131,7 +138,12 @@ def watched(scenario: Scenario, plan: Plan, trial: Trial, batteries: RoughBatter
             elif (end_s - start_s) * (scenario.charger.delivered_w - its.planned_w) >= its.capacity_j / 5:
                 counts[sensor] += 1
 
-    run = Simulation(scenario, plan, trial, charged if broken else None, batteries=batteries)
+    def logged(line: str) -> None:
+        if line.startswith(tuple(FINDINGS.values())) or Absence.STALLED.value in line:
+            named.update(*run.dispatcher.findings().values())
+
+    named: set[str] = set()
+    run = Simulation(scenario, plan, trial, charged if broken else None, logged, batteries)
     for name, time_s in faults.of_chargers("stall", None).items():
         executor, counts[name] = run.robots[name].executor, 0
         run.run_until(time_s)
@@ -139,7 +151,7 @@ def watched(scenario: Scenario, plan: Plan, trial: Trial, batteries: RoughBatter
             ended = executor.log.results
             run.run_until(run.world.now_s + 60)
             counts[name] += sum(bool(result.skipped) for result in executor.log.results if result not in ended)
-    return run.run(), max(counts.values(), default=0)
+    return run.run(), max(counts.values(), default=0), named
 
 
 def outdoor_field(count: int, seed: int) -> Scenario:
@@ -203,7 +215,7 @@ def run_seed(seed: int, rows: list[str], days: float, options: PlanOptions) -> d
     for row in rows:
         kinds = set(ROWS[row][1].split())
         scenario, plan, trial, batteries = described(kinds)
-        closed, visits = watched(scenario, plan, trial, batteries)
+        closed, visits, named = watched(scenario, plan, trial, batteries)
         dead, stuck = (
             {text.partition("@")[0] for text in each} for each in (trial.faults.dead_coil, trial.faults.stuck)
         )
@@ -215,10 +227,10 @@ def run_seed(seed: int, rows: list[str], days: float, options: PlanOptions) -> d
             set(each) - excused
             for each in (closed.depleted_ids, lost_by_the_timetable(frozenset(kinds - OF_GAUGES)), plain_lost)
         )
-        named, planned_m = {*closed.not_charging, *closed.suspect_gauges}, plan.travel_m_per_day * days
+        broken, planned_m = {*dead, *stuck, *trial.faults.of_chargers("stall", None)}, plan.travel_m_per_day * days
         results[row] = Result(
             closed, len(lost), len(lost - (open_lost & plain_lost)), len(open_lost), len(plain_lost),
-            closed.travel_m / planned_m, plain_m / planned_m, visits, len(named - dead - stuck),
+            closed.travel_m / planned_m, plain_m / planned_m, visits, len(named - broken),
         )  # fmt: skip
         print(f"seed {seed}, {row}: {results[row][1:]}, {closed}", file=sys.stderr, flush=True)
     return results

@@ -29,6 +29,11 @@ def is_standing_still(belief: Belief, gauge: Gauge) -> Mask:
     return _unseen(belief, gauge) > FAILED
 
 
+def has_run_down(gauge: Gauge) -> Mask:
+    """It has followed its battery down to empty, and so it is right to stand there."""
+    return (gauge.newest <= 0) & (gauge.change < 0) & (-gauge.change <= np.fmax(gauge.step, 0.0) + FAILED)
+
+
 def is_erratic(gauge: Gauge) -> Mask:
     """Its readings are left out altogether."""
     return scatter(gauge) > _USELESS_ERROR
@@ -60,11 +65,7 @@ def not_charging(belief: Belief) -> Mask:
 
 
 def suspect_gauges(belief: Belief, gauge: Gauge) -> Mask:
-    """A gauge that has followed its battery down to empty is right to stand there.
-
-    So is one that stands at full on a sensor whose drain is only guessed, since it may draw next to nothing.
-    """
-    ran_down = (gauge.newest <= 0) & (gauge.change < 0) & (-gauge.change <= np.fmax(gauge.step, 0.0) + FAILED)
+    """A gauge may stand at full on a sensor whose drain is only guessed, since that may draw next to nothing."""
     may_be_idle = (belief.guessed > 0) & (gauge.newest >= 1)
     is_stuck = (_unseen(belief, gauge) > _STUCK) & (gauge.repeats >= _REPEATS)
-    return (is_stuck & ~ran_down & ~may_be_idle) | is_erratic(gauge)
+    return (is_stuck & ~has_run_down(gauge) & ~may_be_idle) | is_erratic(gauge)

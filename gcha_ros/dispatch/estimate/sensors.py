@@ -15,6 +15,7 @@ from gcha_ros.dispatch.estimate.columns import Columns
 from gcha_ros.dispatch.estimate.findings import (
     FAILURES,
     charges_fail_everywhere,
+    has_run_down,
     is_erratic,
     is_standing_still,
     is_trusted,
@@ -114,7 +115,9 @@ class SensorEstimates:
             & (belief.least_rise > model.PROVEN)
             & (np.minimum(belief.top, belief.peak) > 1 - model.LIFT)
         )
-        reads_low = (belief.top < known.scale / 2) | ((belief.peak < 1 / 2) & (belief.offered > 0))
+        # One that has never read half, and falls as fast as it should, may just be on a battery that began low.
+        seems_short = (belief.peak < 1 / 2) & (belief.offered > 0) & (known.scale < 1 - model.FAILED)
+        reads_low = (belief.top < known.scale / 2) | seems_short
         self.is_odd = (belief.leaps > 2) | reads_low | is_erratic(gauge)
         self.unconfirmed_j = np.where(self.is_odd, np.maximum(self.reckoned_j - self.level_j, 0.0), 0.0)
         self.version += 1
@@ -174,7 +177,8 @@ class SensorEstimates:
     def is_blind(self, now_s: float) -> Mask:
         """Those whose readings cannot be gone by."""
         stale = self.heard_s < now_s - self._settings.stale_after_s
-        return stale | is_standing_still(self.beliefs.all, self.gauges.all) | is_erratic(self.gauges.all)
+        gauge = self.gauges.all
+        return stale | (is_standing_still(self.beliefs.all, gauge) & ~has_run_down(gauge)) | is_erratic(gauge)
 
     def energy_j(self, now_s: float, under_way: Iterable[Charge] = ()) -> Floats:
         """For people. A sensor whose charges fail is shown as its gauge reads, though it is still served."""
@@ -204,12 +208,15 @@ class SensorEstimates:
             shares, at_s = shares[usable], at_s[usable]
         low = shares < self._alarming[i]
         is_alarming = np.count_nonzero(low) > 0 and self._is_alarming(sensors[low], shares[low], at_s[low])
+        is_news = False
         if is_alarming and self._readings_waiting:
-            self.work_through(self._worked_s)  # so that the news is not averaged with what came before it
+            is_news = self.work_through(self._worked_s)  # so that the alarm is not averaged with what came before it
         self.heard_s[i], self.last_share[i] = at_s, shares
         self._waiting.append(Readings(sensors, at_s, shares))
         self._readings_waiting += len(sensors)
-        return (is_alarming or self.is_due(at_s.item(-1))) and self.work_through(at_s.item(-1))
+        if is_alarming or self.is_due(at_s.item(-1)):
+            is_news |= self.work_through(at_s.item(-1))
+        return is_news
 
     def _is_alarming(self, sensors: Ints, shares: Floats, at_s: Floats) -> bool:
         return bool((~is_glitch(shares, self.last_share[sensors]) & (at_s < self.charge_due_s[sensors])).any())

@@ -97,7 +97,9 @@ class Situation:
     @cached_property
     def forecast(self) -> Forecast:
         field = self.field
-        soonest_s = trips.charge_starts_s(field.charger, self.now_s + self.settings.lead_time_s + 2 * field.out_s)
+        # A robot that is out could be called home, which takes about as long as the way out.
+        leaves_s = np.minimum(min(self.free_s.values(), default=math.inf), self.now_s + field.out_s)
+        soonest_s = trips.charge_starts_s(field.charger, leaves_s + self.settings.lead_time_s + field.out_s)
         # By need, no trip is meant to find a sensor anywhere near its reserve.
         least_j = self.critical_j if self.timetable else self.critical_j + (self.aims.floor_j - self.critical_j) / 4
         return Forecast(self.estimates, self.fleet.held_charges(field, self.now_s), least_j, soonest_s)

@@ -17,18 +17,20 @@ NIGHT_S = 12 * 3600.0
 _LEAST, _MOST = 0.35, 0.6
 # Of a full battery: the most that is kept whatever the doubt, so that a visit is still worth its drive.
 _HIGHEST = 0.7
-# Of a charge: what is added to it where the gauge is silent or stuck.
-_UNSEEN = 0.3
+# Of a charge: the most that is added to it where the gauge is silent or stuck. It makes up for a coil of half power.
+_UNSEEN = 1.0
+# Of its drain: how much more such a sensor is taken to draw. That is about what a radio takes when its link is bad.
+_MAY_DRAW_MORE = 0.3
 # Of a fleet's time. With less than the first idle, shorter trips would put it behind. With the second, they cannot.
 _BUSY, _AT_EASE = 0.25, 0.45
 
 
-def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share: float) -> Floats:
+def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share: float, now_s: float) -> Floats:
     """The level at which each sensor should be charged: its reserve, and a cushion on top of that.
 
     The cushion grows with the sensor's own spread, and with that of the field, since trouble seldom strikes only one.
     The share `driving_share` of it is worth its driving. Once the field has shown surprises, what lasts a night at the
-    mean drain is worth any driving.
+    mean drain is worth any driving. So is what a sensor may have drawn while its gauge showed nothing.
     """
     full_j, reserve_j, spread = estimates.full_j, estimates.reserve_j, field_spread(estimates, own)
 
@@ -47,25 +49,29 @@ def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share:
     )
     # Trips by need do not keep time as planned ones do, so some of the cushion always stays.
     leeway_j = np.minimum(field.trip_s / 2 * estimates.drain_w, np.minimum(FAILED * full_j, highest_j - reserve_j))
-    return reserve_j + np.maximum(np.maximum(cushion_j, leeway_j), 0.0)
+    floor_j = reserve_j + np.maximum(np.maximum(cushion_j, leeway_j), 0.0)
+    unseen_j = np.minimum(estimates.mean_w * (now_s - estimates.beliefs.all.read_s), full_j - floor_j)
+    raised_j = np.minimum(floor_j + _MAY_DRAW_MORE * unseen_j, highest_j)
+    return np.where(estimates.is_blind(now_s), np.maximum(raised_j, floor_j), floor_j)
 
 
 def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: float, now_s: float) -> Floats:
     """The level up to which each sensor is charged. Above full, the coil stays on for that much longer.
 
     A charge goes on beyond a top that was only inferred. Where no gauge can show that it was enough, it goes on well
-    beyond, as far as the `spare` share of the fleet's time allows. A fleet that is behind stops short of a top that
-    is in doubt, where its time is worth least.
+    beyond. Such sensors share half of the `spare` share of the fleet's time, so the fewer they are, the more each gets.
+    A fleet that is behind stops short of a top that is in doubt, where its time is worth least.
     """
     full_j, spread = estimates.full_j, estimates.spread + field_spread(estimates, served)
     behind = float((estimates.energy_j(now_s) < floor_j)[served].mean()) if served.any() else 0.0
     short = np.clip(behind - FAILED, 0, FAILED) * np.minimum(spread / LIFT, 1)
     beyond_j = np.where(short > 0, -short * full_j, np.where(estimates.beliefs.all.top < 1, LIFT * full_j, 0.0))
-    return full_j + np.where(
-        estimates.is_blind(now_s) & (estimates.failures == 0),
-        min(max(spare, 0.0) / 2, _UNSEEN) * (behind < FAILED) * (full_j - floor_j),
-        beyond_j,
-    )
+    unseen = served & estimates.is_blind(now_s) & (estimates.expected_w > 0)
+    if not unseen.any():
+        return full_j + beyond_j
+    of_the_work = estimates.mean_w[unseen].sum() / estimates.mean_w[served].sum()
+    longer = min(max(spare, 0.0) / 2 / of_the_work, _UNSEEN) if behind < FAILED else 0.0
+    return full_j + np.where(unseen, longer * (full_j - floor_j), beyond_j)
 
 
 def roughness(spread: float) -> float:

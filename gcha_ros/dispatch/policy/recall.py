@@ -37,7 +37,8 @@ def _charger_to_recall(now: Situation) -> ChargerEstimate | None:
     nearly_empty_s = surely_falls_to_s(now, least_j) if now.timetable else forecast.falls_to_s(least_j)
     # One that is empty already, or that takes no charge, is not worth the disruption.
     lost = now.at_risk & (nearly_empty_s < reached_s) & (nearly_empty_s > now.now_s) & (estimates.failures < FAILURES)
-    lost &= forecast.charge_due_s == np.where(estimates.failures > 0, math.inf, forecast.charge_due_s)
+    # The forecast does not count on a retry. One that a robot holds in time is all that can be done.
+    lost &= forecast.charge_due_s > np.where(estimates.failures > 0, nearly_empty_s, -math.inf)
     # One recall at a time, and none of a charger that has just been given a trip: else none would ever arrive.
     if not lost.any() or any(now.now_s - charger.diverted_s < field.trip_s / 4 for charger in now.in_service):
         return None

@@ -139,7 +139,7 @@ def _aims(
     if shed or (not is_staffed and is_shortage_sure(field, estimates, servable, robots, now_s)):
         dropped = give_up(estimates, shares, robots * (1 - shed))
     load, served = float(shares[~dropped].sum()), servable & ~dropped
-    floor_j = floors_j(field, estimates, own, share)
+    floor_j = floors_j(field, estimates, own, share, now_s)
     idle = 1 - load / max(robots, 1)
     fill_j = fills_j(estimates, served, floor_j, idle, now_s)
     least = least_share(field, estimates, served, load, robots)

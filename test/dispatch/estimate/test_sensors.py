@@ -48,6 +48,14 @@ def test_readings_wait_to_be_worked_through_unless_one_is_alarming():
     assert hear(estimates, 5_000, 200) and estimates.energy_j(200) == pytest.approx(5_000, abs=250)
 
 
+def test_news_in_the_readings_that_waited_is_not_lost_when_an_alarm_brings_them_forward():
+    estimates = sensor(0.5)
+    hear(estimates, 10_800, 0)
+    answers = iter([True, False])
+    estimates.work_through = lambda now_s: next(answers)
+    assert not hear(estimates, 10_000, 100) and hear(estimates, 5_000, 200)
+
+
 def test_readings_under_a_charge_that_is_not_reported_yet_wait_for_it_and_then_show_its_power():
     estimates = sensor()
     hear(estimates, 2_000, 0)
@@ -86,11 +94,12 @@ def test_a_gauge_that_turns_out_to_be_erratic_takes_back_what_it_has_taught():
     assert estimates.energy_j(40_000) == pytest.approx(6_800, abs=20) and estimates.spread == 0
 
 
-@pytest.mark.parametrize(("peak", "unconfirmed_j"), [(1, 0), (0.4, 8_640)])
-def test_a_low_level_is_unconfirmed_if_the_gauge_has_never_read_above_half(peak, unconfirmed_j):
+@pytest.mark.parametrize(("peak", "scale", "unconfirmed_j"), [(1, 0.5, 0), (0.4, 0.5, 8_640), (0.4, 1, 0)])
+def test_a_low_level_is_unconfirmed_if_the_gauge_moves_too_little_and_has_never_read_half(peak, scale, unconfirmed_j):
     estimates = sensor()
     belief = estimates.beliefs.all
     belief.level[:], belief.peak[:], belief.offered[:] = 0.2, peak, 0.5
+    belief.rise[:], belief.mean_fall[:] = scale, scale * belief.declared_drain
     estimates.sum_up()
     assert estimates.unconfirmed_j == pytest.approx(unconfirmed_j)
 

@@ -101,6 +101,14 @@ def test_the_last_free_robot_is_back_or_there_before_a_hungry_sensor_runs_low():
     assert max(b - a for a, b in zip(visits_s, visits_s[1:], strict=False)) < 10_260 / 2 + 10_260 / 3
 
 
+def test_a_lone_robot_does_not_stay_out_for_sensors_that_can_wait_longer_than_one_that_it_has_charged():
+    rows = field((100, 0, 1.0), *((300, 10 * k, 0.02) for k in range(12)))
+    scenario = starting_with(rows, s1=700, **{f"s{k}": 2_000 for k in range(2, 14)})
+    (send,) = Desk(timetable(scenario, 4_000, {0: "s1"}, {0: "s2"})).step(0)
+    first = send.order.waypoints[0]
+    assert first.sensor == "s1" and send.order.return_s < first.arrive_s + first.charge_s + 10_260
+
+
 def test_a_charge_is_cut_short_for_the_next_sensor_even_in_a_fleet_with_no_time_to_waste():
     rows = starting_with(field((100, 0, 2.35), (0, 100, 2.35)), s1=2_000, s2=3_000)
     desk = Desk(timetable(rows, 2_000, {0: "s1"}, {0: "s2"}))
@@ -202,6 +210,34 @@ def out_on_a_long_charge(scenario, recalled_trips_ago=math.inf):
 def test_a_robot_is_recalled_for_a_sensor_that_cannot_wait():
     desk = out_on_a_long_charge(field((100, 0, 0.5), (0, 100, 0.5)))
     assert desk.recalled == ["charger_1"] and stops(desk.sent[1])[0] == "s2"
+
+
+def second_look(desk, sensor, energy_j, failures=0):
+    """The sensor turns out to hold this much. Returns the trips that are then sent."""
+    known, i = desk.dispatcher.estimates, desk.scenario.index[sensor]
+    belief = known.beliefs.all
+    belief.level[i], belief.at_s[i], belief.failures[i] = energy_j / 10_800, desk.now_s, failures
+    known.charged_s[i] = 0
+    known.sum_up()
+    desk.dispatcher.review_soon()
+    return desk.step(desk.now_s)
+
+
+@pytest.mark.parametrize(("energy_j", "recalls"), [(500, 1), (2_500, 0)])
+def test_a_second_try_that_a_robot_holds_prevents_a_recall_only_if_it_comes_in_time(energy_j, recalls):
+    desk = Desk(timetable(field((100, 0, 0.5), (110, 0, 0.5)), 20_000, {0: "s1 s2"}))
+    assert stops(desk.step(0)[0]) == ["s1", "s2"]
+    desk.run(100)
+    second_look(desk, "s2", energy_j, failures=1)
+    assert len(desk.recalled) == recalls
+
+
+def test_a_free_robot_takes_over_a_charge_that_would_come_too_late_if_it_can_just_get_there():
+    rows = field((2_000, 0, 0.5), (2_010, 0, 0.5), (10, 0, 0.01))
+    desk = Desk(timetable(rows, 20_000, {0: "s1 s2"}, {15_000: "s3"}), chargers=2)
+    assert [stops(send) for send in desk.step(0)] == [["s1", "s2"]]
+    desk.run(100)
+    assert [stops(send) for send in second_look(desk, "s2", 300)] == [["s2"]]
 
 
 def test_a_robot_that_has_just_been_recalled_is_not_recalled_again():

@@ -28,7 +28,7 @@ def estimates(spread=0.0, level=1.0, heard_s=0.0):
 
 
 def floors(spread=0.0, driving_share=1.0):
-    return list(floors_j(FIELD, estimates(spread), ALL, driving_share) / 10_800)
+    return list(floors_j(FIELD, estimates(spread), ALL, driving_share, 0) / 10_800)
 
 
 def test_a_sensor_keeps_a_third_of_its_battery_or_what_lasts_a_night_but_not_most_of_it():
@@ -48,7 +48,7 @@ def test_an_overdrawn_budget_takes_the_cushion_away_only_in_a_field_without_surp
 def test_after_surprises_a_drain_that_is_high_just_now_is_not_worth_any_driving():
     known = estimates(0.1)
     known.drain_w[1] *= 1.4
-    assert floors_j(FIELD, known, ALL, 0)[1] / 10_800 == pytest.approx(floors()[1])
+    assert floors_j(FIELD, known, ALL, 0, 0)[1] / 10_800 == pytest.approx(floors()[1])
 
 
 @pytest.mark.parametrize(("spread", "times", "share"), [(0, 1.3, 1), (0, 1.88, 0.5), (0.1, 1.85, 1)])
@@ -72,7 +72,27 @@ def fills(known, spare=0.7):
 
 
 def test_a_charge_that_no_gauge_will_show_is_longer_as_far_as_there_is_time():
-    assert (fills(estimates()), fills(estimates(heard_s=-1e6)), fills(estimates(heard_s=-1e6), 0)) == (1, 1.15, 1)
+    assert (fills(estimates()), fills(estimates(heard_s=-1e6)), fills(estimates(heard_s=-1e6), 0)) == (1, 1.175, 1)
+
+
+def test_where_only_a_few_gauges_show_nothing_their_charges_are_twice_as_long():
+    assert fills(estimates(heard_s=[-1e6, 0, 0])) == 1.5
+
+
+@pytest.mark.parametrize(("fell_by", "filled_to"), [(0.8, 1.5), (0.01, 1)])
+def test_a_gauge_that_stands_at_empty_earns_longer_charges_only_if_it_leapt_there(fell_by, filled_to):
+    known = estimates()
+    gauge = known.gauges.all
+    gauge.newest[0], gauge.change[0], gauge.newest_s[0], gauge.changed_s[0] = 0, -fell_by, 0, -1e6
+    known.beliefs.all.failures[0], known.beliefs.all.gauge[0] = 5, 0
+    known.sum_up()
+    assert fills(known) == filled_to
+
+
+@pytest.mark.parametrize(("silent_s", "raised_j"), [(3_000, 0), (30_000, 900), (1e6, 2_560)])
+def test_a_silent_sensor_is_taken_to_draw_three_tenths_more_whatever_the_budget(silent_s, raised_j):
+    heard_j, silent_j = (floors_j(FIELD, estimates(), ALL, 0.4, now_s)[1] for now_s in (0, silent_s))
+    assert silent_j - heard_j == pytest.approx(raised_j, rel=0.02)
 
 
 def test_a_fleet_that_is_behind_stops_short_of_full_only_where_there_is_doubt():
@@ -100,13 +120,13 @@ def test_a_shortage_that_is_only_measured_is_sure_once_the_batteries_are_half_em
 
 def test_with_working_hours_a_floor_leaves_room_for_the_closure():
     by_day = Field(replace(SCENARIO, hours=Hours("08:00", "16:00")), DispatchSettings())
-    assert floors_j(by_day, estimates(), ALL, 1)[1] == pytest.approx((540 + 10_800 - 0.1 * 16 * 3_600) / 2)
+    assert floors_j(by_day, estimates(), ALL, 1, 0)[1] == pytest.approx((540 + 10_800 - 0.1 * 16 * 3_600) / 2)
 
 
 def test_an_odd_gauge_does_not_raise_the_floors_of_the_others():
     known = estimates([0.3, 0, 0])
     known.is_odd[0] = True
-    assert floors_j(FIELD, known, ALL, 1)[1] / 10_800 == floors()[1]
+    assert floors_j(FIELD, known, ALL, 1, 0)[1] / 10_800 == floors()[1]
 
 
 def test_of_two_like_sensors_the_one_that_was_given_up_stays_so():
