@@ -68,21 +68,22 @@ def timetable_loses_a_sensor(now: Situation) -> bool:
     surely_s = surely_falls_to_s(now, now.critical_j)
     if _is_frail(now) and np.count_nonzero(now.at_risk & (surely_s < now.next_visit_s)) < FAILURES:
         return False
-    return _gaps_are_too_small(now, surely_s)
+    in_danger, needs = _in_danger(now, surely_s), Needs(now)
+    queue = Queue(now, needs, np.where(in_danger, np.maximum(surely_s, needs.last_s), math.inf))
+    return queue.charge_share([(now.free_s[c.name], now.planned_departure_s(c)) for c in now.in_service]) < LEAST_CHARGE
 
 
 def needs_longer_gaps(now: Situation) -> bool:
-    """The same on any evidence. It is reason enough to keep planned charges short, which endangers no sensor."""
-    return bool(now.at_risk.any()) and _gaps_are_too_small(now, now.forecast.falls_to_s(now.critical_j))
+    """Whether, on any evidence, some sensor would be all but empty before its planned visit, however far off that is.
+
+    That is reason enough to keep planned charges short. A full fleet takes days to gain the time that it needs.
+    """
+    return bool(now.at_risk.any() and _in_danger(now, now.forecast.falls_to_s(now.critical_j)).any())
 
 
-def _gaps_are_too_small(now: Situation, critical_s: Floats) -> bool:
-    needs = Needs(now)
-    in_danger = now.at_risk & (critical_s < now.next_visit_s) & (needs.empty_s > now.now_s) & ~now.estimates.unservable
-    if not in_danger.any():
-        return False
-    queue = Queue(now, needs, np.where(in_danger, np.maximum(critical_s, needs.last_s), math.inf))
-    return queue.charge_share([(now.free_s[c.name], now.planned_departure_s(c)) for c in now.in_service]) < LEAST_CHARGE
+def _in_danger(now: Situation, critical_s: Floats) -> Mask:
+    can_be_saved = (now.forecast.falls_to_s(0.0) > now.now_s) & ~now.estimates.unservable
+    return now.at_risk & (critical_s < now.next_visit_s) & can_be_saved
 
 
 def _is_frail(now: Situation) -> bool:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from gcha_ros.arrays import Floats
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
-from gcha_ros.dispatch.estimate.field import Draft
+from gcha_ros.dispatch.estimate.field import Draft, Window
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.charges import delayed, fitted_to_need
 from gcha_ros.dispatch.policy.closing import back_by
@@ -26,11 +27,19 @@ def planned_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
         if stops and not now.settings.closed_loop:
             stops, return_s = delayed(now.field, stops, depart_s), offset_s + trip.return_s
         elif stops:
-            visits_s, blind = timetable.next_visits_s(timetable.cursors), now.estimates.is_blind(now.now_s)
-            stops = fitted_to_need(now.field, now.forecast, stops, window, visits_s, blind, others_need_time)
-            stops, return_s = [stop for stop in stops if stop.charge_s > 0], 0.0
+            visits_s = timetable.next_visits_s(timetable.cursors)
+            stops, return_s = _fitted(now, stops, window, visits_s, others_need_time), 0.0
+            if stops and others_need_time:
+                # The robot does not wait for the planned times, so that the time that was saved comes in one piece.
+                stops = _fitted(now, [stop._replace(arrive_s=depart_s) for stop in stops], window, visits_s, True)
         # A trip belongs to its own opening. What does not fit that is left to rescues.
         close_s = min(window.close_s, now.field.calendar.opening_at(offset_s + trip.depart_s + 1e-3)[1])
         if stops := back_by(now.field, stops, close_s):
             return Departure(charger, depart_s, stops, min(return_s, close_s))
     return None
+
+
+def _fitted(now: Situation, stops: list[Draft], window: Window, visits_s: Floats, just_enough: bool) -> list[Draft]:
+    blind = now.estimates.is_blind(now.now_s)
+    fitted = fitted_to_need(now.field, now.forecast, stops, window, visits_s, blind, just_enough)
+    return [stop for stop in fitted if stop.charge_s > 0]
