@@ -119,6 +119,12 @@ class Situation:
         least_j = (1 - _ALLOWED_DIP) * estimates.reserve_j - _ROUNDING * estimates.capacity_j
         return (self.forecast.falls_to_s(least_j) < self.next_visit_s) & self.served & self.own
 
+    def reckoned_to_s(self, level_j: Floats | float) -> Floats:
+        """When each sensor holds just this much by dead reckoning, whatever its gauge says."""
+        estimates, forecast = self.estimates, self.forecast
+        unseen_j = np.maximum(estimates.reckoned_j - estimates.level_j, 0.0)
+        return forecast.level_s + (forecast.level_j + unseen_j - level_j) / np.maximum(estimates.mean_w, 1e-12)
+
     def window(self, charger: ChargerEstimate) -> Window:
         return self.window_from(charger, self.free_s[charger.name], self.planned_departure_s(charger))
 

@@ -101,10 +101,4 @@ def _needs_exact_timing(now: Situation) -> bool:
 def surely_falls_to_s(now: Situation, level_j: Floats) -> Floats:
     """When each sensor holds just this much, by its gauge unless that is odd. In a frail fleet it must be proven."""
     counts = now.estimates.gauge_is_proven if _is_frail(now) else ~now.estimates.is_odd
-    return np.where(counts, now.forecast.falls_to_s(level_j), _reckoned_to_s(now, level_j))
-
-
-def _reckoned_to_s(now: Situation, level_j: Floats) -> Floats:
-    estimates, forecast = now.estimates, now.forecast
-    unseen_j = np.maximum(estimates.reckoned_j - estimates.level_j, 0.0)
-    return forecast.level_s + (forecast.level_j + unseen_j - level_j) / np.maximum(estimates.mean_w, 1e-12)
+    return np.where(counts, now.forecast.falls_to_s(level_j), now.reckoned_to_s(level_j))

@@ -36,7 +36,10 @@ class Needs:
         self.empty_s = np.where(now.at_risk, forecast.falls_to_s(0.0), math.inf)
         lasts_s = 1 / forecast.drain_w
         # One that is empty already has nothing more to lose, so it does not push those aside that have.
-        halfway_s = np.where(self.empty_s > now_s, (self.empty_s + now_s) / 2, now.field.after(now_s, 1))
+        # If only its gauge says so, it has until dead reckoning agrees.
+        ends_s = np.where(self.empty_s > now_s, self.empty_s, now.reckoned_to_s(0.0))
+        later_s = np.where(self.empty_s > now_s, math.inf, now.field.after(now_s, 1))
+        halfway_s = np.where(ends_s > now_s, np.minimum((ends_s + now_s) / 2, later_s), later_s)
         self.due_s = self.empty_s - self.floor_j * lasts_s
         self.last_s = np.maximum(self.empty_s - (reserve_j - estimates.unconfirmed_j) * lasts_s, halfway_s)
         # Where charges fail, idle time goes into being punctual, so that there is time left for another try.

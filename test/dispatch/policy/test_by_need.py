@@ -13,6 +13,7 @@ from gcha_ros.dispatch.estimate.field import Draft
 from gcha_ros.dispatch.policy import stations
 from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.modes import prefers_the_timetable
+from gcha_ros.dispatch.policy.needs import Needs
 from gcha_ros.protocol.messages import State
 
 FIELD = field((100, 0, 0.5), (0, 100, 0.5), (-100, 0, 0.5))
@@ -102,11 +103,11 @@ def test_the_last_free_robot_is_back_or_there_before_a_hungry_sensor_runs_low():
 
 
 def test_a_lone_robot_does_not_stay_out_for_sensors_that_can_wait_longer_than_one_that_it_has_charged():
-    rows = field((100, 0, 1.0), *((300, 10 * k, 0.02) for k in range(12)))
+    rows = field((100, 0, 2.0), *((300, 10 * k, 0.02) for k in range(12)), battery_j=500_000)
     scenario = starting_with(rows, s1=700, **{f"s{k}": 2_000 for k in range(2, 14)})
     (send,) = Desk(timetable(scenario, 4_000, {0: "s1"}, {0: "s2"})).step(0)
     first = send.order.waypoints[0]
-    assert first.sensor == "s1" and send.order.return_s < first.arrive_s + first.charge_s + 10_260
+    assert first.sensor == "s1" and send.order.return_s < first.arrive_s + first.charge_s + 10_260 / 2
 
 
 def test_a_charge_is_cut_short_for_the_next_sensor_even_in_a_fleet_with_no_time_to_waste():
@@ -238,6 +239,25 @@ def test_a_free_robot_takes_over_a_charge_that_would_come_too_late_if_it_can_jus
     assert [stops(send) for send in desk.step(0)] == [["s1", "s2"]]
     desk.run(100)
     assert [stops(send) for send in second_look(desk, "s2", 300)] == [["s2"]]
+
+
+@pytest.mark.parametrize(("used", "left_s"), [(0.9, 1_080 / 0.5 / 2), (1, None)])
+def test_a_sensor_that_only_its_gauge_calls_empty_is_as_urgent_as_dead_reckoning_says(used, left_s):
+    desk = Desk(timetable(FIELD, 20_000, {19_000: "s1 s2 s3"}), chargers=2)
+    known = desk.dispatcher.estimates
+    known.beliefs.all.level[0], known.beliefs.all.used[0] = 0, used
+    known.sum_up()
+    desk.dispatcher.pause(True)
+    desk.step(0)
+    (now,) = desk.dispatcher.stations.situations
+    assert Needs(now).last_s[0] == pytest.approx(left_s or now.field.trip_s)
+
+
+def test_planned_charges_are_cut_short_and_not_waited_for_as_soon_as_a_sensor_is_in_danger_however_far_off():
+    rows = field(*((20, 10 * k, 0.5) for k in range(8)), (20, 100, 0.01))
+    desk = Desk(timetable(starting_with(rows, s9=900), 19_000, {0: "s1 s2 s3 s4 s5 s6 s7 s8"}))
+    (send, *_) = desk.step(0)
+    assert not by_need(desk) and send.order.return_s < 8_000
 
 
 def test_a_robot_that_has_just_been_recalled_is_not_recalled_again():
