@@ -36,6 +36,7 @@
           </services>
           <topics subscribe="ALLOW">
             <topic>topology</topic>
+            <topic>sensor_cells</topic>
             <topic>sensor_details</topic>
             <topic>stations</topic>
             <topic>sensor_batteries</topic>
@@ -57,6 +58,7 @@
             <topic>/rosout</topic>
             <topic>/parameter_events</topic>
             <topic>topology</topic>
+            <topic>sensor_cells</topic>
             <topic>sensor_details</topic>
             <topic>stations</topic>
           </topics>

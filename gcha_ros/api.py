@@ -20,7 +20,7 @@ from gcha_ros.sim.batteries import Batteries
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.summary import Summary
-from gcha_ros.sim.trial import Trial
+from gcha_ros.sim.trial import Trial, starting_on
 from gcha_ros.sim.world import REPORT_PERIOD_S
 
 
@@ -94,6 +94,7 @@ def simulate(
     drive_cost: float = 1.0,
     robot_battery: float = 1.0,
     batteries: Batteries | None = None,
+    start: str | None = None,
 ) -> Summary:
     """Run the fleet without ROS. The keywords are the flags of `gcha simulate`.
 
@@ -105,5 +106,5 @@ def simulate(
         coil_share, dead_coil, stall, drive_cost, robot_battery,
     )  # fmt: skip
     trial = Trial(days, options, faults, chargers, spares, margin, open_loop, report_period)
-    scenario = source.scenario if isinstance(source, Plan) else source
+    scenario = starting_on(source.scenario if isinstance(source, Plan) else source, start)
     return Simulation(scenario, trial.first_plan(source), trial, batteries=batteries).run()

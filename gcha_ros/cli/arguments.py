@@ -147,6 +147,7 @@ def _planning(command: ArgumentParser, seed: str = "of the search (default 0)") 
 
 def _trial(command: ArgumentParser, days: int) -> None:
     command.add_argument("--days", type=float, default=days, metavar="D", help=f"to simulate (default {days})")
+    command.add_argument("--start", metavar="MM-DD", help="the day of the weather to begin on (default: its first)")
     command.add_argument("--summary", type=Path, metavar="JSON", help="write the summary")
     command.add_argument("--trace", type=Path, metavar="CSV", help="write a row for each charge")
     add = command.add_argument_group("the fleet and its faults").add_argument

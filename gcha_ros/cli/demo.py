@@ -17,6 +17,7 @@ from gcha_ros.launching.description import describe_fleet
 from gcha_ros.launching.supervisor import Fleet
 from gcha_ros.launching.workspace import ros_environment
 from gcha_ros.sim.summary import load_summary
+from gcha_ros.sim.trial import starting_on
 
 _DOMAINS = range(50, 101)
 # Simulated seconds a second, at which a person can follow the robots.
@@ -25,7 +26,7 @@ _WATCHED = 60
 
 def run(arguments: Namespace) -> int:
     scenario, given = read_input(arguments, arguments.summary, arguments.trace, arguments.picture)
-    trial = read_trial(arguments, given)
+    scenario, trial = starting_on(scenario, arguments.start), read_trial(arguments, given)
     with progress_bar() as progress:
         plan = trial.first_plan(scenario, progress)
     print_plan(plan)

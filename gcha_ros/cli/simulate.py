@@ -13,12 +13,12 @@ from gcha_ros.report.words import counted
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.summary import Summary, save_summary, trace_writer
-from gcha_ros.sim.trial import Trial
+from gcha_ros.sim.trial import Trial, starting_on
 
 
 def run(arguments: Namespace) -> int:
     scenario, given = read_input(arguments, arguments.summary, arguments.trace)
-    trial = read_trial(arguments, given)
+    scenario, trial = starting_on(scenario, arguments.start), read_trial(arguments, given)
     with progress_bar() as progress, trace_writer(arguments.trace) as charge_log:
         plan = trial.first_plan(given or scenario, progress)
         summary = Simulation(scenario, plan, trial, charge_log).run(progress)

@@ -103,7 +103,7 @@ class Dispatcher:
         if self.has_topology and scenario == old:
             return
         fields = [Field(scenario, self.settings, k, self.calendar) for k in range(len(scenario.every_station))]
-        estimates, self.calendar.hours = SensorEstimates(scenario, self.settings, now_s), scenario.hours
+        estimates, self.calendar.hours = SensorEstimates(scenario, self.settings, now_s, self.calendar), scenario.hours
         gone = estimates.inherit(self.estimates)
         self.fields, self.estimates, self.stations.situations = fields, estimates, []
         self._mark_unservable()
@@ -121,7 +121,7 @@ class Dispatcher:
 
     def forget(self, sensor: str, now_s: float) -> None:
         """What was learnt of it no longer holds."""
-        old, self.estimates = self.estimates, SensorEstimates(self.field.scenario, self.settings, now_s)
+        old, self.estimates = self.estimates, SensorEstimates(self.field.scenario, self.settings, now_s, self.calendar)
         self.estimates.inherit(old, mended=sensor)
         self.stations.situations = []
         self._mark_unservable()
@@ -265,7 +265,7 @@ class Dispatcher:
         if not self.replanning.wanted:
             for sensor in plan.scenario.sensors:
                 self.estimates.planned_w[scenario.index[sensor.id]] = sensor.planned_w
-                self.estimates.planned_share[scenario.index[sensor.id]] = sensor.coil_share
+                self.estimates.planned_share[scenario.index[sensor.id]] = sensor.share_of(scenario.charger.delivered_w)
         self.log(f"new plan: a fleet of {plan.fleet_size}, against a lower bound of {plan.lower_bound}")
         for obstacle in unservable[:_LOGGED_UNSERVABLE]:
             self.log(str(obstacle))
@@ -393,8 +393,9 @@ class Dispatcher:
     def findings(self) -> dict[str, list[str]]:
         """The parts that somebody should look at, by their keys in the diagnostics."""
         belief, gauge, active = self.estimates.beliefs.all, self.estimates.gauges.all, ~self.estimates.paused
+        frost_s = np.where(self.estimates.may_freeze, self.estimates.season.frost_s, 0.0)
         return {
-            "not_charging": self.field.ids(not_charging(belief) & active),
+            "not_charging": self.field.ids(not_charging(belief, frost_s) & active),
             "suspect_gauges": self.field.ids(suspect_gauges(belief, gauge) & active),
             "stalled": [charger.name for charger in self.fleet if charger.misses.stalled],
         }

@@ -35,6 +35,7 @@ def read_sensors(
 ) -> Source:
     if len(body) > 1 and as_text(body[-1].cells[0] if body[-1].cells else "").lower().rstrip(":") in _TOTALS:
         raise InputError(f"{body[-1].where} looks like a row of totals; delete it, or if it is a sensor, rename it")
+    columns = [column for column in columns if not _is_another_kind_of_cell(column, body, hints)]
     sensors: list[dict[str, Any]] = [{} for _ in body]
     cells = {c.key: [row.cells[c.position] if c.position < len(row.cells) else "" for row in body] for c in columns}
     marks = {key: _marks(its_cells) for key, its_cells in cells.items() if key not in TEXT_KEYS}
@@ -77,6 +78,14 @@ def read_sensors(
     if "id" not in cells:
         notices.append("no id column: the sensors are named s1, s2 and so on")
     return Source({"sensors": sensors}, [row.where for row in body], notices)
+
+
+def _is_another_kind_of_cell(column: Column, body: Sequence[Row], hints: Hints) -> bool:
+    """A column `cell` may be one of a grid or of a radio network. It is ours if it names a battery cell at all."""
+    if column.key != "cell" or "cell" in hints.columns:
+        return False
+    texts = {as_text(row.cells[column.position]) for row in body if column.position < len(row.cells)}
+    return not any(re.match(r"li(thium)?[-_ ]?i?on", text, re.IGNORECASE) for text in texts)
 
 
 def _apply_volts(sensor: dict[str, Any], row: Row, columns: Sequence[Column], volts: float | None) -> None:

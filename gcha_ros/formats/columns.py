@@ -16,7 +16,9 @@ PERCENT = "%"
 IN_DEGREES = "it is in degrees; add --column longitude=NAME --column latitude=NAME"
 _LENGTH = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
 _ANGLE = {"degrees": 1.0}
-_POWER = {"W": 1.0, "mW": 1e-3, "uW": 1e-6, "kW": 1e3, "J/s": 1.0, "Wh/day": 1 / 24, "J/day": 1 / 86_400}
+_SHARE = {"share": 1.0, PERCENT: 0.01}
+_WATTS = {"W": 1.0, "mW": 1e-3, "uW": 1e-6, "kW": 1e3}
+_POWER = _WATTS | {"J/s": 1.0, "Wh/day": 1 / 24, "J/day": 1 / 86_400}
 _ENERGY = {"J": 1.0, "kJ": 1e3, "Wh": 3600.0, "mWh": 3.6, "kWh": 3.6e6}
 # These need the volts too.
 _CURRENT, _CHARGE = {"A": 1.0, "mA": 1e-3, "uA": 1e-6}, {"Ah": 3600.0, "mAh": 3.6}
@@ -33,7 +35,8 @@ _SPELLINGS = {
         for gap in ("_", "")
         for side in ("north", "east", "n", "e")
     ),
-    "W": "watt watts",
+    "W": "watt watts wp",
+    "C": "°c ºc degc celsius",
     "mW": "milliwatt milliwatts",
     "uW": "μw",
     "uA": "μa",
@@ -65,14 +68,21 @@ _KINDS: dict[str, tuple[Mapping[str, float], str]] = {
                                             "remainingenergy residualenergy battery"),
     "voltage_v": ({"V": 1.0, "mV": 1e-3}, "voltage volts nominalvoltage batteryvoltage supplyvoltage vbat"),
     "priority": ({}, "priority"),
-    "coil_share": ({"share": 1.0, PERCENT: 0.01}, "coilshare"),
+    "coil_share": (_SHARE, "coilshare"),
+    "max_charge_w": (_WATTS | _CURRENT, "maxcharge maxchargepower maxchargingpower maxchargecurrent"),
+    "taper_from": (_SHARE, "taperfrom"),
+    "charge_to": (_SHARE, "chargeto chargelimit"),
+    "min_charge_c": ({"C": 1.0}, "mincharge minchargetemp minchargetemperature"),
+    "cell": ({}, "cell"),
+    "panel_w": (_WATTS, "panel solarpanel panelpower panelrating"),
+    "panel_share": (_SHARE, "panelshare"),
     "voltage_curve": ({}, "voltagecurve"),
     "approach_x": (_LENGTH, "approachx"),
     "approach_y": (_LENGTH, "approachy"),
     "approach_yaw": ({"rad": 1.0, "degrees": 0.017453292519943295}, "approachyaw"),
 }  # fmt: skip
 KEYS = tuple(_KINDS)
-TEXT_KEYS = ("id", "voltage_curve")
+TEXT_KEYS = ("id", "voltage_curve", "cell")
 
 
 def _squashed(name: str) -> str:
@@ -89,6 +99,9 @@ _UNITS = {unit.lower(): unit for units, _ in _KINDS.values() for unit in units} 
 }
 # Without a unit these could be joules, per cent or volts.
 _NEED_A_UNIT = ("battery", "batterylevel", "charge", "soc", "stateofcharge")
+# Without a unit that fits, these could mean anything, so such a column is left alone.
+_ONLY_WITH_THEIR_UNIT = ("panel", "solarpanel", "maxcharge", "mincharge")
+_NEVER_GUESSED = ("id", "x", "y", "latitude", "longitude", "voltage_v", "cell", "panel_w", "charge_to", "min_charge_c")
 _PAIRS = (("x", "y"), ("latitude", "longitude"))
 
 
@@ -179,6 +192,7 @@ def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool
         closed |= set(pair) if named >= set(other) and not named >= set(pair) else set()
     for key in _KINDS:
         found = [i for i in free if _NAMES.get(parts[i][0]) == key and key not in closed]
+        found = [i for i in found if parts[i][0] not in _ONLY_WITH_THEIR_UNIT or parts[i][1] in _KINDS[key][0]]
         # A current counts only with its unit, and where no power is given.
         found = [i for i in found if parts[i][0] not in _CURRENTS] or [i for i in found if parts[i][1]]
         found = found[: 1 if key == "voltage_v" and not any(c.unit in WITH_VOLTS for c in columns.values()) else None]
@@ -199,12 +213,7 @@ def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool
     for i in free:
         close = difflib.get_close_matches(parts[i][0], [name for name in _IN_ENGLISH if len(name) > 6], 1, 0.85)
         key = _NAMES[close[0]] if close else "id"
-        if (
-            key not in ("id", "x", "y", "latitude", "longitude", "voltage_v")
-            and key not in columns
-            and key not in closed
-            and parts[i][0] not in _NAMES
-        ):
+        if key not in _NEVER_GUESSED and key not in columns and key not in closed and parts[i][0] not in _NAMES:
             raise InputError(
                 f"column {headers[i]!r} is unknown; did you mean {key!r}? "
                 f"Use it with --column '{key}={headers[i]}', or ignore it with --column {key}="

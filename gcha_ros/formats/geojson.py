@@ -77,7 +77,9 @@ def _is_a_tag(header: str, at: int, rows: list[Row], from_osm: bool, hints: Hint
     if key in TEXT_KEYS or has_unit or header.lower() in (name.lower() for name in hints.columns.values()):
         return False
     in_words = not any(re.search(r"\d", as_text(row.cells[at])) for row in rows) and any(row.cells[at] for row in rows)
-    return (from_osm and header.lower() != "coil_share") or (key is not None and in_words)
+    return (from_osm and header.lower() not in ("coil_share", "taper_from", "charge_to", "panel_share")) or (
+        key is not None and in_words
+    )
 
 
 def read_lines(data: Any, notices: list[str]) -> list[list[tuple[float, float]]]:

@@ -17,15 +17,16 @@ from gcha_ros.formats.positions import POSITION_KEYS, geographic, middle, positi
 from gcha_ros.formats.road_file import read_roads, with_road_notice
 from gcha_ros.formats.site import CHARGER_KEYS, HOURS_KEYS, read_charger, read_hours, read_pose, read_stations
 from gcha_ros.formats.source import Source
+from gcha_ros.formats.weather_file import read_weather
 from gcha_ros.ground.grid import USUAL_REACH_M, Floor
 from gcha_ros.ground.points import Origin, Point
 from gcha_ros.model.scenario import Scenario, Sensor, require_sensor_count
 from gcha_ros.model.voltage import Points
 
 FORMAT = "gcha-scenario/1"
-_NO_QUANTITIES = ("id", "x", "y", "approach", "voltage_curve")
+_NO_QUANTITIES = ("id", "x", "y", "approach", "voltage_curve", "cell")
 QUANTITY_KEYS = tuple(field.name for field in fields(Sensor) if field.name not in _NO_QUANTITIES)
-SENSOR_KEYS = dict.fromkeys(("id", *POSITION_KEYS, *QUANTITY_KEYS, "approach", "voltage_curve"))
+SENSOR_KEYS = dict.fromkeys(("id", *POSITION_KEYS, *QUANTITY_KEYS, "approach", "voltage_curve", "cell"))
 SECTIONS = {
     "station": POSITION_KEYS,
     "sink": POSITION_KEYS,
@@ -43,6 +44,7 @@ TOP_KEYS = (
     "one_way",
     *FLOOR_KEYS,
     "stations",
+    "weather",
     "sensors",
 )
 _DEFAULT_CAPACITY_J = Sensor("default", 0, 0).capacity_j
@@ -94,6 +96,7 @@ def read_scenario(source: Source) -> Scenario:
     with blaming("hours"):
         hours = read_hours(hours_values)
     roads, floor = read_roads(data, origin, notices), read_floor(data, notices)
+    weather = read_weather(data.get("weather"), notices)
     scenario = Scenario(
         sensors,
         station,
@@ -108,6 +111,7 @@ def read_scenario(source: Source) -> Scenario:
         stations,
         floor,
         roads.one_way,
+        weather,
     )
     if any(s.consumption_w is None and (s.data_rate_bps, s.data_rate_max_bps) != (None, None) for s in sensors):
         from gcha_ros.network.radio import with_radio_consumption
@@ -172,6 +176,8 @@ def read_sensor(entry: dict[str, Any], defaults: dict[str, Any], origin: Origin 
             quantities["approach"] = read_pose(entry["approach"], "approach", origin)
     if "voltage_curve" in entry:
         quantities["voltage_curve"] = read_curve(entry["voltage_curve"])
+    if "cell" in entry:
+        quantities["cell"] = values.text(entry["cell"], "cell")
     x, y = position(entry, origin)
     return Sensor(values.text(entry["id"], "id"), x, y, **quantities)
 

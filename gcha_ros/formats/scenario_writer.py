@@ -14,9 +14,12 @@ from gcha_ros.formats.files import write_text
 from gcha_ros.formats.maps import floor_data
 from gcha_ros.formats.scenario_reader import FORMAT, QUANTITY_KEYS
 from gcha_ros.formats.site import charger_data, hours_data, station_data
+from gcha_ros.formats.weather_file import weather_data
 from gcha_ros.model.scenario import Scenario, Sensor
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+_PLAIN = Sensor("plain", 0, 0)
+_USUALLY_LEFT_OUT = ("priority", "coil_share", "taper_from", "charge_to", "panel_w", "panel_share")
 
 
 def scenario_data(scenario: Scenario) -> dict[str, Any]:
@@ -47,13 +50,17 @@ def scenario_data(scenario: Scenario) -> dict[str, Any]:
         for key in ("capacity_j", "reserve_j")
         if scenario.sensors
     }
-    implied = data["sensor_defaults"] | {"priority": 0, "coil_share": 1}
+    implied = data["sensor_defaults"] | {key: getattr(_PLAIN, key) for key in _USUALLY_LEFT_OUT}
     data["sensors"] = [_sensor_data(sensor, implied) for sensor in scenario.sensors]
+    if scenario.weather:
+        data["weather"] = weather_data(scenario.weather)
     return data
 
 
 def _sensor_data(sensor: Sensor, implied: dict[str, float]) -> dict[str, Any]:
     data: dict[str, Any] = {"id": sensor.id, "x": sensor.x, "y": sensor.y}
+    if sensor.cell:
+        data["cell"], implied = sensor.cell, implied | sensor.figures_of_its_cell()
     data |= {key: value for key in QUANTITY_KEYS if (value := getattr(sensor, key)) != implied.get(key)}
     if sensor.approach:
         data["approach"] = sensor.approach._asdict()

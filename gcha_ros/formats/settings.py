@@ -43,7 +43,7 @@ def setting(key: str, value: object) -> dict[str, Any]:
 def anchored(data: Any, folder: Path) -> dict[str, Any]:
     """A scenario's keys, with the files that it names found beside it."""
     data = dict(mapping(data, "the scenario", TOP_KEYS))
-    for key in ("roads", "map", "keepout"):
+    for key in ("roads", "map", "keepout", "weather"):
         if isinstance(data.get(key), str) and not is_null(data[key]):
             data[key] = str(folder / Path(data[key]).expanduser())
     return data

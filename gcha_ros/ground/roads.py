@@ -101,7 +101,9 @@ class Roads:
         """To the ends of its edge, or else from them."""
         ways_m = np.array([access.along_m, self._length_m[access.edge] - access.along_m])
         open_ = self._towards[access.edge, :: 1 if leaving else -1]
-        return np.where(open_ | (ways_m <= _AT_THE_JUNCTION_M), ways_m, math.inf)
+        # It is at one junction at most. At both ends of a short edge, it would be a way through in the wrong direction.
+        is_there = (ways_m <= _AT_THE_JUNCTION_M) & (np.arange(2) == ways_m.argmin())
+        return np.where(open_ | is_there, ways_m, math.inf)
 
     def _along_m(self, start: Access, ends_m: Floats | float) -> Floats:
         """To other places on the same edge."""

@@ -16,7 +16,7 @@ from gcha_ros.launching.discovery import passing_folder
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.planning.stations import with_placed_stations
 from gcha_ros.sim.faults import DESCRIPTIONS, EVENTS, FACTORS, RANGES, SHARES, Faults
-from gcha_ros.sim.trial import Trial
+from gcha_ros.sim.trial import Trial, starting_on
 from gcha_ros.sim.world import REPORT_PERIOD_S
 
 # Each has the meaning of the flag of `gcha demo`. Lists are separated by commas.
@@ -26,6 +26,7 @@ ARGUMENTS = {
     "set": ("", "KEY=VALUE pairs, such as charger.speed_mps=1."),
     "speedup": ("600", "The most simulated seconds a second. 0 sets no limit."),
     "days": ("0", "Then the run ends. 0 runs on."),
+    "start": ("", "The day of the weather to begin on, such as 11-01. Empty is its first."),
     "chargers": ("", "How many. Empty is what the plan needs."),
     "spares": ("0", "Chargers on top of those."),
     "method": ("gcha-plus", "gcha-plus, or gcha for the paper's."),
@@ -72,7 +73,7 @@ def fleet_from_arguments(given: Mapping[str, str]) -> list[NodeSpec]:
     )
     config = Path(given["config"]).expanduser() if given["config"] else None
     settings = dict(split_pair(pair, "set") for pair in listed("set"))
-    scenario = Input(Path(given["scenario"]).expanduser(), config, settings).scenario()
+    scenario = starting_on(Input(Path(given["scenario"]).expanduser(), config, settings).scenario(), given["start"])
     if given["place_stations"]:
         scenario = with_placed_stations(scenario, whole("place_stations"))
     plan = trial.first_plan(scenario)

@@ -6,7 +6,9 @@ import math
 import re
 from bisect import bisect
 from dataclasses import dataclass
-from functools import cached_property
+from datetime import datetime, timedelta, timezone
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from gcha_ros.errors import InputError
@@ -15,6 +17,15 @@ DAY_S = 86_400.0
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _CLOCK = re.compile(r"(\d{1,2})[:.h](\d\d)(?::00)?")
+# The rules of a zone are read in this year, so that a verdict does not depend on the day on which it is asked for.
+_RULES_OF = 2030
+
+
+class SummerTime(NamedTuple):
+    """The clocks go forward by `shift_s` once a year, at `begins_s` of a week, and later back again."""
+
+    shift_s: float = 0.0
+    begins_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,11 @@ class Hours:
         ahead_s = [start_s - self.stretch * k * self.length_s for k, start_s in enumerate(self.starts_s)]
         return max(ahead_s) - min(ahead_s) + (self.stretch - 1) * self.length_s
 
+    @cached_property
+    def summer_time(self) -> SummerTime:
+        """None is known where no zone is named."""
+        return _summer_time(self.timezone) if self.timezone else SummerTime()
+
     def start_s(self, number: int) -> float:
         periods, k = divmod(number, len(self.starts_s))
         return periods * self.period_s + self.starts_s[k]
@@ -96,6 +112,18 @@ class Hours:
         number = self.number_at(time_s)
         openings, rest_s = divmod(max(time_s - self.start_s(number), 0.0) + open_s, self.length_s)
         return self.start_s(number + int(openings)) + rest_s
+
+
+@lru_cache
+def _summer_time(name: str) -> SummerTime:
+    zone, start = ZoneInfo(name), datetime(_RULES_OF, 1, 1, tzinfo=timezone.utc)
+    halves = range(2 * 24 * 366)
+    clocks = [(start + timedelta(minutes=30 * k)).astimezone(zone).replace(tzinfo=None) for k in halves]
+    step, before = max((b - a, a) for a, b in zip(clocks, clocks[1:], strict=False))
+    change, shift_s = before + timedelta(minutes=30), step.total_seconds() - 1800
+    return SummerTime(
+        shift_s, change.weekday() * DAY_S + 3600.0 * change.hour + 60.0 * change.minute if shift_s else 0.0
+    )
 
 
 def _minutes(given: object, key: str) -> int:

@@ -5,35 +5,26 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import NamedTuple
 
 from gcha_ros.model.hours import Hours
 from gcha_ros.model.plan import Plan, Schedule, Trip
-from gcha_ros.model.scenario import Scenario, Sensor
+from gcha_ros.model.proof.basics import (
+    MOST_OF_A_BATTERY,
+    MOST_OF_A_CYCLE,
+    Failure,
+    Task,
+    allowance,
+    first_overrun,
+    overfull,
+)
+from gcha_ros.model.proof.docks import Stay, overbooking
+from gcha_ros.model.proof.levels import lowest_energy_j
+from gcha_ros.model.scenario import Scenario
 
-# These allow for floating-point rounding and nothing else. See `_allowance`.
-_RELATIVE = 1e-12
-_ABSOLUTE = 1e-6
-_MOST_OF_A_CYCLE = 1e-9
-_MOST_OF_A_BATTERY = 1e-6
-_CYCLES = 3
-_MOST_CYCLES_APART = 1000
+__all__ = ["Failure", "Verdict", "dock_failures", "verify", "verify_but_for_docks"]
+
 # Later than this, a float cannot tell the times within one cycle apart.
 _MOST_CYCLES_IN = 1_000_000
-
-
-@dataclass(frozen=True)
-class Failure:
-    """What goes wrong, and when, counted from the start of the plan."""
-
-    time_s: float
-    message: str
-    sensor: str | None = None
-    charger: str | None = None
-
-    def __str__(self) -> str:
-        return f"at {self.time_s:,.1f} s: {self.message}"
 
 
 @dataclass(frozen=True)
@@ -52,15 +43,15 @@ class Verdict:
         return self.ok
 
 
-class _Task(NamedTuple):
-    """Something that takes a robot or a sensor wholly, from `start_s` for `length_s`."""
-
-    start_s: float
-    length_s: float
-
-
 def verify(plan: Plan) -> Verdict:
-    """Check every charger and every sensor for all time."""
+    """Check every charger, every sensor and every station's docks for all time."""
+    verdict = verify_but_for_docks(plan)
+    if verdict.ok and (overbooked := dock_failures(plan)):
+        return Verdict(min(overbooked.values(), key=lambda failure: failure.time_s))
+    return verdict
+
+
+def verify_but_for_docks(plan: Plan) -> Verdict:
     scenario = plan.scenario
     scenario.require_consumption()
     malformed = next(_form_failures(plan), None)
@@ -80,7 +71,7 @@ def verify(plan: Plan) -> Verdict:
                 stops[i].append((arrive_s, charge_s))
     lowest: list[tuple[float, float, str]] = []
     for sensor, its_stops, cycle_s in zip(scenario.sensors, stops, cycles_s, strict=True):
-        outcome = _lowest_energy_j(scenario, sensor, its_stops, cycle_s)
+        outcome = lowest_energy_j(scenario, sensor, its_stops, cycle_s)
         if isinstance(outcome, Failure):
             failures.append(outcome)
         else:
@@ -94,24 +85,56 @@ def verify(plan: Plan) -> Verdict:
     return Verdict(None, name, max(energy_j, 0.0))
 
 
-def _allowance(value: float, most: float) -> float:
-    """For rounding in a time or an energy. `most` keeps it far below the cycle or battery, however small that is."""
-    return min(_ABSOLUTE + _RELATIVE * value, most)
+def dock_failures(plan: Plan) -> dict[str, Failure]:
+    """By the id of each station whose docks are overbooked. One that lists none has as many as it needs."""
+    scenario, found = plan.scenario, {}
+    for number, station in enumerate(scenario.every_station):
+        schedules = [its for its in plan.chargers if scenario.station_number(its.station) == number and its.trips]
+        if 0 < len(station.docks) < len(schedules):
+            if failure := overbooking(station, [_stays(scenario, schedule) for schedule in schedules]):
+                found[station.id] = failure
+    return found
 
 
-def _first_overrun(tasks: list[_Task], cycle_s: float) -> int | None:
-    """The first task that is not over when the next is to start. Lateness is carried on, and so allowed only once."""
-    late_s = 0.0
-    for k, (task, following) in enumerate(pairwise(tasks)):
-        late_s = max(0.0, late_s + task.length_s - (following.start_s - task.start_s))
-        if late_s > _allowance(following.start_s, _MOST_OF_A_CYCLE * cycle_s):
-            return k
-    return None
+def _stays(scenario: Scenario, schedule: Schedule) -> list[Stay]:
+    departures_s = [*(trip.depart_s for trip in schedule.trips[1:]), schedule.trips[0].depart_s + schedule.cycle_s]
+    way_s, stays = _way_to_dock_m(scenario, schedule) / scenario.charger.speed_mps, []
+    for trip, next_s in zip(schedule.trips, departures_s, strict=True):
+        docked_s = _docked_s(scenario, _energy_j(scenario, schedule, trip))
+        spare_s = next_s - trip.return_s - 2 * way_s - docked_s - _lost_s(scenario, trip.return_s, next_s)
+        stays.append(Stay(trip.return_s + way_s, docked_s, spare_s, schedule.cycle_s))
+    return stays
 
 
-def _overfull(lengths_s: list[float], cycle_s: float) -> bool:
-    """Lateness that is too small to see in one cycle would still grow from cycle to cycle."""
-    return math.fsum(lengths_s) > cycle_s * (1 + _RELATIVE)
+def _way_to_dock_m(scenario: Scenario, schedule: Schedule) -> float:
+    """A robot takes whichever dock is free, so it must manage the farthest."""
+    station = scenario.every_station[scenario.station_number(schedule.station) or 0]
+    return station.farthest_dock_m * scenario.detour_factor
+
+
+def _energy_j(scenario: Scenario, schedule: Schedule, trip: Trip) -> float:
+    """From the dock, and back on it."""
+    charger, docks_m = scenario.charger, 2 * _way_to_dock_m(scenario, schedule)
+    legs_m = scenario.travel_from(schedule.station).legs_m([scenario.index[stop.sensor] for stop in trip.stops])
+    energy_j = charger.move_j_per_m * (sum(legs_m) + docks_m)
+    energy_j += charger.power_w * sum(stop.charge_s for stop in trip.stops)
+    return energy_j + charger.idle_w * (max(trip.return_s - trip.depart_s, 0.0) + docks_m / charger.speed_mps)
+
+
+def _docked_s(scenario: Scenario, energy_j: float) -> float:
+    charger = scenario.charger
+    return charger.swap_s + (energy_j / charger.recharge_w if charger.recharge_w else 0.0)
+
+
+def _lost_s(scenario: Scenario, from_s: float, until_s: float) -> float:
+    """How much shorter this stay at the station is in the night when summer time begins."""
+    hours = scenario.hours
+    if hours is None or not hours.summer_time.shift_s:
+        return 0.0
+    shift_s, begins_s = hours.summer_time
+    change_s = from_s + (begins_s - from_s) % hours.period_s
+    is_closed = hours.opening_at(change_s)[0] >= change_s + shift_s
+    return shift_s if is_closed and change_s < until_s else 0.0
 
 
 def _form_failures(plan: Plan) -> Iterator[Failure]:
@@ -148,26 +171,33 @@ def _form_failures(plan: Plan) -> Iterator[Failure]:
 def _schedule_failures(scenario: Scenario, schedule: Schedule) -> Iterator[Failure]:
     charger, cycle_s = scenario.charger, schedule.cycle_s
     travel = scenario.travel_from(schedule.station)
-    tasks: list[_Task] = []
+    tasks: list[Task] = []
     # For each task: its trip, and the leg that it ends with, or None at the station.
     parts: list[tuple[int, tuple[float, str | None] | None]] = []
+    docks_m = 2 * _way_to_dock_m(scenario, schedule)
     for number, trip in enumerate(schedule.trips, 1):
         legs_m = travel.legs_m([scenario.index[stop.sensor] for stop in trip.stops])
-        energy_j = charger.move_j_per_m * sum(legs_m) + charger.power_w * sum(stop.charge_s for stop in trip.stops)
-        energy_j += charger.idle_w * max(trip.return_s - trip.depart_s, 0.0)
+        energy_j = _energy_j(scenario, schedule, trip)
         if scenario.hours and (text := _outside_the_hours(scenario.hours, trip)):
             yield Failure(trip.depart_s, f"{schedule.id}, trip {number} {text}", charger=schedule.id)
-        if energy_j - charger.usable_j > _allowance(charger.usable_j, _MOST_OF_A_BATTERY * charger.usable_j):
+        if energy_j - charger.usable_j > allowance(charger.usable_j, MOST_OF_A_BATTERY * charger.usable_j):
             text = f"needs {energy_j:,.1f} J, and the battery has {charger.usable_j:,.1f} J to give"
+            if docks_m:
+                text += f"; that counts the {docks_m:,.1f} m from the station's farthest dock and back"
             yield Failure(trip.depart_s, f"{schedule.id}, trip {number} {text}", charger=schedule.id)
-        recharge_s = energy_j / charger.recharge_w if charger.recharge_w else 0.0
-        tasks += [*_legs(scenario, trip, legs_m), _Task(trip.return_s, charger.swap_s + recharge_s)]
+        leaves_s = (
+            schedule.trips[number].depart_s if number < len(schedule.trips) else schedule.trips[0].depart_s + cycle_s
+        )
+        stay_s = (
+            docks_m / charger.speed_mps + _docked_s(scenario, energy_j) + _lost_s(scenario, trip.return_s, leaves_s)
+        )
+        tasks += [*_legs(scenario, trip, legs_m), Task(trip.return_s, stay_s)]
         goals = [*(stop.sensor for stop in trip.stops), None]
         parts += [*((number, leg) for leg in zip(legs_m, goals, strict=True)), (number, None)]
     if not tasks:
         return
-    k = _first_overrun([*tasks, _Task(tasks[0].start_s + cycle_s, 0.0)], cycle_s)
-    if k is None and _overfull([task.length_s for task in tasks], cycle_s):
+    k = first_overrun([*tasks, Task(tasks[0].start_s + cycle_s, 0.0)], cycle_s)
+    if k is None and overfull([task.length_s for task in tasks], cycle_s):
         k = len(tasks) - 1
     if k is not None:
         (number, leg), end_s = parts[k], tasks[k].start_s + tasks[k].length_s
@@ -183,7 +213,7 @@ def _schedule_failures(scenario: Scenario, schedule: Schedule) -> Iterator[Failu
 
 
 def _outside_the_hours(hours: Hours, trip: Trip) -> str:
-    rounding_s = _allowance(trip.return_s, _MOST_OF_A_CYCLE * hours.period_s)
+    rounding_s = allowance(trip.return_s, MOST_OF_A_CYCLE * hours.period_s)
     open_s, close_s = hours.opening_at(trip.depart_s + rounding_s)
     if trip.depart_s < open_s - rounding_s:
         return f"leaves outside the hours of {hours}"
@@ -192,70 +222,9 @@ def _outside_the_hours(hours: Hours, trip: Trip) -> str:
     )
 
 
-def _legs(scenario: Scenario, trip: Trip, legs_m: list[float]) -> Iterator[_Task]:
+def _legs(scenario: Scenario, trip: Trip, legs_m: list[float]) -> Iterator[Task]:
     """Each leg, together with the stop that it leaves."""
     charger = scenario.charger
-    yield _Task(trip.depart_s, legs_m[0] / charger.speed_mps)
+    yield Task(trip.depart_s, legs_m[0] / charger.speed_mps)
     for stop, leg_m in zip(trip.stops, legs_m[1:], strict=True):
-        yield _Task(stop.arrive_s, charger.stop_overhead_s + stop.charge_s + leg_m / charger.speed_mps)
-
-
-def _lowest_energy_j(
-    scenario: Scenario, sensor: Sensor, stops: list[tuple[float, float]], cycle_s: float
-) -> float | Failure:
-    """Follow the sensor's deficit until its charges repeat; from then on only the balance of a cycle matters."""
-    drain_w, dock_s = sensor.planned_w, scenario.charger.stop_overhead_s
-    delivered_w = scenario.charger.delivered_w * sensor.coil_share
-
-    def below_reserve(time_s: float, why: str = "") -> Failure:
-        text = f"sensor {sensor.id!r} falls below its reserve of {sensor.reserve_j:g} J{why}"
-        return Failure(time_s, text, sensor.id)
-
-    if not stops:
-        return below_reserve(sensor.usable_j / drain_w, ": no trip visits it") if drain_w else sensor.capacity_j
-    settled_s = max(stops)[0]
-    if settled_s - min(stops)[0] > _MOST_CYCLES_APART * cycle_s:
-        text = f"the first charges of sensor {sensor.id!r} lie more than {_MOST_CYCLES_APART} cycles apart"
-        return Failure(settled_s + dock_s, text, sensor.id)
-    unrolled = _unrolled(stops, cycle_s, settled_s)
-    # With one stop a cycle it has one robot, whose own timetable is checked.
-    clash = None
-    if len(stops) > 1:
-        clash = _first_overrun([_Task(arrive_s, dock_s + charge_s) for arrive_s, charge_s in unrolled], cycle_s)
-        if clash is None and _overfull([dock_s + charge_s for _, charge_s in stops], cycle_s):
-            clash = len(unrolled) - 2
-    deficit_j = deepest_j = end_s = 0.0
-    troughs: list[tuple[float, float]] = []
-    for k, (arrive_s, charge_s) in enumerate(unrolled):
-        if clash is not None and k > clash:
-            text = f"sensor {sensor.id!r} has two chargers at once: the one before stays until {end_s:,.1f} s"
-            return Failure(arrive_s, text, sensor.id)
-        start_s = arrive_s + dock_s
-        allowed_j = sensor.usable_j + _allowance(
-            sensor.usable_j + drain_w * start_s, _MOST_OF_A_BATTERY * sensor.usable_j
-        )
-        deficit_j += drain_w * (start_s - end_s)
-        if deficit_j > allowed_j:
-            return below_reserve(start_s - (deficit_j - sensor.usable_j) / drain_w)
-        deepest_j = max(deepest_j, deficit_j)
-        troughs.append((start_s, deficit_j))
-        deficit_j = max(0.0, deficit_j - (delivered_w - drain_w) * charge_s)
-        end_s = start_s + charge_s
-        if deficit_j > allowed_j:
-            return below_reserve(end_s - (deficit_j - sensor.usable_j) / (drain_w - delivered_w))
-    loss_j = drain_w * cycle_s - delivered_w * math.fsum(charge_s for _, charge_s in stops)
-    if loss_j > drain_w * cycle_s * _RELATIVE:
-        times_s = []
-        for start_s, trough_j in troughs[-len(stops) :]:
-            cycles = max(1, math.floor((sensor.usable_j - trough_j) / loss_j) + 1)
-            times_s.append(start_s + cycles * cycle_s - (trough_j + cycles * loss_j - sensor.usable_j) / drain_w)
-        return below_reserve(min(times_s), f": each cycle gives it {loss_j:.4g} J less than it uses")
-    return sensor.capacity_j - deepest_j
-
-
-def _unrolled(stops: list[tuple[float, float]], cycle_s: float, settled_s: float) -> list[tuple[float, float]]:
-    """Every stop until two whole cycles after the last one has first begun."""
-    repeats = _CYCLES + int((settled_s - min(stops)[0]) // cycle_s)
-    until_s = settled_s + (_CYCLES - 1) * cycle_s
-    every = ((arrive_s + k * cycle_s, charge_s) for k in range(repeats) for arrive_s, charge_s in stops)
-    return sorted(stop for stop in every if stop[0] <= until_s)
+        yield Task(stop.arrive_s, charger.stop_overhead_s + stop.charge_s + leg_m / charger.speed_mps)

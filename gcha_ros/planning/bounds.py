@@ -13,8 +13,10 @@ from gcha_ros.ground.travel import Travel
 from gcha_ros.limits import MAX_CHARGERS, MAX_QUANTITY
 from gcha_ros.model import trips
 from gcha_ros.model.plan import DAY_S, Plan
-from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.scenario import Scenario, Sensor
+from gcha_ros.model.weather import HOUR_S
 from gcha_ros.planning.driving_bound import DrivingBound
+from gcha_ros.planning.seasons import net_w
 
 _ROUNDING = 1e-9
 _MOST_SPANNED = 2048
@@ -30,22 +32,34 @@ def charging_bound(scenario: Scenario) -> int:
 
 def lower_bound(scenario: Scenario) -> int:
     """The smallest fleet that has time for all the work that nothing avoids."""
-    return sum(_bound_of_one_fleet(part) for part in _out_of_each_others_range(_on_shortest_ways(scenario)))
+    return sum(_bound_of_one_fleet(part) for part in _out_of_each_others_range(_at_its_best(scenario)))
 
 
 def least_travel_m_per_day(scenario: Scenario, fleet: int, effort: float = 1.0) -> float:
     """What no fleet of this size, or a smaller one, can drive less than."""
     rounds = _ROUNDS * (effort >= _PROGRAMME_FROM_EFFORT)
-    return DAY_S * _work_of(_on_shortest_ways(scenario)).metres_per_s(fleet, rounds) * (1 - _ROUNDING) if fleet else 0.0
+    return DAY_S * _work_of(_at_its_best(scenario)).metres_per_s(fleet, rounds) * (1 - _ROUNDING) if fleet else 0.0
 
 
-def _on_shortest_ways(scenario: Scenario) -> Scenario:
-    """A way by other sensors may be shorter than the one that keeps off the walls."""
-    floor = scenario.floor
-    return (
-        replace(scenario, floor=replace(floor, inflation_radius_m=0.0))
-        if floor and floor.inflation_radius_m
-        else scenario
+def _at_its_best(scenario: Scenario) -> Scenario:
+    """A field of ideal tanks that takes no more work than this one."""
+    if scenario.floor and scenario.floor.inflation_radius_m:
+        # A way by other sensors may be shorter than the one that keeps off the walls.
+        scenario = replace(scenario, floor=replace(scenario.floor, inflation_radius_m=0.0))
+    if any(sensor.max_charge_w or (sensor.panel_w and scenario.weather) for sensor in scenario.sensors):
+        scenario = replace(scenario, sensors=tuple(_best_tank(scenario, s) for s in scenario.sensors), weather=None)
+    return scenario
+
+
+def _best_tank(scenario: Scenario, sensor: Sensor) -> Sensor:
+    """It has no taper and knows no frost. A panel's sun comes evenly, and the tank can store a whole year of it."""
+    tank = replace(sensor, coil_share=sensor.share_of(scenario.charger.delivered_w))
+    if not (sensor.panel_w and scenario.weather):
+        return tank
+    stored_j = sensor.capacity_j + sensor.planned_w * HOUR_S * len(scenario.weather)
+    drain_w = max(float(net_w(sensor, scenario.weather).mean()), 0.0)
+    return replace(
+        tank, consumption_w=drain_w, consumption_max_w=None, capacity_j=min(stored_j, MAX_QUANTITY), charge_to=1.0
     )
 
 
@@ -64,7 +78,8 @@ def _out_of_each_others_range(scenario: Scenario) -> list[Scenario]:
     from scipy.sparse.csgraph import connected_components
 
     with np.errstate(invalid="ignore"):
-        reach = trips.energy_j(scenario.charger, 2 * scenario.travel.from_stations_m, 0.0) < scenario.charger.usable_j
+        round_m = 2 * scenario.travel.ground.least_share * scenario.travel.from_stations_m
+        reach = trips.energy_j(scenario.charger, round_m, 0.0) < scenario.charger.usable_j
     count, groups = connected_components(reach @ reach.T)
     homes = groups[scenario.travel.from_stations_m.argmin(axis=0)]
     return (
@@ -108,8 +123,9 @@ class UnavoidableWork:
         charger, travel = scenario.charger, scenario.travel
         self._charger, self._hours = charger, scenario.hours
         all_w, all_home_m = np.array([sensor.load_w for sensor in scenario.sensors]), travel.from_stations_m.min(axis=0)
+        least_round_m = 2 * travel.ground.least_share * all_home_m
         with np.errstate(invalid="ignore"):
-            left_j = charger.usable_j - trips.energy_j(charger, 2 * all_home_m, 0.0, trips.docking_s(charger))
+            left_j = charger.usable_j - trips.energy_j(charger, least_round_m, 0.0, trips.docking_s(charger))
         live = np.flatnonzero((all_w > 0) & (all_w < charger.delivered_w) & (left_j > 0))
         home_m = all_home_m[live]
         self._lifetime_s = np.array([scenario.sensors[i].usable_j / scenario.sensors[i].planned_w for i in live])

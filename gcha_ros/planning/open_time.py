@@ -27,7 +27,8 @@ def _needed_life_s(hours: Hours, period_s: float) -> float:
     """How long a sensor must last, to be charged equally every `period_s` of open time."""
     # An opening that runs over the first midnight loses the trips that left before it.
     missed_s = min(period_s, max(hours.starts_s[-1] + hours.length_s - hours.period_s, 0.0))
-    return hours.stretch * period_s + hours.swing_s - (hours.stretch - 1) * min(period_s, hours.length_s) + missed_s
+    unserved_s = hours.swing_s - (hours.stretch - 1) * min(period_s, hours.length_s) + missed_s
+    return hours.stretch * period_s + unserved_s + hours.summer_time.shift_s
 
 
 def _fits(scenario: Scenario, i: int, period_s: float) -> bool:
@@ -73,14 +74,13 @@ def obstacle_of_hours(scenario: Scenario, i: int) -> Unservable | None:
         reason = f"no trip to it, with its charge and the recharge after it, fits the hours of {hours}"
         return Unservable(sensor.id, reason, "lengthen the hours, raise charger.speed_mps, or move a station closer")
     life_s, needed_s = sensor.usable_j / sensor.planned_w, _needed_life_s(hours, fitting_s[-1])
-    closed = f"robots are barred for {hours.longest_closure_s / 3600:,.4g} h at a stretch"
-    spare = (
-        ""
-        if life_s <= hours.longest_closure_s
-        else f", and with the time to its visits it must last {needed_s / 3600:,.2f} h"
-    )
+    barred_s = hours.longest_closure_s + hours.summer_time.shift_s
+    closed = f"robots are barred for {barred_s / 3600:,.4g} h at a stretch"
+    if hours.summer_time.shift_s:
+        closed += " when summer time ends"
+    spare = "" if life_s <= barred_s else f", and with the time to its visits it must last {needed_s / 3600:,.2f} h"
     cure = (
-        f"raise its capacity_j above {rounded_up(sensor.reserve_j + sensor.planned_w * needed_s)}, lower its "
+        f"raise its capacity_j above {rounded_up(sensor.capacity_for(sensor.planned_w * needed_s))}, lower its "
         f"consumption below {sensor.usable_j / needed_s:.3g} W, or lengthen the hours"
     )
     return Unservable(sensor.id, f"it lasts {life_s / 3600:,.2f} h; {closed}{spare}", cure)
@@ -99,8 +99,9 @@ def in_open_time(scenario: Scenario) -> Scenario:
         off_charge = 1 - drain_w / (scenario.charger.delivered_w * sensor.coil_share)
         capacity_j = max(drain_w * period_s * off_charge * (1 + _HAIR), 1e-15)
         return replace(
-            sensor, consumption_w=drain_w, consumption_max_w=None, capacity_j=capacity_j, reserve_j=0.0, energy_j=None
-        )
+            sensor, consumption_w=drain_w, consumption_max_w=None, capacity_j=capacity_j, reserve_j=0.0, energy_j=None,
+            charge_to=1.0, taper_from=1.0,
+        )  # fmt: skip
 
     return replace(scenario, sensors=tuple(warped(*each) for each in enumerate(scenario.sensors)), hours=None)
 

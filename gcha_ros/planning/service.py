@@ -76,7 +76,7 @@ def _obstacle(scenario: Scenario, i: int, relays: bool) -> Unservable | None:
     if least_s == math.inf:
         cures.append("raise charger.recharge_w")
     elif least_s > load.longest_period_s:
-        capacity_j = sensor.reserve_j + sensor.planned_w * (least_s - load.charging_s(least_s, charger))
+        capacity_j = sensor.capacity_for(sensor.planned_w * (least_s - load.charging_s(least_s, charger)))
         cures.append(f"raise its capacity_j above {capacity_j:,.0f}")
     away_s = load.working_time_s(period_s, charger) - load.charging_s(period_s, charger)
     turns = f", or use --method gcha-plus, where {needed} chargers take turns" if needed <= MOST_RELAYS else ""
@@ -96,7 +96,7 @@ def _first_visit_obstacle(scenario: Scenario, i: int) -> Unservable | None:
     )
     if needs_s <= lasts_s:
         return None
-    cure = f"raise its capacity_j above {rounded_up(sensor.reserve_j + sensor.planned_w * needs_s)}"
+    cure = f"raise its capacity_j above {rounded_up(sensor.capacity_for(sensor.planned_w * needs_s))}"
     if (driving_s := trips.arrival_for_s(charger, lasts_s)) > 0:
         cure += f", or charger.speed_mps above {rounded_up(home_m / driving_s)}"
     digits = 3 * (lasts_s < 10)

@@ -2,25 +2,39 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from threading import Event
 
 from gcha_ros.arrays import Ints
 from gcha_ros.errors import InputError, NoPlanError, Unservable, some
 from gcha_ros.model.plan import Plan, Schedule, charger_name
-from gcha_ros.model.scenario import Scenario
-from gcha_ros.model.verifier import verify
+from gcha_ros.model.scenario import Scenario, Station
+from gcha_ros.model.verifier import dock_failures, verify_but_for_docks
 from gcha_ros.planning.bounds import least_travel_m_per_day, lower_bound
 from gcha_ros.planning.cycles import Cycle
 from gcha_ros.planning.gcha.chain import gcha
 from gcha_ros.planning.gcha.ordering import order_sensors
-from gcha_ros.planning.open_time import in_open_time, obstacle_of_hours, on_the_calendar
+from gcha_ros.planning.open_time import in_open_time, on_the_calendar
 from gcha_ros.planning.options import PlanOptions, Progress, Run
-from gcha_ros.planning.service import obstacles
+from gcha_ros.planning.seasons import feels_the_weather, needs_no_robot
 from gcha_ros.planning.stations import are_far_apart, nearest_stations, part_of, shifts
+from gcha_ros.planning.tanks import as_tanks, obstacles_of_tanks
 
 # Stations that share a field share this much effort. Moving sensors between them is tried this often.
 _SHARED_EFFORT, _SHIFTS = 1.2, 2
+
+
+class TooFewDocksError(NoPlanError):
+    """`plan` holds once there are more."""
+
+    def __init__(self, message: str, plan: Plan) -> None:
+        super().__init__(message)
+        self.plan = plan
+
+    def __reduce__(self) -> tuple[type, tuple[str, Plan]]:
+        return type(self), (str(self), self.plan)
 
 
 def solve(
@@ -34,32 +48,56 @@ def solve(
     scenario.require_consumption()
     if scenario.hours and run.options.method == "gcha":
         raise InputError("the paper's method knows no working hours; leave out --method gcha, or hours")
-    if unservable := find_unservable(scenario, relays=run.options.method == "gcha-plus"):
+    relays = run.options.method == "gcha-plus"
+    tanks, unservable = as_tanks(scenario, relays)
+    if unservable:
         raise NoPlanError(some(unservable, 20, "\n"), unservable)
+    run.notices += _notices_of_the_weather(scenario)
     bound = lower_bound(scenario)
-    if not scenario.stations:
-        return verified_plan(scenario, _cycles(scenario, bound, run), bound, run)
-    parts = _by_station(scenario, bound, run)
-    stations = [station.id for station, part in zip(scenario.stations, parts, strict=True) for _ in part.chargers]
-    cycles = [Cycle(schedule.cycle_s, schedule.trips) for part in parts for schedule in part.chargers]
-    for station, part in zip(scenario.stations, parts, strict=True):
-        if 0 < len(station.docks) < part.fleet_size:
-            run.notices.append(f"station {station.id!r} needs {part.fleet_size} docks, and has {len(station.docks)}")
-    return verified_plan(scenario, cycles, bound, run, stations)
+    schedules = _schedules(tanks, bound if tanks is scenario else lower_bound(tanks), run)
+    if len(schedules) > bound and any(sensor.taper_from < sensor.charge_to for sensor in scenario.sensors):
+        # Each charge was chosen by itself, so the whole may still pack better where none goes into the taper.
+        lower = as_tanks(scenario, relays, into_the_taper=False).scenario
+        if lower != tanks and (least := lower_bound(lower)) < len(schedules) and run.remaining_s > 0:
+            schedules = min(schedules, _schedules(lower, least, run), key=len)
+    return verified_plan(scenario, schedules, bound, run)
 
 
 def find_unservable(scenario: Scenario, relays: bool) -> list[Unservable]:
-    """Each sensor is tried from its nearest station. With `relays`, several chargers may take turns at one."""
-    found: list[Unservable] = []
-    homes = nearest_stations(scenario)
-    for number in range(len(scenario.every_station)):
-        part = part_of(scenario, number, (homes == number).nonzero()[0].tolist())
-        named = {obstacle.sensor: obstacle for obstacle in obstacles(part, relays)}
-        found += named.values()
-        if part.hours:
-            left = (i for i, sensor in enumerate(part.sensors) if sensor.planned_w > 0 and sensor.id not in named)
-            found += filter(None, (obstacle_of_hours(part, i) for i in left))
-    return found
+    """With `relays`, several chargers may take turns at a sensor."""
+    return as_tanks(scenario, relays).unservable
+
+
+def _notices_of_the_weather(scenario: Scenario) -> Iterator[str]:
+    if scenario.weather is None:
+        if any(sensor.panel_w for sensor in scenario.sensors):
+            yield "there is no weather, so the panels are not counted on; give it with --set weather=FILE"
+        return
+    if alone := [repr(sensor.id) for sensor in scenario.sensors if needs_no_robot(sensor, scenario.weather)]:
+        yield f"panels keep {len(alone):,} of the sensors alive all year, so these need no robot: {some(alone, 50)}"
+    if not any(feels_the_weather(sensor, scenario.weather) for sensor in scenario.sensors):
+        yield "the weather changes nothing: no sensor has a panel_w, or a min_charge_c that it falls below"
+
+
+def _schedules(tanks: Scenario, bound: int, run: Run) -> list[Schedule]:
+    """They have no names yet."""
+    if not tanks.stations:
+        return [Schedule("", *cycle) for cycle in _cycles(tanks, bound, run)]
+    parts = zip(tanks.stations, _by_station(tanks, bound, run), strict=True)
+    return [schedule for station, part in parts for schedule in _within_docks(tanks, station, part, run)]
+
+
+def _within_docks(tanks: Scenario, station: Station, part: Plan, run: Run) -> list[Schedule]:
+    """Robots whose batteries are swapped are given time to queue for a dock, if that takes no further robot."""
+    schedules = [replace(schedule, station=station.id) for schedule in part.chargers]
+    if tanks.charger.recharge_w or not dock_failures(Plan(tanks, "", 0, tuple(schedules))):
+        return schedules
+    charger, wait_s = part.scenario.charger, (len(schedules) - 1) * tanks.charger.swap_s / len(station.docks)
+    queueing = replace(part.scenario, charger=replace(charger, swap_s=charger.swap_s + wait_s))
+    if obstacles_of_tanks(queueing, run.options.method == "gcha-plus"):
+        return schedules
+    cycles = _cycles(queueing, len(schedules), run)
+    return [Schedule("", *cycle, station.id) for cycle in cycles] if len(cycles) <= len(schedules) else schedules
 
 
 def _cycles(scenario: Scenario, bound: int, run: Run) -> list[Cycle]:
@@ -84,14 +122,14 @@ def _by_station(scenario: Scenario, bound: int, run: Run) -> list[Plan]:
 
     def planned(number: int, homes: Ints) -> Plan | None:
         part = part_of(scenario, number, (homes == number).nonzero()[0].tolist())
-        if homes is not nearest and find_unservable(part, run.options.method == "gcha-plus"):
+        if homes is not nearest and obstacles_of_tanks(part, run.options.method == "gcha-plus"):
             return None
         cycles = _cycles(part, lower_bound(part), run)
         return Plan(part, run.options.method, 0, tuple(Schedule("", *cycle) for cycle in cycles))
 
     homes = nearest = nearest_stations(scenario)
     if len(scenario.stations) > 1 and not are_far_apart(scenario):
-        run.effort *= _SHARED_EFFORT / len(scenario.stations)
+        run.effort = run.options.effort * _SHARED_EFFORT / len(scenario.stations)
     parts = [part for number in range(len(scenario.stations)) if (part := planned(number, homes))]
     tried: set[tuple[int, int]] = set()
     while len(tried) < _SHIFTS and sum(part.fleet_size for part in parts) > bound and run.remaining_s > 0:
@@ -108,19 +146,25 @@ def _by_station(scenario: Scenario, bound: int, run: Run) -> list[Plan]:
     return parts
 
 
-def verified_plan(
-    scenario: Scenario, cycles: list[Cycle], bound: int, run: Run, stations: list[str] | None = None
-) -> Plan:
-    chargers = tuple(
-        Schedule(charger_name(k + 1), *cycle, stations[k] if stations else None) for k, cycle in enumerate(cycles)
-    )
+def verified_plan(scenario: Scenario, schedules: Sequence[Schedule], bound: int, run: Run) -> Plan:
+    """It gives the chargers their names."""
+    chargers = tuple(replace(schedule, id=charger_name(k)) for k, schedule in enumerate(schedules, 1))
     least_m = least_travel_m_per_day(scenario, len(chargers), run.options.effort * (run.remaining_s > 0))
     plan = Plan(scenario, run.options.method, bound, chargers, tuple(dict.fromkeys(run.notices)), least_m)
     run.progress("verifying", 0)
-    verdict = verify(plan)
+    verdict = verify_but_for_docks(plan)
     if not verdict.ok:
         raise NoPlanError(f"the verifier refused the plan, which is a bug to report: {verdict.failure}")
-    return plan
+    robots, overbooked = Counter(schedule.station for schedule in chargers), dock_failures(plan)
+    if overbooked:
+        lines = [f"{its.message}; {robots[name]} docks would do" for name, its in overbooked.items()]
+        raise TooFewDocksError("\n".join(lines), replace(plan, notices=(*plan.notices, *lines)))
+    sharing = [
+        f"the {robots[station.id]} robots of station {station.id!r} take turns at its docks, of which it has {docks}"
+        for station in scenario.stations
+        if 0 < (docks := len(station.docks)) < robots[station.id]
+    ]
+    return replace(plan, notices=(*plan.notices, *sharing)) if sharing else plan
 
 
 def solve_servable(
@@ -131,4 +175,7 @@ def solve_servable(
     if unservable:
         names = {obstacle.sensor for obstacle in unservable}
         scenario = replace(scenario, sensors=tuple(sensor for sensor in scenario.sensors if sensor.id not in names))
-    return solve(scenario, options, progress), unservable
+    try:
+        return solve(scenario, options, progress), unservable
+    except TooFewDocksError as error:
+        return error.plan, unservable  # robots that wait for a dock are better than none

@@ -30,9 +30,8 @@ def part_of(scenario: Scenario, number: int, sensors: Sequence[int]) -> Scenario
     """One station and some sensors, as a scenario of their own. Its robots keep enough for the way to any dock."""
     station, charger = scenario.every_station[number], scenario.charger
     if way_m := 2 * station.farthest_dock_m * scenario.detour_factor:
-        reserve_j = min(
-            charger.reserve_j + trips.energy_j(charger, way_m, 0.0), (charger.reserve_j + charger.battery_j) / 2
-        )
+        # If the way takes it all, a trace is left, and every sensor is then found to be out of range.
+        reserve_j = min(charger.reserve_j + trips.energy_j(charger, way_m, 0.0), math.nextafter(charger.battery_j, 0))
         charger = replace(charger, reserve_j=reserve_j, swap_s=trips.overhead_s(charger, way_m, 0))
     if not scenario.stations and len(sensors) == len(scenario.sensors):
         return scenario

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gcha_ros.errors import NoPlanError
+from gcha_ros.model.plan import Schedule
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.network.generate import DEMONSTRATION_RATES_BPS, TABLE_1_RATES_BPS, generate
 from gcha_ros.planning.bounds import charging_bound, lower_bound
@@ -56,7 +57,7 @@ def run_gcha(scenario: Scenario, anchor: float = 1.0, like: Solved | None = None
     run = Run(PlanOptions("gcha"))
     order = like.order if like else order_sensors(scenario, range(len(scenario.sensors)), run)
     tours, assignments, cycles = gcha(scenario, order, anchor)
-    verified_plan(scenario, cycles, charging_bound(scenario), run)
+    verified_plan(scenario, [Schedule("", *cycle) for cycle in cycles], charging_bound(scenario), run)
     return Solved(scenario, order, tours, assignments, like.ordering if like else run.notices[0])
 
 

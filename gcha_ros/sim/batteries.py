@@ -10,7 +10,9 @@ import numpy as np
 
 from gcha_ros.arrays import Floats
 from gcha_ros.errors import InputError
+from gcha_ros.model.cell import Cell
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.weather import HOUR_S
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.gauges import LIFT_S, SimulatedGauges
 
@@ -76,7 +78,7 @@ class OwnBatteries:
 
 
 class SimulatedBatteries:
-    """Ideal tanks, with the faults that `gcha simulate` has flags for."""
+    """The cells and panels that were declared, with the faults that `gcha simulate` has flags for."""
 
     def __init__(self, scenario: Scenario, faults: Faults) -> None:
         scenario.require_consumption()
@@ -92,7 +94,13 @@ class SimulatedBatteries:
         self._swing_w = np.array([s.planned_w for s in sensors]) - self._typical_w + faults.noise * self._typical_w
         self._mood = start.uniform(-1, 1, len(sensors))
         self._surges, self._breaks = faults.of_sensors("surge", scenario), faults.of_sensors("dead_coil", scenario)
-        self._delivered_w = scenario.charger.delivered_w * faults.coil_shares(scenario)
+        self._most_w = np.array([s.max_charge_w or math.inf for s in sensors])
+        self._delivered_w = np.minimum(scenario.charger.delivered_w * faults.coil_shares(scenario), self._most_w)
+        self._cells = {i: s.cell_under(1.0) for i, s in enumerate(sensors) if min(s.taper_from, s.charge_to) < 1}
+        self._not_linear: dict[int, Cell] = {}
+        self._weather = scenario.weather
+        self._panel_w = np.array([s.panel_w * s.panel_share for s in sensors])
+        self._coldest_c = np.array([-math.inf if s.min_charge_c is None else s.min_charge_c for s in sensors])
         self._gauges = SimulatedGauges(scenario, faults)
         self._wander_s = _WANDER_EVERY_S if self._swing_w.any() else math.inf
         self._coils: frozenset[str] = frozenset()
@@ -102,6 +110,8 @@ class SimulatedBatteries:
 
     def advance(self, until_s: float, coils: Collection[str]) -> None:
         if coils is not self._coils:
+            if self._cells:
+                self._integrate()
             before, self._coils = self._coils, frozenset(coils)
             for name in before ^ self._coils:
                 self._set_rate(name)
@@ -141,26 +151,39 @@ class SimulatedBatteries:
 
     def _set_rates(self) -> None:
         self._drain_w = np.maximum(self._typical_w + self._swing_w * self._mood, 0)
+        self._taken_w, next_hour_s = self._delivered_w, math.inf
+        if self._weather:
+            hours = int(self._now_s // HOUR_S)
+            hour, next_hour_s = hours % len(self._weather), (hours + 1) * HOUR_S
+            is_mild = self._weather.air_c[hour] >= self._coldest_c
+            self._drain_w -= np.minimum(self._panel_w * self._weather.sun[hour], self._most_w) * is_mild
+            self._taken_w = self._delivered_w * is_mild
         self._net_w = -self._drain_w
         for name in self._coils:
             self._set_rate(name)
-        self._change_s = min([self._wander_s, *(event[0] for event in self._surges[:1] + self._breaks[:1])])
+        events_s = (event[0] for event in self._surges[:1] + self._breaks[:1])
+        self._change_s = min([self._wander_s, next_hour_s, *events_s])
 
     def _set_rate(self, name: str) -> None:
         i, charging, elapsed_s = self._index[name], name in self._coils, self._now_s - self._integrated_s
-        net_w = (self._delivered_w.item(i) if charging else 0.0) - self._drain_w.item(i)
+        net_w = (self._taken_w.item(i) if charging else 0.0) - self._drain_w.item(i)
+        self._not_linear.pop(i, None)
+        if charging and i in self._cells and self._taken_w.item(i):
+            self._not_linear[i], net_w = self._cells[i]._replace(rate_w=self._taken_w.item(i)), 0.0
         # The others are brought up to date only when they are read, so this one is set back to where they are.
         energy_j = self._energy_j.item(i) + self._net_w.item(i) * elapsed_s
         if energy_j < self._lowest_j.item(i):
             self._lowest_j[i] = energy_j
         self._energy_j[i], self._net_w[i] = min(max(energy_j, 0), self._capacity_j.item(i)) - net_w * elapsed_s, net_w
-        if self._delivered_w.item(i):
+        if self._taken_w.item(i) or self._gauges.lifted_until_s.item(i) == math.inf:
             self._gauges.lifted_until_s[i] = math.inf if charging else self._now_s + LIFT_S
 
     def _integrate(self) -> None:
         if self._now_s > self._integrated_s:
             energy_j = self._energy_j
             energy_j += self._net_w * (self._now_s - self._integrated_s)
+            for i, cell in self._not_linear.items():
+                energy_j[i] = cell.after(energy_j.item(i), self._drain_w.item(i), self._now_s - self._integrated_s)
             np.minimum(self._lowest_j, energy_j, out=self._lowest_j)
             np.maximum(np.minimum(energy_j, self._capacity_j, out=energy_j), 0.0, out=energy_j)
             self._integrated_s = self._now_s

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from gcha_ros.checks import require_positive, require_range
 from gcha_ros.dispatch.policy.replan import with_margins
 from gcha_ros.dispatch.settings import DispatchSettings
-from gcha_ros.errors import NoPlanError
+from gcha_ros.errors import InputError, NoPlanError
 from gcha_ros.ground.points import Point
 from gcha_ros.limits import MAX_CHARGERS
 from gcha_ros.model.plan import Plan, charger_name
@@ -17,6 +17,15 @@ from gcha_ros.planning.options import PlanOptions, Progress
 from gcha_ros.planning.solve import find_unservable, solve, solve_servable
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.world import REPORT_PERIOD_S
+
+
+def starting_on(scenario: Scenario, start: str | None) -> Scenario:
+    """With its weather turned so that it begins on this day, such as 11-01."""
+    if not start:
+        return scenario
+    if scenario.weather is None:
+        raise InputError("start chooses a day of the weather, and there is none; give it with --set weather=FILE")
+    return replace(scenario, weather=scenario.weather.from_day(start))
 
 
 @dataclass(frozen=True)

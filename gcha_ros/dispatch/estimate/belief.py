@@ -183,14 +183,19 @@ def advanced(belief: Belief, known: Figures, to_s: Floats) -> Belief:
     )
 
 
-def after_charge(belief: Belief, start_s: Floats, end_s: Floats, is_counted_on: Mask) -> Belief:
-    """A coil was on. Until a reading shows what it did, a charge that `is_counted_on` is taken to have worked."""
+def after_charge(
+    belief: Belief, start_s: Floats, end_s: Floats, is_counted_on: Mask, taken: Floats | float = 1.0
+) -> Belief:
+    """A coil was on. Until a reading shows what it did, a charge that `is_counted_on` is taken to have worked.
+
+    Its cell was declared to take the share `taken` of it.
+    """
     known = figures(belief)
     failed, worked = last_charge_failed(belief)
     belief = advanced(belief, known, start_s)
-    offered, left_s = belief.declared_charge * (end_s - start_s), np.maximum(end_s - belief.at_s, 0.0)
+    offered, left_s = taken * belief.declared_charge * (end_s - start_s), np.maximum(end_s - belief.at_s, 0.0)
     # Where a reading from within the charge was taken for one from before it, the rest of the charge is still to come.
-    to_come = belief.declared_charge * left_s
+    to_come = taken * belief.declared_charge * left_s
     used = np.maximum(belief.used + known.mean_drain * left_s - known.coil * offered, 0.0)
     return belief._replace(
         at_s=belief.at_s + left_s,
@@ -210,6 +215,14 @@ def after_charge(belief: Belief, start_s: Floats, end_s: Floats, is_counted_on: 
         failing_s=np.where(failed & (belief.failures == 0), belief.charged_s, belief.failing_s),
         successes=np.clip(belief.successes + worked - _TO_MAKE_UP * failed, -2 * _TO_MAKE_UP, 2 * _TO_MAKE_UP),
     )
+
+
+def after_sun(belief: Belief, to_s: Floats, sun: Floats) -> Belief:
+    """Time passes, in which a panel typically gives so much. A reading can still show that it gave less."""
+    known, gap_s = figures(belief), np.maximum(to_s - belief.at_s, 0.0)
+    used = np.clip(belief.used + known.mean_drain * gap_s - sun, 0.0, 1.0)
+    level = np.minimum(belief.level - known.drain * gap_s + sun, known.full - used)
+    return advanced(belief, known, to_s)._replace(used=used, level=np.maximum(level, 0.0))
 
 
 def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats) -> Belief:

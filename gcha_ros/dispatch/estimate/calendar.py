@@ -13,6 +13,7 @@ import numpy as np
 
 from gcha_ros.arrays import Floats
 from gcha_ros.model.hours import DAY_S, Hours
+from gcha_ros.model.weather import HOUR_S, HOURS_A_YEAR, Weather, hour_of_the_year
 
 # The clock's zero was a Thursday. No zone changes its offset at other than a whole quarter of an hour.
 _FROM_MONDAY_S, _QUARTER_S = 3 * DAY_S, 900
@@ -39,6 +40,17 @@ class Calendar:
         ahead_s = _FROM_MONDAY_S + _utc_offset_s(self.hours.timezone if self.hours else None, clock_s // _QUARTER_S)
         days, within_s = divmod(int(clock_s + ahead_s * (not self.simulated)), int(DAY_S))
         return f"{_WEEKDAYS[days % 7]} {within_s // 3600:02}:{within_s // 60 % 60:02}"
+
+    def hour_of(self, weather: Weather, own_s: float) -> float:
+        """How many hours after the weather's first one it is. A simulation begins with that one."""
+        clock_s = own_s - self.offset_s
+        if self.simulated:
+            return clock_s / HOUR_S
+        zone = self.hours.timezone if self.hours else None
+        local_s = min(max(clock_s + _utc_offset_s(zone, clock_s // _QUARTER_S), 0.0), 2.0**37)
+        local = datetime.fromtimestamp(local_s, timezone.utc)
+        hour = hour_of_the_year(local.month, local.day, local.hour) + local_s % HOUR_S / HOUR_S
+        return (hour - weather.first_hour) % HOURS_A_YEAR
 
     def local_s(self, own_s: float) -> float:
         if self.hours is None or math.isinf(own_s):

@@ -49,19 +49,23 @@ def is_trusted(belief: Belief, gauge: Gauge) -> Mask:
     return is_steady & reaches_full & (belief.leaps < 0.5) & (failures_in_a_row(belief) < FAILURES - 1)
 
 
-def charges_fail_everywhere(belief: Belief) -> bool:
+def charges_fail_everywhere(belief: Belief, may_freeze: Mask | bool = False) -> bool:
     """Whether the charges of several sensors have failed since the last one that worked, as they do in a frost."""
     failed, worked = last_charge_failed(belief)
     is_since = belief.charged_s > belief.charged_s[worked].max(initial=-np.inf)
-    is_news = (belief.failures < FAILURES) & (belief.leaps < 1 / 2) & (belief.gauge > SLIGHT)
+    is_news = ((belief.failures < FAILURES) | may_freeze) & (belief.leaps < 1 / 2) & (belief.gauge > SLIGHT)
     return int(np.count_nonzero(failed & is_since & is_news)) >= FAILURES - 1
 
 
-def not_charging(belief: Belief) -> Mask:
-    """When many sensors fail at once it is the weather or a robot, so they are named only if it lasts a day."""
+def not_charging(belief: Belief, frost_s: Floats | float = 0.0) -> Mask:
+    """When many sensors fail at once it is the weather or a robot, so they are named only if it lasts a day.
+
+    One that a frost of `frost_s` could stop is named only after twice that, since a short thaw is easily missed.
+    """
     failures = failures_in_a_row(belief)
     are_many = np.count_nonzero(failures) > max(FAILURES, FAILED * len(failures))
-    return (failures >= FAILURES) & (belief.at_s - belief.failing_s > (MEMORY_S / 2 if are_many else 0.0))
+    patience_s = 2 * frost_s + np.where(are_many | (frost_s > 0), MEMORY_S / 2, 0.0)
+    return (failures >= FAILURES) & (belief.at_s - belief.failing_s > patience_s)
 
 
 def suspect_gauges(belief: Belief, gauge: Gauge) -> Mask:

@@ -10,6 +10,8 @@ import numpy as np
 
 from gcha_ros.arrays import Floats, Ints, Mask
 from gcha_ros.dispatch.estimate import belief as model
+from gcha_ros.dispatch.estimate.calendar import Calendar
+from gcha_ros.dispatch.estimate.cells import Cells
 from gcha_ros.dispatch.estimate.charge_fit import SAMPLES, Sample, fit_charges, usual_rise
 from gcha_ros.dispatch.estimate.columns import Columns
 from gcha_ros.dispatch.estimate.findings import (
@@ -21,8 +23,10 @@ from gcha_ros.dispatch.estimate.findings import (
     is_trusted,
 )
 from gcha_ros.dispatch.estimate.readings import Readings, error, first_gauge, is_glitch, measured
+from gcha_ros.dispatch.estimate.season import Season
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.planning.tanks import tanks_of
 from gcha_ros.protocol.battery_state import OVERFULL
 
 # Readings are worked through together, which is far quicker. They wait for at most this many seconds, this share of
@@ -59,14 +63,16 @@ class SensorEstimates:
     """Arrays over the scenario's sensors.
 
     Each holds `level_j` at `level_s`, without the `charges` that wait, and may hold `doubt_j` less. It is full at
-    `full_j`. `reckoned_j` is its level by dead reckoning alone. `drain_w` is what to forecast with, and `mean_w` what
-    to plan for. A gauge that `is_odd` leaps again and again, or never reads near full. How much lower it makes its
-    sensor seem is `unconfirmed_j`.
+    `full_j`, as far as robots are concerned. `reckoned_j` is its level by dead reckoning alone. `drain_w` is what to
+    forecast with, and `mean_w` what to plan for. A gauge that `is_odd` leaps again and again, or never reads near
+    full. How much lower it makes its sensor seem is `unconfirmed_j`.
 
     An operator has `paused` some sensors, and at `asked_s` asked for others to be charged.
     """
 
-    def __init__(self, scenario: Scenario, settings: DispatchSettings, now_s: float) -> None:
+    def __init__(
+        self, scenario: Scenario, settings: DispatchSettings, now_s: float, calendar: Calendar | None = None
+    ) -> None:
         sensors, count = scenario.sensors, len(scenario.sensors)
         self._scenario, self._settings = scenario, settings
         self.capacity_j = np.array([s.capacity_j for s in sensors], dtype=float)
@@ -74,7 +80,10 @@ class SensorEstimates:
         self.priority = np.array([s.priority for s in sensors], dtype=float)
         self.unknown = np.array([s.consumption_w is None and s.consumption_max_w is None for s in sensors], dtype=bool)
         self.declared_w = np.where(self.unknown, settings.unknown_consumption_w, [s.planned_w for s in sensors])
-        self.declared_share = np.array([s.coil_share for s in sensors], dtype=float)
+        self.declared_share = np.array([s.share_of(scenario.charger.delivered_w) for s in sensors], dtype=float)
+        tanks = tanks_of(scenario)
+        self.cells, self.season = Cells(scenario, tanks), Season(scenario, tanks, calendar or Calendar())
+        self._sun_j, self._sun_s = np.zeros(count), now_s
         energy_j = np.array([s.capacity_j if s.energy_j is None else s.energy_j for s in sensors], dtype=float)
         drain_w, charge_w = np.maximum(self.declared_w, _LEAST_W), scenario.charger.delivered_w * self.declared_share
         shares = (each / self.capacity_j for each in (energy_j, drain_w, charge_w))
@@ -99,10 +108,15 @@ class SensorEstimates:
         """Works out the arrays that the rules read, after the beliefs have changed."""
         belief, gauge, capacity_j = self.beliefs.all, self.gauges.all, self.capacity_j
         self.is_trusted = is_trusted(belief, gauge)
-        belief.trusted[:], belief.precise[:] = self.is_trusted, self.is_trusted & (error(gauge) < model.SLIGHT)
+        # The sun is counted by itself, so it must not pass for a lower drain as well.
+        belief.precise[:] = self.is_trusted & (error(gauge) < model.SLIGHT) & ~self.season.has_panel
+        belief.trusted[:] = self.is_trusted
         known = model.figures(belief)
-        self.level_j, self.level_s, self.full_j = belief.level * capacity_j, belief.at_s, known.full * capacity_j
-        self.reckoned_j, self.spread = (1 - belief.used) * capacity_j, belief.spread
+        self.level_j, self.level_s, self._most_j = belief.level * capacity_j, belief.at_s, known.full * capacity_j
+        self.full_j, self.reckoned_j = np.minimum(self._most_j, self.cells.top_j), (1 - belief.used) * capacity_j
+        # That a sensor with a panel does not fall steadily is no surprise.
+        self.spread = np.where(self.season.has_panel, np.minimum(belief.spread, model.SLIGHT), belief.spread)
+        self.may_freeze = self.season.may_freeze(self._worked_s)
         self.mean_w = np.where(
             known.mean_drain == belief.declared_drain, self.declared_w, known.mean_drain * capacity_j
         )
@@ -125,7 +139,7 @@ class SensorEstimates:
         self.delivered_w = self._scenario.charger.delivered_w * self.coil_share
         self.doubt_j = np.minimum(np.sqrt(belief.gauge_var) / known.scale, model.LIFT) * capacity_j
         self.failures = model.failures_in_a_row(belief)
-        self.charges_fail = bool(self.failures.any()) and charges_fail_everywhere(belief)
+        self.charges_fail = bool(self.failures.any()) and charges_fail_everywhere(belief, self.may_freeze)
         # What the gauge of an empty battery last showed is no guide to its drain.
         is_written_off = (self.failures >= FAILURES) & self._is_counted_on()
         self.drain_w[is_written_off] = known.mean_drain[is_written_off] * capacity_j[is_written_off]
@@ -186,7 +200,7 @@ class SensorEstimates:
         for start_s, end_s, i in (*self.charges, *under_way):
             energy_j[i] += self.delivered_w[i] * max(min(end_s, now_s) - max(start_s, self.level_s[i]), 0)
         as_read_j = np.fmin(self.last_share * self.capacity_j, energy_j)
-        return np.clip(np.where(self.failures > 1, as_read_j, energy_j), 0, self.full_j)
+        return np.clip(np.where(self.failures > 1, as_read_j, energy_j), 0, self._most_j)
 
     def observe(self, sensors: Ints, energy_j: Floats, stamps_s: Floats | float, error_j: Floats | None = None) -> bool:
         """Take readings, at most one a sensor. Returns whether some sensor has turned out lower than was believed."""
@@ -265,6 +279,8 @@ class SensorEstimates:
         self._read(readings.where(is_before))
         if len(charged):
             self._charge(charged, start_s, end_s, later.where(is_during))
+        if self.season.has_panel.any():
+            self._count_the_sun(now_s)
         if self.charges_fail:
             # What has stopped all charges once may do so again, to any sensor.
             np.maximum(every.spread, model.FAILED, out=every.spread)
@@ -274,6 +290,19 @@ class SensorEstimates:
         seems_to_fail = (self.heard_s[charged] > end_s) & (self.last_share[charged] < self._alarming[charged])
         is_news |= self.charges_fail != were_failing
         return (bool(self.charges or seems_to_fail.any()) and self.work_through(now_s)) or bool(is_news.any())
+
+    def _count_the_sun(self, now_s: float) -> None:
+        """That of a sensor whose charge is not worked in yet waits with it."""
+        if now_s > self._sun_s:
+            self._sun_j, self._sun_s = self._sun_j + self.season.sun_j(self._sun_s, now_s), now_s
+        is_free = self.season.has_panel & (self.charge_due_s > now_s)
+        is_free[[charge.sensor for charge in self.charges]] = False
+        i = is_free.nonzero()[0]
+        belief, gauge, sun = self.beliefs.take(i), self.gauges.all, self._sun_j[i] / self.capacity_j[i]
+        self.beliefs.put(i, model.after_sun(belief, np.maximum(belief.at_s, gauge.newest_s[i]), sun))
+        # A gauge is right to stand still for as long as the sun has paid for.
+        paid_until_s = np.minimum(gauge.changed_s[i] + sun / belief.declared_drain, gauge.newest_s[i])
+        gauge.changed_s[i], self._sun_j[i] = np.maximum(gauge.changed_s[i], paid_until_s), 0.0
 
     def _take_waiting(self) -> Readings:
         waiting, self._waiting, self._readings_waiting = self._waiting, [], 0
@@ -306,14 +335,20 @@ class SensorEstimates:
         self._fit(sensors[new.after_var < old.after_var])
 
     def _charge(self, sensors: Ints, start_s: Floats, end_s: Floats, during: Readings) -> None:
-        belief = model.after_charge(self.beliefs.take(sensors), start_s, end_s, self._is_counted_on()[sensors])
+        belief, mean_w, taken = self.beliefs.take(sensors), self.mean_w[sensors], np.ones(len(self.capacity_j))
+        level_j = (1 - belief.used) * self.capacity_j[sensors] - mean_w * np.maximum(start_s - belief.at_s, 0.0)
+        taken[sensors] = self.cells.taken(sensors, np.maximum(level_j, 0.0), mean_w, end_s - start_s)
+        belief = model.after_charge(belief, start_s, end_s, self._is_counted_on()[sensors], taken[sensors])
         self.beliefs.put(sensors, belief)
         # The last reading from before the gauge could reach its top shows how fast it rises.
         every, under_way = self.beliefs.all, np.full((2, len(self.capacity_j)), math.nan)
         i = during.sensor
-        offered = every.offered[i] - every.declared_charge[i] * (every.charged_s[i] - during.at_s)
+        offered = every.offered[i] / np.maximum(taken[i], _LEAST_W) - every.declared_charge[i] * (
+            every.charged_s[i] - during.at_s
+        )
         used = every.fall[i] * (every.charged_s[i] - during.at_s)
-        early = (offered > 0) & (every.before[i] + used + np.maximum(every.rise[i], 1) * offered < 1 - model.FAILED)
+        highest = every.before[i] + used + np.maximum(every.rise[i], 1) * offered
+        early = (offered > 0) & (highest < np.minimum(1 - model.FAILED, self.cells.knee[i]))
         under_way[:, i[early]] = offered[early], (during.value - used)[early]
         offered, after = under_way[:, sensors]
         gauge = self.gauges.take(sensors)
@@ -333,7 +368,8 @@ class SensorEstimates:
         if not len(sensors):
             return
         every, belief = self.beliefs.all, self.beliefs.take(sensors)
-        failed = model.last_charge_failed(belief)[0]
+        failed, worked = model.last_charge_failed(belief)
+        failed |= self.may_freeze[sensors] & ~worked
         variance = np.where(failed, math.inf, belief.before_var + belief.after_var)
         for column, value in zip(self.samples, (belief.before, belief.offered, belief.after, variance), strict=True):
             column[sensors, 0] = value

@@ -16,7 +16,7 @@ from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.charges import delayed
 from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.decisions import Departure
-from gcha_ros.dispatch.policy.needs import Needs
+from gcha_ros.dispatch.policy.needs import THAW_S, Needs
 from gcha_ros.dispatch.policy.queue import LEAST_CHARGE, Queue, Span
 from gcha_ros.dispatch.policy.route import Route
 from gcha_ros.model import trips
@@ -32,6 +32,8 @@ _STEEPNESS = 2.5
 _SHORT_LIFE_S = 18 * 3600.0
 # In s: how long after one trial of a charge the next may leave, so that a reading can show what the first did.
 _BETWEEN_TRIALS_S = 1200.0
+# A frost can last for days. Trials then wait longer, as long as the neediest sensor has time left for this many.
+_TRIALS_IN_A_FROST = 100
 
 
 def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
@@ -57,7 +59,7 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
     low_s = max(float((np.maximum(needs.low_s, needs.free_s) - field.out_s).min()), available_s)
     due_s = min(max(min(float(leave_s.min()), pressed_s), fit_s), low_s)
     if is_a_trial:
-        due_s = min(max(due_s, _next_trial_s(now)), low_s)
+        due_s = min(max(due_s, _next_trial_s(now, needs)), low_s)
     if not now.is_due(due_s):
         return due_s
 
@@ -76,7 +78,9 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
     if is_pressed:
         share = max(Queue(now, needs, needs.last_s).charge_share(spans), LEAST_CHARGE, now.aims.least_share)
     if is_a_trial and not now.is_due(low_s):
-        firsts, share = due[field.round_s[due].argsort()[:_MISFITS]].tolist(), 2 * LEAST_CHARGE
+        firsts = due[field.round_s[due].argsort()[:_MISFITS]].tolist()
+        # A sensor that is kept nearly full for a frost has too little room for a gauge to show half a charge.
+        share = 1.0 if now.estimates.may_freeze[firsts].any() else 2 * LEAST_CHARGE
     for first in firsts:
         pool, readiness = _pool(now, needs, window, can_go, first, urgent)
         route = Route(now, needs, window, pool, share, fills=charger.name not in now.slot_of)
@@ -103,11 +107,14 @@ def _is_a_retry_too_late(now: Situation, needs: Needs) -> bool:
     return bool((can_be_saved & (leave_by_s < min(map(now.available_s, now.in_service)))).any())
 
 
-def _next_trial_s(now: Situation) -> float:
+def _next_trial_s(now: Situation, needs: Needs) -> float:
     """While no charge works, robots keep their energy. One at a time tries a short one, to see when that ends."""
     if any(charger.trips_held for charger in now.in_service):
         return math.inf
-    return float(now.estimates.charged_s.max()) + _BETWEEN_TRIALS_S
+    wait_s = _BETWEEN_TRIALS_S
+    if now.estimates.may_freeze[now.at_risk].all():
+        wait_s = min(max((float(needs.empty_s.min()) - now.now_s) / _TRIALS_IN_A_FROST, wait_s), THAW_S)
+    return float(now.estimates.charged_s.max()) + wait_s
 
 
 def _due_in_hours_s(now: Situation, needs: Needs) -> Floats:

@@ -69,7 +69,7 @@ def fitted_to_need(
             return stop.charge_s
         start_s = trips.charge_starts_s(charger, stop.arrive_s)
         level_j = forecast.energy_j(i, start_s) - doubt_j
-        filled_s = float((estimates.full_j[i] - level_j) / gain_w)
+        filled_s = max(float((estimates.full_j[i] + estimates.cells.taper_j[i] - level_j) / gain_w), 0.0)
         if not just_enough:
             return filled_s
         needed_j = max(forecast.drain_w[i], estimates.planned_w[i]) * (next_visits_s[i] - start_s)

@@ -52,7 +52,14 @@ def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share:
     floor_j = reserve_j + np.maximum(np.maximum(cushion_j, leeway_j), 0.0)
     unseen_j = np.minimum(estimates.mean_w * (now_s - estimates.beliefs.all.read_s), full_j - floor_j)
     raised_j = np.minimum(floor_j + _MAY_DRAW_MORE * unseen_j, highest_j)
-    return np.where(estimates.is_blind(now_s), np.maximum(raised_j, floor_j), floor_j)
+    floor_j = np.where(estimates.is_blind(now_s), np.maximum(raised_j, floor_j), floor_j)
+    return _in_season(estimates, floor_j, now_s) if estimates.season.matters else floor_j
+
+
+def _in_season(estimates: SensorEstimates, floor_j: Floats, now_s: float) -> Floats:
+    """A sensor keeps what the worst weather of these weeks takes. One that the sun keeps alive may run lower."""
+    needed_j = np.minimum(estimates.reserve_j + estimates.season.needs_j(now_s), (1 - 2 * LIFT) * estimates.full_j)
+    return np.minimum(np.maximum(floor_j, needed_j), estimates.season.highest_floor_j)
 
 
 def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: float, now_s: float) -> Floats:
@@ -67,11 +74,12 @@ def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: fl
     short = np.clip(behind - FAILED, 0, FAILED) * np.minimum(spread / LIFT, 1)
     beyond_j = np.where(short > 0, -short * full_j, np.where(estimates.beliefs.all.top < 1, LIFT * full_j, 0.0))
     unseen = served & estimates.is_blind(now_s) & (estimates.expected_w > 0)
+    aim_j = full_j + estimates.cells.taper_j
     if not unseen.any():
-        return full_j + beyond_j
+        return aim_j + beyond_j
     of_the_work = estimates.mean_w[unseen].sum() / estimates.mean_w[served].sum()
     longer = min(max(spare, 0.0) / 2 / of_the_work, _UNSEEN) if behind < FAILED else 0.0
-    return full_j + np.where(unseen, longer * (full_j - floor_j), beyond_j)
+    return aim_j + np.where(unseen, longer * (full_j - floor_j), beyond_j)
 
 
 def roughness(spread: float) -> float:

@@ -16,6 +16,8 @@ WORTH_A_VISIT = 0.4
 # A charge that failed is tried again after this share of the time that the sensor has left. After a first
 # failure some hours are kept back from that, for a second one.
 _RETRY_AFTER = 1 / 3
+# In s: a thaw that must not be missed. A charge that the cold may have stopped waits no longer for its next try.
+THAW_S = 3 * 3600.0
 # Of what a sensor uses during a trip: how far above its reserve it must be reached. Any more would cut trips short,
 # and a busy fleet would fall behind. With full care it is the second share, of what it uses in a trip and a night.
 _KEPT, _KEPT_WITH_CARE = 1 / 3, 0.85
@@ -56,6 +58,7 @@ class Needs:
             unjudged = estimates.beliefs.all.read_s[i] < tried_s
             left_s = self.empty_s[i] - tried_s - np.where((estimates.failures[i] == 1) & ~unjudged, STEADY_S, 0.0)
             retry_s = tried_s + np.maximum(_RETRY_AFTER * left_s, unjudged * FAILED * now.field.trip_s)
+            retry_s = np.where(estimates.may_freeze[i], np.minimum(retry_s, tried_s + THAW_S), retry_s)
             self.free_s = self.free_s.copy()
             self.free_s[i] = np.maximum(self.free_s[i], retry_s)
         self.swing_j = np.maximum(estimates.full_j - self.floor_j, FAILED * estimates.full_j)

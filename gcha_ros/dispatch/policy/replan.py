@@ -14,7 +14,7 @@ from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.errors import Unservable
-from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.scenario import CELL_KEYS, Scenario
 
 # A field that takes less than this share of what is planned may do with fewer chargers.
 _OVERPROVIDED = 0.6
@@ -26,6 +26,7 @@ _LONGEST_WAIT = 64.0
 _GROWTH = 4
 # In s: the first wait after a failure, and the least that it may grow to.
 _FIRST_RETRY_S, _LEAST_LAST_RETRY_S = 1.0, 60.0
+_PLANNED_KEYS = ("capacity_j", "reserve_j", "coil_share", *CELL_KEYS)
 
 
 @dataclass(frozen=True)
@@ -129,8 +130,9 @@ def planning_scenario(field: Field, estimates: SensorEstimates, settings: Dispat
     padded_w = np.where(is_measured, _padded_w(estimates, settings), true_w * (1 + settings.consumption_margin))
     # A margin must not turn a sensor that can be served into one that cannot.
     watts = np.minimum(padded_w, np.maximum(true_w, (true_w + estimates.delivered_w) / 2)).tolist()
+    rated_w = scenario.charger.delivered_w
     sensors = tuple(
-        sensor if (sensor.planned_w, sensor.coil_share) == (drain_w, share) and sensor.consumption_w is not None
+        sensor if (sensor.planned_w, sensor.share_of(rated_w)) == (drain_w, share) and sensor.consumption_w is not None
         else replace(sensor, consumption_w=drain_w, consumption_max_w=None, coil_share=share)
         for sensor, drain_w, share in zip(scenario.sensors, watts, shares.tolist(), strict=True)
     )  # fmt: skip
@@ -155,8 +157,12 @@ def voids_plan(old: Scenario, new: Scenario) -> bool:
 def needs_new_plan(old: Scenario, new: Scenario) -> bool:
     def planned(scenario: Scenario) -> dict[str, object]:
         return {
-            s.id: (s.stand, s.consumption_w is None, s.planned_w, s.capacity_j, s.reserve_j, s.coil_share)
+            s.id: (s.stand, s.consumption_w is None, s.planned_w, *(getattr(s, key) for key in _PLANNED_KEYS))
             for s in scenario.sensors
         }
 
-    return voids_plan(old, new) or old.detour_factor != new.detour_factor or planned(old) != planned(new)
+    return voids_plan(old, new) or (old.detour_factor, old.weather, planned(old)) != (
+        new.detour_factor,
+        new.weather,
+        planned(new),
+    )

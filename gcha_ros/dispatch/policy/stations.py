@@ -82,6 +82,8 @@ class Stations:
     def _under_the_timetable(self, by_need: Situation, timetable: Timetable) -> Situation:
         """The same situation with the timetable in force, unless the station is to work by need."""
         field, now_s, closed_loop = by_need.field, by_need.now_s, self._settings.closed_loop
+        if closed_loop and by_need.estimates.season.matters:
+            return by_need  # the timetable is that of the worst season, and does not stop for a frost
         must, has_left = (
             not closed_loop or needs_the_timetable(by_need, timetable),
             field.number in self.left_the_timetable,

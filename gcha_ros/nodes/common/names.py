@@ -5,6 +5,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 TOPOLOGY = "topology"
 STATIONS, BERTHS = "stations", "berths"
 SENSOR_DETAILS, SENSOR_PLACES = "sensor_details", "sensor_places"
+SENSOR_CELLS = "sensor_cells"
 SENSOR_BATTERIES = "sensor_batteries"
 BATTERY_STATE = "battery_state"
 PLAN = "plan"

@@ -15,7 +15,8 @@ from gcha_ros.formats.settings import overlaid, setting, split_pair
 from gcha_ros.formats.site import charger_data, chosen
 from gcha_ros.formats.site import read_charger as charger_of
 from gcha_ros.formats.source import Hints, Source
-from gcha_ros.model.scenario import Charger, Scenario
+from gcha_ros.model.scenario import CELL_KEYS, Charger, Scenario
+from gcha_ros.model.weather import COLDEST_C
 from gcha_ros.nodes.common.parameters import Parameters
 
 _CHARGER = {
@@ -34,7 +35,16 @@ _SIZES = {
     "robot_radius_m": "The room that a robot needs round it, in m. Negative is 0.25.",
     "coil_reach_m": "From the robot's pose to the sensor, in m. Negative is the radius and 0.25.",
 }
+_CELL = {
+    "max_charge_w": "The most that a cell takes, in W.",
+    "taper_from": "The share of its capacity above which a cell takes ever less.",
+    "charge_to": "The share of its capacity beyond which no robot charges a sensor.",
+    "panel_w": "A flat panel's rating, in W.",
+    "panel_share": "The share of a panel's power that reaches the battery.",
+}
+_ABSOLUTE_ZERO_C = -273
 DETAIL_KEYS = ("coil_share", "voltage_curve")
+NOT_IN_TOPOLOGY = (*DETAIL_KEYS, *CELL_KEYS)
 Details = dict[str, dict[str, Any]]
 """By sensor id, the keys that a Topology message has no room for."""
 
@@ -49,7 +59,7 @@ class Site:
     details: Details
 
     def under(self, scenario: Scenario) -> Scenario:
-        """The same sensors and station, with this site's chargers, hours, roads and map."""
+        """The same sensors and station, with this site's chargers, hours, roads, map and weather."""
         ground = self.ground
         on_site = replace(
             scenario,
@@ -60,6 +70,7 @@ class Site:
             detour_factor=ground.detour_factor,
             origin=ground.origin,
             hours=ground.hours,
+            weather=ground.weather,
         )
         return without_loose_roads(on_site)
 
@@ -114,8 +125,17 @@ def read_defaults(given: Parameters) -> dict[str, Any]:
     text = "For sensors that do not give it, in {}. Negative leaves it open."
     units = {"capacity_j": "J", "reserve_j": "J", "consumption_w": "W", "coil_share": "shares of the rated power"}
     defaults = {key: given.number(f"sensor_defaults.{key}", -1, text.format(unit)) for key, unit in units.items()}
-    curve = given.curve("sensor_defaults.voltage_curve", "For sensors whose gauges give only volts.")
-    return {key: value for key, value in defaults.items() if value >= 0} | ({"voltage_curve": curve} if curve else {})
+    for key, words in _CELL.items():
+        defaults[key] = given.number(f"sensor_defaults.{key}", -1, f"{words} Negative leaves it open.")
+    told: dict[str, Any] = {key: value for key, value in defaults.items() if value >= 0}
+    text = f"A cell takes no charge in colder air, in °C. Below {COLDEST_C:g} leaves it open."
+    if (coldest_c := given.number("sensor_defaults.min_charge_c", _ABSOLUTE_ZERO_C, text)) >= COLDEST_C:
+        told["min_charge_c"] = coldest_c
+    if cell := given.text("sensor_defaults.cell", "", "A cell that `gcha presets` lists."):
+        told["cell"] = cell
+    if curve := given.curve("sensor_defaults.voltage_curve", "For sensors whose gauges give only volts."):
+        told["voltage_curve"] = curve
+    return told
 
 
 def read_config(given: Parameters) -> Path | None:
@@ -127,6 +147,10 @@ def read_site(given: Parameters) -> Site:
     data = (load_config(path, with_sensors=True) if path else {}) | read_origin(given)
     if roads := given.path("roads", "A Nav2 route graph, or GeoJSON lines: in degrees if there is an origin."):
         data["roads"] = str(roads)
+    if weather := given.path(
+        "weather", "A year of hourly weather: TMY3, EPW, or a table of time, ghi_w_m2 and temp_c."
+    ):
+        data["weather"] = str(weather)
     data |= {key: str(file) for key, text in _GRIDS.items() if (file := given.path(key, text))}
     data |= {key: value for key, value in read_robot_size(given).items() if value is not None}
     if inflation_m := given.number("inflation_radius_m", 0, "As in Nav2's global costmap, in m.", 0):
@@ -138,7 +162,9 @@ def read_site(given: Parameters) -> Site:
         ground = read_scenario(Source(data | {"sensors": []}))
         defaults = section(data, "sensor_defaults")
         entries = [values.mapping(entry, "a sensor") for entry in values.sequence(data.get("sensors") or [], "sensors")]
-        details = {str(e.get("id")): own for e in entries if (own := {key: e[key] for key in DETAIL_KEYS if key in e})}
+        details = {
+            str(e.get("id")): own for e in entries if (own := {key: e[key] for key in NOT_IN_TOPOLOGY if key in e})
+        }
     defaults |= read_defaults(given)
     with blaming("sensor_defaults"):
         read_scenario(

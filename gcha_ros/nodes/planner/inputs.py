@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
-from gcha_interfaces.msg import SensorBatteries, SensorDetails, SimTick, Stations, Topology
+from gcha_interfaces.msg import SensorBatteries, SensorCells, SensorDetails, SimTick, Stations, Topology
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import BatteryState
 
@@ -17,7 +17,7 @@ from gcha_ros.model.scenario import Station
 from gcha_ros.model.voltage import curve_of
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import AT_ZERO_S, seconds
-from gcha_ros.nodes.common.convert.topology import read_details, read_stations_message, read_topology
+from gcha_ros.nodes.common.convert.topology import read_cells, read_details, read_stations_message, read_topology
 from gcha_ros.nodes.common.inbox import Inbox
 from gcha_ros.nodes.common.shell import Shell
 from gcha_ros.nodes.common.site import Details, Site
@@ -36,13 +36,14 @@ class FieldInputs:
         self._topologies = Inbox(node, Topology, names.TOPOLOGY, 5)
         self._batches = Inbox(node, SensorBatteries, names.SENSOR_BATTERIES, 5000)
         self._singles = Inbox(node, BatteryState, names.BATTERY_STATE, 5000, streamed=True)
-        kinds = {names.SENSOR_DETAILS: SensorDetails, names.STATIONS: Stations}
+        kinds = {names.SENSOR_DETAILS: SensorDetails, names.SENSOR_CELLS: SensorCells, names.STATIONS: Stations}
         self._additions = {topic: Inbox(node, kind, topic, 5) for topic, kind in kinds.items()}
         if not node.simulated:
             # Fast DDS shows a publisher late if no endpoint here has its type, and a simulation must show at once.
             node.create_subscription(SimTick, names.SIM_TICK, lambda tick: None, names.best_effort(1), raw=True)
         self._stations: tuple[Station, ...] = ()
         self._details: Details = {}
+        self._cells: Details = {}
         self._last_topology = self._good_topology = b""
         self._gauges: dict[str, Gauge] = {}
         self.refusal = ""
@@ -81,10 +82,12 @@ class FieldInputs:
 
     def _take_addition(self, dispatcher: Dispatcher, topic: str, content: bytes, now_s: float) -> None:
         """What Topology has no room for may come before it or after it."""
-        before, refused = (self._details, self._stations), f"refused a message on {topic}"
+        before, refused = (self._details, self._cells, self._stations), f"refused a message on {topic}"
         try:
             if topic == names.STATIONS:
                 self._stations = read_stations_message(_opened(content, Stations), self._site, self._frame)
+            elif topic == names.SENSOR_CELLS:
+                self._cells = read_cells(_opened(content, SensorCells))
             else:
                 self._details = read_details(_opened(content, SensorDetails))
         except InputError as error:
@@ -92,12 +95,15 @@ class FieldInputs:
             self._node.complain(self.refusal)
             return
         self.refusal = "" if self.refusal.startswith(refused) else self.refusal
-        if before != (self._details, self._stations) and self._good_topology:
+        if before != (self._details, self._cells, self._stations) and self._good_topology:
             self._take_topology(dispatcher, self._good_topology, now_s)
 
     def _take_topology(self, dispatcher: Dispatcher, content: bytes, now_s: float) -> None:
+        details = {
+            name: self._details.get(name, {}) | self._cells.get(name, {}) for name in self._details | self._cells
+        }
         try:
-            scenario = read_topology(_opened(content, Topology), self._site, self._frame, self._details, self._stations)
+            scenario = read_topology(_opened(content, Topology), self._site, self._frame, details, self._stations)
             dispatcher.set_scenario(scenario, now_s)
         except InputError as error:
             self.refusal = f"refused a topology: {error}"

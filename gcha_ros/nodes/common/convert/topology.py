@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
+import math
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,12 +16,13 @@ from gcha_ros.formats.files import blaming
 from gcha_ros.formats.scenario_reader import QUANTITY_KEYS, read_scenario, read_sensor
 from gcha_ros.formats.site import read_stations, station_data
 from gcha_ros.formats.source import Source
-from gcha_ros.model.scenario import Scenario, Station, require_sensor_count
+from gcha_ros.model.scenario import CELL_KEYS, Scenario, Sensor, Station, require_sensor_count
 from gcha_ros.nodes.common.convert.basics import header, point_message, pose_message, read_pose
 from gcha_ros.nodes.common.names import GEOGRAPHIC_FRAME
-from gcha_ros.nodes.common.site import DETAIL_KEYS, Details, Site
+from gcha_ros.nodes.common.site import DETAIL_KEYS, NOT_IN_TOPOLOGY, Details, Site
 
-_IN_TOPOLOGY = tuple(key for key in QUANTITY_KEYS if key not in DETAIL_KEYS)
+_IN_TOPOLOGY = tuple(key for key in QUANTITY_KEYS if key not in NOT_IN_TOPOLOGY)
+_PLAIN = Sensor("plain", 0, 0)
 
 
 def topology_message(scenario: Scenario, clock_s: float, frame: str) -> msg.Topology:
@@ -47,17 +49,43 @@ def details_message(scenario: Scenario) -> msg.SensorDetails:
     )
 
 
+def cells_message(scenario: Scenario) -> msg.SensorCells:
+    """What is as usual is left open."""
+
+    def told(sensor: Sensor, key: str) -> Any:
+        usual = sensor.figures_of_its_cell().get(key, getattr(_PLAIN, key))
+        return None if getattr(sensor, key) == usual else getattr(sensor, key)
+
+    sensors = [sensor for sensor in scenario.sensors if any(told(sensor, key) is not None for key in CELL_KEYS)]
+    numbers = {
+        key: array("d", [math.nan if (value := told(sensor, key)) is None else value for sensor in sensors])
+        for key in CELL_KEYS
+        if key != "cell"
+    }
+    return msg.SensorCells(ids=[s.id for s in sensors], cell=[s.cell or "" for s in sensors], **numbers)
+
+
 def read_details(message: Any) -> Details:
+    return _read_columns(message, DETAIL_KEYS, bool)
+
+
+def read_cells(message: Any) -> Details:
+    return _read_columns(
+        message, CELL_KEYS, lambda value: bool(value) if isinstance(value, str) else not math.isnan(value)
+    )
+
+
+def _read_columns(message: Any, keys: Sequence[str], is_given: Callable[[Any], bool]) -> Details:
     require_sensor_count(len(message.ids))
     details: Details = {name.strip(): {} for name in message.ids}
-    for key in DETAIL_KEYS:
+    for key in keys:
         if len(column := getattr(message, key)) not in (0, len(message.ids)):
             raise InputError(f"its {key} must be empty, or have a value for each id")
         for name, value in zip(message.ids, column, strict=False):
-            details[name.strip()] |= {key: value} if value else {}
+            details[name.strip()] |= {key: value} if is_given(value) else {}
     for name, given in details.items():
         with blaming(f"sensor {name[:40]!r}"):
-            read_sensor({"id": name, "x": 0, "y": 0} | given, {}, None)
+            read_sensor({"id": name, "x": 0, "y": 0, "reserve_j": 0} | given, {}, None)
     return details
 
 
