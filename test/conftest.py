@@ -11,7 +11,7 @@ from gcha_ros.cli.main import main
 from gcha_ros.launching.workspace import has_package, has_ros
 
 # pytest 6, as on Ubuntu 22.04, has no setting for this.
-sys.path.insert(0, str(Path(__file__).parent))
+sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1] / "benchmarks")]
 os.environ["ROS_LOCALHOST_ONLY"] = "1" if os.environ.get("ROS_DISTRO") == "humble" else "0"
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)

@@ -81,6 +81,8 @@ def print_plan(plan: Plan) -> None:
         print(f"  robot     {PRESETS[scenario.charger.preset].robot}, with figures that are partly estimated")
     if scenario.hours:
         print(f"  hours     {scenario.hours}")
+    if scenario.weather:
+        print("  weather   these figures are for the hardest weeks; gcha report shows the year")
     for station in scenario.stations[:_LISTED_CHARGERS]:
         count = sum(schedule.station == station.id for schedule in plan.chargers)
         print(f"  station   {station.id}, at x {station.x:,.1f}, y {station.y:,.1f}: {counted(count, 'charger')}")

@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from gcha_ros.formats.load import load_plan
 from gcha_ros.model.verifier import verify
-from gcha_ros.report.words import headline, thinnest_margin
+from gcha_ros.report.words import headline, in_this_weather, thinnest_margin
 
 
 def run(arguments: Namespace) -> int:
@@ -15,6 +15,6 @@ def run(arguments: Namespace) -> int:
     if not verdict.ok:
         print(f"the plan fails {verdict.failure}")
         return 1
-    print(f"the plan holds for ever: {headline(plan)}")
+    print(f"the plan holds for ever{in_this_weather(plan.scenario)}: {headline(plan)}")
     print(f"thinnest margin: {thinnest_margin(plan, verdict)}")
     return 0

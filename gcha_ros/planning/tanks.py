@@ -150,11 +150,8 @@ def _ways(scenario: Scenario, sensor: Sensor, into_the_taper: bool) -> Iterator[
 def _obstacle_of_the_cell(scenario: Scenario, sensor: Sensor, visit_s: float, relays: bool) -> Unservable | None:
     """None if an ideal battery could not be served either."""
     rated_w, drain_w, weather = scenario.charger.delivered_w, sensor.planned_w, scenario.weather
-    if (
-        (taken_w := sensor.cell_under(rated_w).power_w(sensor.reserve_j)) * _INSIDE
-        <= drain_w
-        < rated_w * sensor.coil_share
-    ):
+    taken_w = sensor.cell_under(rated_w).power_w(sensor.reserve_j)
+    if taken_w * _INSIDE <= drain_w < rated_w * sensor.coil_share:
         reason = f"it draws {drain_w:g} W, and its cell takes at most {taken_w:.3g} W"
         return Unservable(sensor.id, reason, "fit a cell with a higher max_charge_w, or lower its consumption")
     if weather is None or not feels_the_weather(sensor, weather):
@@ -172,13 +169,10 @@ def _obstacle_of_the_cell(scenario: Scenario, sensor: Sensor, visit_s: float, re
     if life_h > frost_h:
         reason += "; the thaws between frosts are too short to fill it again"
     capacity_j = max(sensor.capacity_j, sensor.reserve_j + drain_w * frost_h * 3600)
-    while (capacity_j := capacity_j * _LARGER) < min(
-        100 * (sensor.capacity_j + drain_w * frost_h * 3600), MAX_QUANTITY
-    ):
+    largest_j = min(100 * capacity_j, MAX_QUANTITY)
+    while (capacity_j := capacity_j * _LARGER) < largest_j:
         if _first_servable(scenario, _choices(scenario, replace(sensor, capacity_j=capacity_j), visit_s)[:1], relays):
             # One step more, since the least that can be proven would keep a robot at it in every thaw.
-            cure = (
-                f"raise its capacity_j above {rounded_up(capacity_j * _LARGER)}, or fit a cell that charges in the cold"
-            )
-            return Unservable(sensor.id, reason, cure)
+            cure = f"raise its capacity_j above {rounded_up(capacity_j * _LARGER)}"
+            return Unservable(sensor.id, reason, f"{cure}, or fit a cell that charges in the cold")
     return Unservable(sensor.id, reason, "lower its consumption, or fit a cell that charges faster or in the cold")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
@@ -15,9 +16,20 @@ from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.trips import docking_s
 from gcha_ros.model.verifier import Verdict
+from gcha_ros.planning.tanks import tanks_of
 from gcha_ros.report.backdrop import floor_image
 from gcha_ros.report.what_if import Variant
-from gcha_ros.report.words import COLOURS, counted, headline, least_driving, minimality, thinnest_margin, where_it_goes
+from gcha_ros.report.words import (
+    COLOURS,
+    counted,
+    headline,
+    in_this_weather,
+    least_driving,
+    minimality,
+    thinnest_margin,
+    where_it_goes,
+)
+from gcha_ros.report.year import year_section
 
 _HERE = Path(__file__).parent
 
@@ -46,9 +58,7 @@ def render(
             "dockS": docking_s(charger),
             "speed": charger.speed_mps / scenario.detour_factor,
         },
-        "sensors": [
-            [s.id, *s.stand[:2], s.planned_w, s.capacity_j, s.reserve_j, s.coil_share] for s in scenario.sensors
-        ],
+        "sensors": _sensor_data(plan),
         "lowest": scenario.index.get(verdict.lowest_sensor or "", 0),
         "plans": [{"method": p.method, "chargers": [_schedule_data(p, s) for s in p.chargers]} for p in plans],
     }
@@ -68,10 +78,12 @@ def render(
         "energy": f"{plan.energy_j_per_day / 3.6e6:,.2f} kWh",
         "margin": _sentence(thinnest_margin(plan, verdict)),
         "assumed": assumed,
+        "proven": f"The timetable is verified to hold for ever{in_this_weather(scenario)}.",
     }
     parts = {name: escape(text) for name, text in texts.items()} | {
         "notices": "".join(f"<li>{escape(notice)}</li>" for notice in (*scenario.notices, *plan.notices)),
         "methods": _rows([Variant(plan.method, plan), other], None),
+        "year": year_section(scenario),
         "budget": _budget_rows(plan),
         "stations": _rows([Variant("As it is", plan), *stations], plan),
         "what_if": _rows([Variant("As it is", plan), *variants], plan),
@@ -83,6 +95,21 @@ def render(
     return re.sub(r"\{\{(\w+)\}\}", lambda found: parts[found[1]], (_HERE / "page.html").read_text(encoding="utf-8"))
 
 
+def _sensor_data(plan: Plan) -> list[list[Any]]:
+    """A real cell is drawn as the ideal tank that stands for it, at a power that balances its charges."""
+    scenario, charging, rows = plan.scenario, defaultdict[str, float](float), []
+    for schedule in plan.chargers:
+        for stop in (stop for trip in schedule.trips for stop in trip.stops):
+            charging[stop.sensor] += stop.charge_s / schedule.cycle_s
+    for sensor, tank in zip(scenario.sensors, tanks_of(scenario).sensors, strict=True):
+        share = tank.coil_share
+        if tank is not sensor and charging[sensor.id]:
+            share = max(share, tank.planned_w / charging[sensor.id] / scenario.charger.delivered_w)
+        top_j = tank.capacity_j * tank.charge_to
+        rows.append([sensor.id, *sensor.stand[:2], tank.planned_w, top_j, sensor.reserve_j, share])
+    return rows
+
+
 def _further_assumptions(scenario: Scenario) -> str:
     charger, preset = scenario.charger, PRESETS.get(scenario.charger.preset or "")
     sentences = [
@@ -90,6 +117,8 @@ def _further_assumptions(scenario: Scenario) -> str:
         charger.recharge_w and f"It recharges at {charger.recharge_w:g} W. ",
         preset and f"Its figures are for a {preset.robot}, from {preset.source}. Estimated: {preset.estimated}. ",
         scenario.hours and f"It may be out from {scenario.hours}; time 0 is a Monday's midnight. ",
+        tanks_of(scenario) is not scenario
+        and "Each real cell is drawn as the ideal battery that is planned for in its place. ",
     ]
     return "".join(sentence for sentence in sentences if isinstance(sentence, str))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from gcha_ros.model.plan import Plan
+from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.verifier import Verdict
 
 # One for each charger, the same in every picture. Red and green are left to the sensors' charge.
@@ -16,6 +17,11 @@ def counted(count: int, noun: str) -> str:
 def headline(plan: Plan) -> str:
     verb = "keeps" if plan.fleet_size == 1 else "keep"
     return f"{counted(plan.fleet_size, 'charger')} {verb} {counted(len(plan.scenario.sensors), 'sensor')} alive"
+
+
+def in_this_weather(scenario: Scenario) -> str:
+    """The condition of a proof with weather."""
+    return "" if scenario.weather is None else " in this weather, if visits wait while it is too cold to charge"
 
 
 def minimality(plan: Plan) -> str:

@@ -1,18 +1,15 @@
 """Batteries of a user's own, and the closed loop on ones that behave as real ones do."""
 
 import math
-import sys
 from functools import cache
 
 import numpy as np
 import pytest
-from fields import ROOT, field
+from effects import RoughBatteries
+from fields import field
 
 import gcha_ros
 from gcha_ros import InputError
-
-sys.path.insert(0, str(ROOT / "benchmarks"))
-from effects import RoughBatteries
 
 TWO = field((100, 0, 0.5), (0, 100, 0.4))
 

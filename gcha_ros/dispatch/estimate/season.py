@@ -16,6 +16,9 @@ from gcha_ros.planning.seasons import SUPPLIES, depth_alone_j, feels_the_weather
 _EITHER_WAY = 30
 # Of what its panel leaves it in the worst week: a sensor that needs no robot gets one if it falls below this share.
 _WORSE_THAN_TYPICAL = 0.8
+# In multiples of its drain. A fleet with time to spare can supply each sensor with at least one of these in mild
+# hours, and then need not keep it so full. It counts on this share of its time for that.
+_AMPLE, _OF_ITS_TIME = (0.0, 1.0, 2.0, 4.0), 0.8
 # In hours: how long a frost is taken to last where there is no weather, and the most sun that is counted at once.
 _LONG_FROST_H, _MOST_SUN_H = 168, 720
 
@@ -39,27 +42,35 @@ class Season:
         self._lowest_c = -_most_about_each_day(-weather.air_c)
         for limit_c in np.unique(self._coldest_c):
             self.frost_s[self._coldest_c == limit_c] = weather.longest_frost_h(limit_c) * HOUR_S
-        self._needs_j = np.zeros((len(self._lowest_c), len(self._felt)), dtype=np.float32)
+        self._needs_j = np.zeros((len(_AMPLE), len(self._lowest_c), len(self._felt)), dtype=np.float32)
+        self._supplies = np.ones((len(_AMPLE), len(sensors)))
         for k, i in enumerate(self._felt):
             sensor, tank = sensors[i], tanks.sensors[i]
             if needs_no_robot(sensor, weather):
                 left_j = sensor.capacity_j - sensor.reserve_j - depth_alone_j(sensor, weather)
                 self.highest_floor_j[i] = sensor.reserve_j + _WORSE_THAN_TYPICAL * left_j
+                self._supplies[:, i] = 0.0
                 continue
-            year_j = needs_j(net_w(sensor, weather, tank.planned_w))
-            if year_j.max() > sensor.usable_j:  # it cannot be served, so it is kept as full as can be
-                year_j = np.minimum(needs_j(net_w(sensor, weather, SUPPLIES[-1] * sensor.planned_w)), sensor.usable_j)
-            self._needs_j[:, k] = _most_about_each_day(year_j)
+            planned = tank.planned_w / sensor.planned_w
+            if needs_j(net_w(sensor, weather, tank.planned_w)).max() > sensor.usable_j:
+                planned = SUPPLIES[-1]  # no plan can keep it, so it gets all that any could give
+            self._supplies[:, i] = np.maximum(_AMPLE, planned)
+            for step, supply in enumerate(self._supplies[:, i]):
+                year_j = needs_j(net_w(sensor, weather, supply * sensor.planned_w))
+                self._needs_j[step, :, k] = _most_about_each_day(np.minimum(year_j, sensor.usable_j))
 
     def _day(self, now_s: float) -> int:
         assert self._weather
         return int(self._calendar.hour_of(self._weather, now_s) % len(self._weather) // 24)
 
-    def needs_j(self, now_s: float) -> Floats:
-        """What each sensor must hold above its reserve, to last through the worst weather of these weeks."""
-        needs = np.zeros(len(self._panel_w))
-        if self.matters:
-            needs[self._felt] = self._needs_j[self._day(now_s)]
+    def needs_j(self, now_s: float, work: Floats, robots: int) -> Floats:
+        """What each sensor must hold above its reserve, to last through the worst weather of these weeks.
+
+        `work` is the share of a robot's time that it takes to supply each with its drain.
+        """
+        step = max(int(np.count_nonzero(self._supplies @ work <= _OF_ITS_TIME * robots)) - 1, 0)
+        needs = np.zeros(len(work))
+        needs[self._felt] = self._needs_j[step, self._day(now_s)]
         return needs
 
     def may_freeze(self, now_s: float) -> Mask:

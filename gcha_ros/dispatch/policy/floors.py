@@ -52,13 +52,12 @@ def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share:
     floor_j = reserve_j + np.maximum(np.maximum(cushion_j, leeway_j), 0.0)
     unseen_j = np.minimum(estimates.mean_w * (now_s - estimates.beliefs.all.read_s), full_j - floor_j)
     raised_j = np.minimum(floor_j + _MAY_DRAW_MORE * unseen_j, highest_j)
-    floor_j = np.where(estimates.is_blind(now_s), np.maximum(raised_j, floor_j), floor_j)
-    return _in_season(estimates, floor_j, now_s) if estimates.season.matters else floor_j
+    return np.where(estimates.is_blind(now_s), np.maximum(raised_j, floor_j), floor_j)
 
 
-def _in_season(estimates: SensorEstimates, floor_j: Floats, now_s: float) -> Floats:
+def in_season(estimates: SensorEstimates, floor_j: Floats, needs_j: Floats) -> Floats:
     """A sensor keeps what the worst weather of these weeks takes. One that the sun keeps alive may run lower."""
-    needed_j = np.minimum(estimates.reserve_j + estimates.season.needs_j(now_s), (1 - 2 * LIFT) * estimates.full_j)
+    needed_j = np.minimum(estimates.reserve_j + needs_j, (1 - 2 * LIFT) * estimates.full_j)
     return np.minimum(np.maximum(floor_j, needed_j), estimates.season.highest_floor_j)
 
 

@@ -15,7 +15,7 @@ from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Aims, Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.policy.driving import allowed_driving, balance_after, worth_its_driving
-from gcha_ros.dispatch.policy.floors import care, field_spread, fills_j, floors_j
+from gcha_ros.dispatch.policy.floors import care, field_spread, fills_j, floors_j, in_season
 from gcha_ros.dispatch.policy.give_up import give_up, is_shortage_sure, least_share, share_to_shed, time_shares
 from gcha_ros.dispatch.policy.modes import needs_the_timetable, prefers_the_timetable, timetable_loses_a_sensor
 from gcha_ros.dispatch.policy.slots import fill_slots
@@ -142,6 +142,8 @@ def _aims(
         dropped = give_up(estimates, shares, robots * (1 - shed))
     load, served = float(shares[~dropped].sum()), servable & ~dropped
     floor_j = floors_j(field, estimates, own, share, now_s)
+    if estimates.season.matters:
+        floor_j = in_season(estimates, floor_j, estimates.season.needs_j(now_s, shares, robots))
     idle = 1 - load / max(robots, 1)
     fill_j = fills_j(estimates, served, floor_j, idle, now_s)
     least = least_share(field, estimates, served, load, robots)

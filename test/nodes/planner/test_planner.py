@@ -19,6 +19,7 @@ from gcha_interfaces.msg import (
     Plan,
     Sensor,
     SensorBatteries,
+    SensorCells,
     SensorDetails,
     Station,
     Stations,
@@ -37,7 +38,7 @@ import gcha_ros
 from gcha_ros.launching.children import is_running
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import header, seconds, time_message
-from gcha_ros.nodes.common.convert.topology import topology_message
+from gcha_ros.nodes.common.convert.topology import cells_message, read_cells, topology_message
 
 FIELD = field((300, 400, 0.5), (300, 0, 0.4), (-100, 50, 0.45))
 
@@ -367,6 +368,26 @@ def test_volts_are_read_on_a_curve_that_comes_by_parameter_or_by_topic(ros):
     ros.until(lambda: "voltage_curve cannot be 'lead'" in ros.health("inputs")["said"])
     details.publish(SensorDetails(ids=["s1", "s2"], coil_share=[0.05, 0.0], voltage_curve=["", "[[10, 0], [12, 1]]"]))
     ros.until(lambda: plans[-1].unservable == ["s1"] and "3.45 V is not on its voltage_curve" in planner.log())
+
+
+def test_cells_come_by_parameter_and_by_message_and_the_weather_by_parameter(ros, tmp_path):
+    hours = (f"{hour},500,{-5 if 24 <= hour < 24 * 9 else 10}" for hour in range(24 * 30))
+    (tmp_path / "weather.csv").write_text("\n".join(["time,ghi_w_m2,temp_c", *hours]))
+    publish_topology(ros, field((0, 100, 0.1), (0, 200, 0.1)))
+    start_planner(ros, sensor_defaults={"cell": "li-ion"}, weather=str(tmp_path / "weather.csv"), replan_interval_s=0)
+    plans = ros.collect(Plan, "plan", names.latched())
+    ros.until(lambda: plans and plans[-1].unservable == ["s1", "s2"])
+    cells = ros.node.create_publisher(SensorCells, "sensor_cells", names.latched())
+    cells.publish(SensorCells(ids=["s2"], taper_from=[80.0]))
+    ros.until(lambda: "sensor 's2': taper_from" in ros.health("inputs")["said"])
+    cells.publish(SensorCells(ids=["s1", "s2"], min_charge_c=[math.nan, -20.0]))
+    ros.until(lambda: plans[-1].unservable == ["s1"])
+
+
+def test_what_topology_node_says_of_cells_is_read_as_it_was():
+    keys = {"a": {"cell": "li-ion", "taper_from": 1, "panel_w": 2}, "b": {"min_charge_c": 0}}
+    sensors = [gcha_ros.Sensor(name, 0, 0, **keys.get(name, {})) for name in ("a", "b", "plain")]
+    assert read_cells(cells_message(gcha_ros.Scenario(sensors, (0, 0)))) == keys
 
 
 def test_two_robots_under_one_name_are_reported(ros):

@@ -1,0 +1,61 @@
+from dataclasses import replace
+
+import pytest
+from fields import CASES, field
+
+import gcha_ros
+from gcha_ros import Hours, Plan, Schedule, Station, Stop, Trip, verify
+
+
+def verdict(docks, *robots, **charger):
+    """Each robot is a cycle and a departure. It is out for 100 s, and then takes a dock for 400 s."""
+    rows = field(*[(0, 0, 0.01)] * len(robots), **({"recharge_w": 2.5} | charger))
+    scenario = replace(rows, stations=[Station("a", 0, 0, [(0, 0, 0)] * docks)])
+    schedules = (
+        Schedule(f"c{k}", cycle_s, (Trip(at_s, at_s + 100, (Stop(f"s{k}", at_s, 100),)),), "a")
+        for k, (cycle_s, at_s) in enumerate(robots, 1)
+    )
+    return verify(Plan(scenario, "gcha", 1, tuple(schedules)))
+
+
+@pytest.mark.parametrize(
+    ("docks", "robots", "holds"),
+    [
+        (0, [(500, 0)] * 3, True),
+        (3, [(500, 0)] * 3, True),
+        (2, [(500, 0)] * 3, False),
+        (1, [(800, 0), (800, 400)], True),
+        (1, [(800, 0), (800, 399)], False),
+        (1, [(800, 0), (800, 401)], False),
+        (2, [(600, 0), (600, 200), (600, 400)], True),
+        (1, [(800, 0), (1_600, 1_200)], True),
+        (1, [(800, 0), (800.1, 400)], False),
+        (1, [(900, 0), (900.1, 0)], True),
+        (1, [(899, 0), (900.1, 0)], False),
+    ],
+)
+def test_robots_share_a_dock_if_they_never_meet_there_or_can_wait_for_it(docks, robots, holds):
+    found = verdict(docks, *robots)
+    assert found if holds else "can need one at once" in found.failure.message
+
+
+def test_a_swap_takes_a_dock_too():
+    assert not verdict(1, (500, 0), (500, 0), recharge_w=None, swap_s=400)
+    assert verdict(1, (500, 0), (500, 0), recharge_w=None)
+
+
+@pytest.mark.parametrize(
+    ("battery_j", "cycle_s", "words"), [(4_200, 420, None), (4_199, 420, "farthest dock"), (4_200, 419, "not back")]
+)
+def test_the_way_to_the_dock_takes_energy_and_time(battery_j, cycle_s, words):
+    plan = gcha_ros.load_plan(CASES / "far_dock.json")
+    scenario = replace(plan.scenario, charger=replace(plan.scenario.charger, battery_j=battery_j))
+    failure = verify(replace(plan, scenario=scenario, chargers=(replace(plan.chargers[0], cycle_s=cycle_s),))).failure
+    assert words in failure.message if words else failure is None
+
+
+@pytest.mark.parametrize(("zone", "holds"), [("Asia/Tokyo", True), ("Europe/Paris", False)])
+def test_a_robot_must_be_recharged_in_the_night_that_the_start_of_summer_time_shortens(zone, holds):
+    scenario = replace(field((0, 0, 0.01), recharge_w=10_000 / 84_000), hours=Hours("07:00", "19:00", timezone=zone))
+    trip = Trip(30_000, 31_000, (Stop("s1", 30_000, 1_000),))
+    assert bool(verify(Plan(scenario, "gcha", 1, (Schedule("c", 86_400, (trip,)),)))) == holds
