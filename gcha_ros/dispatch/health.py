@@ -114,6 +114,7 @@ def sensor_health(dispatcher: Dispatcher, now_s: float) -> Check:
     low = dispatcher.field.ids((energy_j > 0) & (energy_j < _LOW * estimates.reserve_j))
     values |= {name: some(ids, 100) for name, ids in groups.items()}
     values["paused"] = some(dispatcher.field.ids(estimates.paused), 100)
+    values["need_no_robot"] = some(dispatcher.field.ids(estimates.season.needs_no_robot), 100)
     errors = [_listed(name.replace("_", " "), ids) for name, ids in groups.items()]
     found = dispatcher.findings()
     values |= {key: some(found[key], 100) for key in FINDINGS}

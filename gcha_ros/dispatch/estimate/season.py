@@ -59,6 +59,10 @@ class Season:
                 year_j = needs_j(net_w(sensor, weather, supply * sensor.planned_w))
                 self._needs_j[step, :, k] = _most_about_each_day(np.minimum(year_j, sensor.usable_j))
 
+    @property
+    def needs_no_robot(self) -> Mask:
+        return self.highest_floor_j < math.inf
+
     def _day(self, now_s: float) -> int:
         assert self._weather
         return int(self._calendar.hour_of(self._weather, now_s) % len(self._weather) // 24)

@@ -65,6 +65,11 @@ def test_a_gauge_that_the_sun_keeps_at_full_is_believed_and_not_blamed():
     assert known.mean_w == 0.01
 
 
+def test_the_diagnostics_list_the_sensors_that_need_no_robot():
+    desk = Desk(outdoors(made_up(dark=[(0, 10)]), 0.01, 0.02, panel_w=1))
+    assert desk.health("sensor").values["need_no_robot"] == "s1"
+
+
 def test_sun_that_does_not_come_is_not_counted():
     known = estimates(made_up(), panel_w=1)
     for time_s in range(0, 8 * DAY_S, 3_600):
