@@ -9,7 +9,8 @@
     # station: [0.0, 0.0]         # in the map frame: for that file, and for a robot that restarts in the field
     # robot_radius_m: 0.25        # as in Nav2's costmaps
     # coil_reach_m: 0.5           # from the robot's pose to the sensor; the coil goes on only within it
-    # sensor_defaults: {capacity_j: 10800.0, reserve_j: 540.0}
+    # sensor_defaults: {capacity_j: 10800.0, reserve_j: 540.0, cell: li-ion, panel_w: 0.5}
+    # weather: /path/to/year.epw  # a typical year of the site, for panels and frost
     # hours: {open: "07:00", close: "19:00", days: [mon, tue, wed, thu, fri], timezone: Europe/Paris}
     # stations: "[{id: north, x: 0, y: 0, docks: [{x: 0, y: 1, yaw: 1.57}]}, {id: south, x: 40, y: -900}]"
     charger:

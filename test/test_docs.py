@@ -26,7 +26,7 @@ def test_links_to_sections_lead_to_a_heading(page):
         assert section in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize(("page", "fleet"), [("files.md", 1), ("buying.md", 2)])
+@pytest.mark.parametrize(("page", "fleet"), [("files.md", 1), ("buying.md", 2), ("cells.md", 1)])
 def test_the_scenario_shown_plans(tmp_path, page, fleet):
     (tmp_path / "shown.yaml").write_text(
         re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)[1]

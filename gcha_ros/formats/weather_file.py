@@ -6,6 +6,7 @@ import csv
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,6 +34,9 @@ _NIGHT_OFFSET = -50.0
 _EPW_TEMP, _EPW_SUN, _EPW_NO_TEMP, _EPW_NO_SUN, _MISSING = 6, 13, 99.9, 9999.0, -999.0
 # Typical years join months of different years, so their dates are moved into one that has no 29 February.
 _TYPICAL_YEAR = 2001
+_PLAIN_NUMBER, _SPREADSHEETS_DAY_0 = re.compile(r"\d{1,5}([.,]\d+)?"), datetime(1899, 12, 30)
+# Besides ISO's. A date with slashes that does not begin with its year could have the day or the month first.
+_TIME_FORMS = ("%Y%m%d:%H%M", *(f"{day} %H:%M{s}" for day in ("%d.%m.%Y", "%Y/%m/%d", "%d %b %Y") for s in ("", ":%S")))
 
 Row = tuple[int, list[str]]
 
@@ -65,7 +69,7 @@ def weather_data(weather: Weather) -> dict[str, Any]:
 
 def _records(text: str, notices: list[str]) -> Iterator[Record]:
     lines = text.splitlines()
-    separator = max(",;\t", key=lambda sign: sum(line.count(sign) > 1 for line in lines[:50]) + (sign != ",") / 2)
+    separator = max(",;\t", key=lambda sign: sum(sign in line for line in lines[:50]) + (sign != ",") / 2)
     try:
         rows = [(k, [cell.strip() for cell in row]) for k, row in enumerate(csv.reader(lines, delimiter=separator), 1)]
     except csv.Error as error:
@@ -115,9 +119,13 @@ def _table(rows: list[Row], notices: list[str]) -> Iterator[Record]:
     time, sun, air = (_column(header, key) for key in _HEADERS)
     if unused := [repr(name) for k, name in enumerate(header) if name and k not in (time, sun, air)]:
         notices.append(f"the weather's columns {some(unused)} are not used")
-    for line, row in rows[first + 1 :]:
+    body = rows[first + 1 :]
+    if body and not any(re.match(r"-?\d", cell) for cell in body[0][1]):
+        raise InputError(f"line {body[0][0]} looks like a row of units; delete it, once the values are in W/m² and °C")
+    for line, row in body:
         with blaming(f"line {line}"):
-            yield Record(line, _time(_cell(row, time)), _value(row, sun, "ghi_w_m2"), _value(row, air, "temp_c"))
+            when = _time(_cell(row, time), _cell(body[0][1], time))
+            yield Record(line, when, _value(row, sun, "ghi_w_m2"), _value(row, air, "temp_c"))
 
 
 def _is(header: str, key: str) -> bool:
@@ -150,13 +158,17 @@ def _value(row: list[str], column: int, name: str) -> float:
     return math.nan if value <= _MISSING else value
 
 
-def _time(text: str) -> datetime:
-    """A plain number counts hours from the start of the year."""
+def _time(text: str, first: str) -> datetime:
+    """Plain numbers count hours from the start of the year. If the `first` is large, they are a spreadsheet's days."""
     try:
-        if re.fullmatch(r"\d{1,5}(\.\d+)?", text):
-            return datetime(_TYPICAL_YEAR, 1, 1) + timedelta(hours=float(text))
-        if re.fullmatch(r"\d{8}:\d{4}", text):
-            return datetime.strptime(text, "%Y%m%d:%H%M")
+        if _PLAIN_NUMBER.fullmatch(text) and _PLAIN_NUMBER.fullmatch(first):
+            number, start = (float(each.replace(",", ".")) for each in (text, first))
+            if start > HOURS_A_YEAR:
+                return _SPREADSHEETS_DAY_0 + timedelta(minutes=round(number * 24 * 60))
+            return datetime(_TYPICAL_YEAR, 1, 1) + timedelta(hours=number)
+        for form in _TIME_FORMS if "-" not in text else ():
+            with suppress(ValueError):
+                return datetime.strptime(text, form)
         return datetime.fromisoformat(text.replace("Z", "+00:00"))
     except ValueError:
         raise InputError(f"time must be such as 2025-01-31 14:00, not {text[:40]!r}") from None

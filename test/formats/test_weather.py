@@ -32,6 +32,8 @@ FILES = {
         TABLE[0],
         *(f"{2000 + 4 * (t.month % 3)}-{t:%m-%dT%H:%M}Z,{sun},{air}" for t, sun, air in HOURS),
     ],
+    "days as numbers": [TABLE[0], *(f"{36_892 + k / 24:.5f},{sun},{air}" for k, (_, sun, air) in enumerate(HOURS))],
+    "dates with dots": [TABLE[0], *(f"{t:%d.%m.%Y %H:%M},{sun},{air}" for t, sun, air in HOURS)],
     "a spreadsheet": [
         "Made up",
         "Temperature (°C);Time;GHI (W/m²)",
@@ -75,6 +77,7 @@ def test_what_was_mended_gets_a_note(tmp_path, lines, words):
     [
         ([], "empty"),
         (TABLE[:1], "no hours"),
+        ([TABLE[0], ",W/m2,F", *TABLE[1:]], "line 2 looks like a row of units"),
         (TABLE[:9], "from one day"),
         (TABLE[:200] + TABLE[300:], "gap: ghi_w_m2 is missing for 100 hours from line 200"),
         (TABLE[:1] + TABLE[1::24], "24 h apart"),
