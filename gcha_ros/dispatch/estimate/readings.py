@@ -133,7 +133,7 @@ def measured(
     variance = noise**2 / count + FINEST**2 + old.blur**2 + step_or_usual**2 / 12
 
     last_move = np.maximum.reduceat(np.where(moved, np.arange(len(sensor)), -1), firsts)
-    has_moved = last_move >= 0
+    has_moved, remembered = last_move >= 0, np.maximum(counts, _NOISE_MEMORY / 2)
     new = Gauge(
         value[lasts],
         at_s[lasts],
@@ -144,9 +144,7 @@ def measured(
         step,
         noise,
         np.minimum(old.compared + pairs, _NOISE_MEMORY),
-        old.glitches
-        + (np.add.reduceat(glitch, firsts, dtype=float) - counts * old.glitches)
-        / np.maximum(counts, _NOISE_MEMORY / 2),
+        (old.glitches * (remembered - counts) + np.add.reduceat(glitch, firsts, dtype=float)) / remembered,
         old.blur,
     )
     return read, new, Measurement(read, sums[0] / count, sums[1] / count, variance).where(used > 0)

@@ -49,3 +49,12 @@ def test_a_reading_from_a_flat_curve_counts_for_less():
 def test_a_gauge_that_flickers_between_full_and_three_quarters_measures_the_mean_and_has_no_glitch():
     gauge, found = through(*[[1, 0.75, 0.75, 0.75, 0.75] * 6] * 4)
     assert found.value == pytest.approx(0.8) and gauge.glitches == 0 and error(gauge) < 0.12
+
+
+@pytest.mark.parametrize("count", range(50, 64))
+def test_a_long_run_of_good_readings_leaves_no_glitches_and_never_fewer(count):
+    gauge = first_gauge(99, 0)._replace(glitches=np.arange(1, 100) / 997)
+    readings = Readings(
+        np.arange(99).repeat(count), np.tile(np.arange(count, dtype=float), 99), np.full(99 * count, 0.5)
+    )
+    assert not measured(gauge, readings, np.zeros(99), np.zeros(99), 0.01)[1].glitches.any()
