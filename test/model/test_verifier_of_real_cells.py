@@ -68,6 +68,12 @@ def test_a_battery_must_hold_the_frost_on_top_of_what_is_used_between_visits(fro
     assert bool(verdict(cold, DAY_S, (0, 2 * 864 / 5))) == holds
 
 
+@pytest.mark.parametrize(("taper_from", "holds"), [(0.95, True), (0.5, False)])
+def test_a_battery_that_must_be_nearly_full_for_a_frost_gets_only_what_its_taper_lets_in(taper_from, holds):
+    cold = outdoors(made_up(frosts=[(30, 39)]), 0.01, min_charge_c=0, taper_from=taper_from)
+    assert bool(verdict(replace(cold, station=(100, 0)), DAY_S, (0, 2 * 864 / 5))) == holds
+
+
 def test_a_panel_gives_nothing_in_a_frost():
     cold = outdoors(made_up(frosts=[(30, 45)]), 0.01, panel_w=1, min_charge_c=0)
     assert not verify(Plan(cold, "gcha", 0, ())) and verify(Plan(with_keys(cold, min_charge_c=-9), "gcha", 0, ()))

@@ -42,7 +42,7 @@ def test_a_running_fleet_with_too_few_docks_still_gets_its_plan_and_is_told():
 
 
 def test_robots_that_are_swapped_get_time_to_queue_for_one_dock():
-    plan = gcha_ros.plan(with_docks(field(*((50, 10 * k, 0.9) for k in range(7)), swap_s=100), 1))
+    plan = gcha_ros.plan(with_docks(field(*((50, 10 * k, 0.9) for k in range(8)), swap_s=100, battery_j=20_000), 1))
     assert plan.fleet_size == 2 and verify(plan) and "take turns at its docks" in plan.notices[-1]
 
 

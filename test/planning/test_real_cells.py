@@ -14,6 +14,7 @@ from weathers import made_up, outdoors, with_keys
 import gcha_ros
 from gcha_ros import Hours, NoPlanError
 from gcha_ros.network.generate import generate
+from gcha_ros.planning import tanks
 from gcha_ros.planning.tanks import tanks_of
 from gcha_ros.report.year import months
 
@@ -24,6 +25,11 @@ def test_a_plan_for_a_taper_holds_in_a_replay_with_no_more_robots_than_if_batter
     fields = tapering_and_ending(generate(25, seed, (1e3, 1.7e5), side_m=700))
     plan, ending = (gcha_ros.plan(each, method=method, tsp="fast", effort=0.1) for each in fields)
     assert least_above_a_reserve_j(plan) > -0.1 and plan.fleet_size <= ending.fleet_size
+
+
+def test_charges_end_where_the_taper_starts_if_going_further_turns_out_to_cost_a_robot(monkeypatch):
+    monkeypatch.setattr(tanks, "_visit_s", lambda scenario: 1e6)
+    assert gcha_ros.plan(with_keys(field(*[(10, 0, 0.1)] * 45), taper_from=0.7), effort=0.1).fleet_size == 1
 
 
 def test_the_dearer_a_visit_the_further_a_charge_goes_into_the_taper():

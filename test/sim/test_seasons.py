@@ -11,6 +11,8 @@ import gcha_ros
 from gcha_ros import InputError
 from gcha_ros.sim.batteries import SimulatedBatteries
 from gcha_ros.sim.faults import Faults
+from gcha_ros.sim.simulator import Simulation
+from gcha_ros.sim.trial import Trial
 
 WATTS = [0.008 + 0.001 * k for k in range(9)]
 
@@ -31,6 +33,19 @@ def test_declared_cells_surprise_nobody(spares):
     summary = gcha_ros.simulate(plan, 6, spares=spares, batteries=batteries)
     assert summary.ok and (summary.replans, summary.not_charging, summary.suspect_gauges) == (0, (), ())
     assert batteries.lowest_j.min() > 400 and summary.travel_m < 1.5 * 6 * plan.travel_m_per_day
+
+
+@pytest.mark.parametrize("spares", [0, 1])
+def test_no_charge_passes_charge_to_even_if_nothing_in_the_sensor_stops_it(spares):
+    scenario, ends = with_keys(busy_field(), charge_to=0.8), []
+    batteries = OutdoorBatteries(busy_field(), None)
+
+    def charged(charger, sensor, start_s, end_s):
+        ends.append(batteries.energy_j()[scenario.index[sensor]] / 10_800)
+
+    plan = gcha_ros.plan(scenario, effort=0.1)
+    assert Simulation(scenario, plan, Trial(3, spares=spares), charged, batteries=batteries).run().ok
+    assert 0.79 < max(ends) < 0.81 and batteries.lowest_j.min() > 500
 
 
 @pytest.mark.parametrize("late_days", [0, 4])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from gcha_ros.arrays import Floats, Ints
@@ -9,12 +11,16 @@ from gcha_ros.model.scenario import Scenario
 
 
 class Cells:
-    """A charge ends at `top_j`, as in a plan. The taper makes it as much longer as `taper_j` more would."""
+    """A charge ends at `top_j`, as in a plan. The taper makes it as much longer as `taper_j` more would.
+
+    None may go beyond `limit_j`, which is infinite for a sensor that may be charged to the brim.
+    """
 
     def __init__(self, scenario: Scenario, tanks: Scenario) -> None:
         self._sensors, self._rated_w = scenario.sensors, scenario.charger.delivered_w
         self.top_j = np.array([sensor.capacity_j * sensor.charge_to for sensor in self._sensors], dtype=float)
         self.knee = np.array([min(sensor.taper_from, sensor.charge_to) for sensor in self._sensors], dtype=float)
+        self.limit_j = np.where([sensor.charge_to < 1 for sensor in self._sensors], self.top_j, math.inf)
         self.taper_j = np.zeros(len(self.top_j))
         for i, (sensor, tank) in enumerate(zip(self._sensors, tanks.sensors, strict=True)):
             if sensor.taper_from >= sensor.charge_to:
@@ -27,6 +33,11 @@ class Cells:
             if cell.power_w(top_j) > drain_w:
                 taper_s = cell.seconds(cell.knee_j, top_j, drain_w)
                 self.taper_j[i] = max(taper_s * (cell.rate_w - drain_w) - (top_j - cell.knee_j), 0.0)
+
+    def longest_s(self, i: int, level_j: float, drain_w: float) -> float:
+        """How long a charge from this level may last, if it is not to pass the limit."""
+        cell = self._sensors[i].cell_under(self._rated_w)
+        return cell.seconds(level_j, cell.cut_off_j, drain_w) if self.limit_j[i] < math.inf else math.inf
 
     def taken(self, sensors: Ints, level_j: Floats, drain_w: Floats, seconds: Floats) -> Floats:
         """The share of its full rate that each takes on average, in a charge that begins at this level."""

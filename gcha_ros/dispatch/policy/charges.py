@@ -16,6 +16,7 @@ _AS_PLANNED = 0.98
 # Of a charge's length. A smaller change is rounding, and the charge stays as planned.
 _ROUNDING = 1e-6
 _ROUNDING_S = 1e-3
+_HALVINGS = 21
 
 
 def delayed(field: Field, stops: Sequence[Draft], depart_s: float, held: Floats | None = None) -> list[Draft]:
@@ -119,4 +120,21 @@ def fitted_to_need(
         spare_s -= extra_s
         fitted.append(stop._replace(charge_s=stop.charge_s + extra_s))
         leave_s = start_s + fitted[-1].charge_s
-    return fitted
+    return [_within_its_limit(field, forecast, stop) for stop in fitted]
+
+
+def _within_its_limit(field: Field, forecast: Forecast, stop: Draft) -> Draft:
+    """A charge that would pass `charge_to` begins later. It still ends on time, so the sensor lasts as was planned."""
+    i, estimates = stop.sensor, forecast.estimates
+    if estimates.cells.limit_j.item(i) == math.inf:
+        return stop
+    drain_w, start_s = forecast.drain_w.item(i), trips.charge_starts_s(field.charger, stop.arrive_s)
+    # What the sensor draws while the robot waits makes room for more, so the wait is found by halving.
+    early_s, wait_s = 0.0, stop.charge_s
+    for _ in range(_HALVINGS):
+        middle_s = (early_s + wait_s) / 2
+        fits = stop.charge_s - middle_s <= estimates.cells.longest_s(
+            i, forecast.energy_j(i, start_s + middle_s), drain_w
+        )
+        early_s, wait_s = (early_s, middle_s) if fits else (middle_s, wait_s)
+    return Draft(i, stop.arrive_s + wait_s, stop.charge_s - wait_s) if wait_s > _ROUNDING * stop.charge_s else stop

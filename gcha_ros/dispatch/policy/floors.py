@@ -73,12 +73,11 @@ def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: fl
     short = np.clip(behind - FAILED, 0, FAILED) * np.minimum(spread / LIFT, 1)
     beyond_j = np.where(short > 0, -short * full_j, np.where(estimates.beliefs.all.top < 1, LIFT * full_j, 0.0))
     unseen = served & estimates.is_blind(now_s) & (estimates.expected_w > 0)
-    aim_j = full_j + estimates.cells.taper_j
-    if not unseen.any():
-        return aim_j + beyond_j
-    of_the_work = estimates.mean_w[unseen].sum() / estimates.mean_w[served].sum()
-    longer = min(max(spare, 0.0) / 2 / of_the_work, _UNSEEN) if behind < FAILED else 0.0
-    return aim_j + np.where(unseen, longer * (full_j - floor_j), beyond_j)
+    if unseen.any():
+        of_the_work = estimates.mean_w[unseen].sum() / estimates.mean_w[served].sum()
+        longer = min(max(spare, 0.0) / 2 / of_the_work, _UNSEEN) if behind < FAILED else 0.0
+        beyond_j = np.where(unseen, longer * (full_j - floor_j), beyond_j)
+    return np.minimum(full_j + beyond_j, estimates.cells.limit_j) + estimates.cells.taper_j
 
 
 def roughness(spread: float) -> float:

@@ -40,6 +40,14 @@ def test_a_charge_by_need_ends_where_a_planned_one_would_and_allows_for_the_tape
     assert scenario.sensors[0].cell_under(5).after(960, 0.1, stop.charge_s) == pytest.approx(top_j, abs=5)
 
 
+def test_a_planned_charge_that_is_lengthened_allows_for_the_taper_too():
+    scenario = starting_with(with_keys(field((2_000, 0, 0.1)), taper_from=0.3, max_charge_w=2), s1=1_000)
+    desk = Desk(timetable(scenario, 10_000, {0: "s1"}))
+    (stop,) = desk.step(0)[0].order.waypoints
+    top_j = desk.dispatcher.estimates.full_j[0]
+    assert scenario.sensors[0].cell_under(5).after(960, 0.1, stop.charge_s) == pytest.approx(top_j, abs=5)
+
+
 @pytest.mark.parametrize(("day", "days_kept"), [(60, 0), (75, 7), (130, 7), (140, 0)])
 def test_batteries_are_filled_from_a_month_before_a_frost_until_a_month_after_it(day, days_kept):
     needs_j = estimates(WINTER, min_charge_c=0).season.needs_j(day * DAY_S, np.array([0.01]), 1)
@@ -98,6 +106,45 @@ def test_in_the_months_of_frost_a_coil_is_named_only_after_twice_the_longest_fro
 def test_a_charge_that_the_cold_may_have_stopped_is_tried_again_within_three_hours(day, wait_h):
     (now,) = failing(day, 1).dispatcher.stations.situations
     assert now.timetable is None and Needs(now).free_s - day * DAY_S == pytest.approx(wait_h * 3_600)
+
+
+def test_the_floor_of_the_season_is_the_one_that_trips_go_by():
+    desk = Desk(outdoors(WINTER.from_day("04-01"), 0.014, min_charge_c=0))
+    desk.step(0)
+    assert desk.dispatcher.stations.situations[0].aims.floor_j == pytest.approx(540 + 0.014 * 7 * DAY_S)
+
+
+def test_with_a_panel_a_slow_fall_is_no_lower_drain_and_an_unsteady_one_no_surprise():
+    known = estimates(made_up(), panel_w=1)
+    belief = known.beliefs.all
+    belief.peak[:], belief.least_rise[:], belief.successes[:], known.gauges.all.compared[:] = 1, 1, 5, 50
+    belief.mean_fall[:], belief.fall_var[:], belief.spread[:] = belief.declared_drain / 5, 0, 1
+    known.sum_up()
+    assert known.is_trusted and known.mean_w == 0.01 and known.spread < 0.05
+
+
+@pytest.mark.parametrize(("keys", "samples"), [({}, 1), ({"min_charge_c": 0}, 0)])
+def test_a_small_charge_that_the_cold_may_have_stopped_says_nothing_of_the_coil(keys, samples):
+    known = estimates(None, **keys)
+    for time_s in range(0, 30_000, 600):
+        if time_s == 18_000:
+            known.charged(0, 17_900, 17_980)
+        known.observe(np.array([0]), np.array([6_000 - 0.01 * time_s]), float(time_s))
+    assert np.isfinite(known.samples.variance).sum() == samples
+
+
+@pytest.mark.parametrize(("keys", "wait_s", "charge_s"), [({}, 1_200, 700), ({"min_charge_c": 0}, 3_800, 1_400)])
+def test_in_a_frost_that_may_last_trials_are_rarer_and_whole_and_the_frost_is_not_forgotten(keys, wait_s, charge_s):
+    desk = Desk(outdoors(None, *[0.01] * 4, energy_j=3_800, **keys), chargers=2)
+    known = desk.dispatcher.estimates
+    belief = known.beliefs.all
+    belief.before[:3], belief.after[:3], belief.offered[:3], belief.highest[:3] = 0.35, 0.35, 0.5, 1
+    belief.before_var[:3], belief.after_var[:3], belief.charged_s[:3], known.charged_s[:3] = 0, 0, 0, 0
+    belief.failures[:3] = 9 if keys else 0
+    known.work_through(0)
+    (send, *_) = desk.run(wait_s + 100, 50)
+    assert send.order.depart_s == pytest.approx(wait_s, abs=100)
+    assert [stop.charge_s for stop in send.order.waypoints] == [pytest.approx(charge_s, abs=30)]
 
 
 def test_a_real_clock_finds_its_place_in_the_year():
