@@ -24,6 +24,8 @@ from gcha_ros.planning.stations import nearest_stations, part_of
 
 # Keeps rounding from taking a tank past what its cell can do.
 _INSIDE = 1 - 1e-9
+# The share of its gain that a charge into the taper is counted for. No real cell follows the curve to the joule.
+_OF_THE_CURVE = 0.995
 # Of its capacity: the least that a battery must have left for the time between visits, beyond the worst weather.
 # A gauge would not show whether a smaller charge has worked.
 _LEAST_SWING = 0.1
@@ -142,7 +144,9 @@ def _ways(scenario: Scenario, sensor: Sensor, into_the_taper: bool) -> Iterator[
         rate_w = cell.power_w(top_j)
         # Equal charges at equal intervals begin at the reserve, where the cell is quick. Others may begin anywhere.
         if drain_w < rate_w < cell.rate_w and not scenario.hours:
-            rate_w = drain_w + (top_j - sensor.reserve_j) / cell.seconds(sensor.reserve_j, top_j, drain_w)
+            rate_w = drain_w + _OF_THE_CURVE * (top_j - sensor.reserve_j) / cell.seconds(
+                sensor.reserve_j, top_j, drain_w
+            )
         if rate_w > drain_w:
             yield top, rate_w, drain_w, sensor.reserve_j
 

@@ -24,7 +24,7 @@ from gcha_ros.report.year import months
 def test_a_plan_for_a_taper_holds_in_a_replay_with_no_more_robots_than_if_batteries_ended_there(seed, method):
     fields = tapering_and_ending(generate(25, seed, (1e3, 1.7e5), side_m=700))
     plan, ending = (gcha_ros.plan(each, method=method, tsp="fast", effort=0.1) for each in fields)
-    assert least_above_a_reserve_j(plan) > -0.1 and plan.fleet_size <= ending.fleet_size
+    assert least_above_a_reserve_j(plan) >= 0 and plan.fleet_size <= ending.fleet_size
 
 
 def test_charges_end_where_the_taper_starts_if_going_further_turns_out_to_cost_a_robot(monkeypatch):
