@@ -24,8 +24,8 @@ from gcha_ros.planning.stations import nearest_stations, part_of
 
 # Keeps rounding from taking a tank past what its cell can do.
 _INSIDE = 1 - 1e-9
-# The share of its gain that a charge into the taper is counted for. No real cell follows the curve to the joule.
-_OF_THE_CURVE = 0.995
+# Of a charge that goes into the taper: what is kept above the reserve, since no cell follows the curve to the joule.
+_IN_HAND = 0.002
 # Of its capacity: the least that a battery must have left for the time between visits, beyond the worst weather.
 # A gauge would not show whether a smaller charge has worked.
 _LEAST_SWING = 0.1
@@ -140,15 +140,14 @@ def _ways(scenario: Scenario, sensor: Sensor, into_the_taper: bool) -> Iterator[
                 yield top, rate_w, float(SUPPLIES[k] * drain_w), float(kept_j[k])
         return
     for top in tops if into_the_taper else tops[:1]:
-        top_j = top * cell.capacity_j
+        top_j, low_j = top * cell.capacity_j, sensor.reserve_j
         rate_w = cell.power_w(top_j)
         # Equal charges at equal intervals begin at the reserve, where the cell is quick. Others may begin anywhere.
         if drain_w < rate_w < cell.rate_w and not scenario.hours:
-            rate_w = drain_w + _OF_THE_CURVE * (top_j - sensor.reserve_j) / cell.seconds(
-                sensor.reserve_j, top_j, drain_w
-            )
+            low_j += _IN_HAND * (top_j - low_j)
+            rate_w = drain_w + (top_j - low_j) / cell.seconds(low_j, top_j, drain_w)
         if rate_w > drain_w:
-            yield top, rate_w, drain_w, sensor.reserve_j
+            yield top, rate_w, drain_w, low_j
 
 
 def _obstacle_of_the_cell(scenario: Scenario, sensor: Sensor, visit_s: float, relays: bool) -> Unservable | None:
