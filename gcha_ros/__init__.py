@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from gcha_ros.ground.points import Point, Pose
     from gcha_ros.model.hours import Hours
     from gcha_ros.model.plan import Plan, Schedule, Stop, Trip
-    from gcha_ros.model.scenario import Charger, Scenario, Sensor, Station
+    from gcha_ros.model.scenario import Charger, Scenario, Station
+    from gcha_ros.model.sensor import Sensor
     from gcha_ros.model.verifier import Verdict, verify
     from gcha_ros.sim.batteries import Batteries
     from gcha_ros.sim.summary import Summary

@@ -20,7 +20,8 @@ from gcha_ros.formats.source import Source
 from gcha_ros.formats.weather_file import read_weather
 from gcha_ros.ground.grid import USUAL_REACH_M, Floor
 from gcha_ros.ground.points import Origin, Point
-from gcha_ros.model.scenario import Scenario, Sensor, require_sensor_count
+from gcha_ros.model.scenario import Scenario, require_sensor_count
+from gcha_ros.model.sensor import Sensor
 from gcha_ros.model.voltage import Points
 
 FORMAT = "gcha-scenario/1"

@@ -15,7 +15,8 @@ from gcha_ros.formats.maps import floor_data
 from gcha_ros.formats.scenario_reader import FORMAT, QUANTITY_KEYS
 from gcha_ros.formats.site import charger_data, hours_data, station_data
 from gcha_ros.formats.weather_file import weather_data
-from gcha_ros.model.scenario import Scenario, Sensor
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.sensor import Sensor
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _PLAIN = Sensor("plain", 0, 0)

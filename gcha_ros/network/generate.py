@@ -7,7 +7,8 @@ import numpy as np
 from gcha_ros.checks import require_positive, require_range
 from gcha_ros.errors import InputError
 from gcha_ros.ground.points import Point
-from gcha_ros.model.scenario import Scenario, Sensor, require_sensor_count
+from gcha_ros.model.scenario import Scenario, require_sensor_count
+from gcha_ros.model.sensor import Sensor
 from gcha_ros.network.gpsr import route_to_sink
 from gcha_ros.network.radio import consumption_w
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from gcha_ros.arrays import Floats
 from gcha_ros.errors import InputError, some
-from gcha_ros.model.scenario import Scenario, Sensor, Station
+from gcha_ros.model.scenario import Scenario, Station
+from gcha_ros.model.sensor import Sensor
 from gcha_ros.network.gpsr import Routes, route_to_sink
 
 ELECTRONICS_J_PER_BIT = 50e-9

@@ -13,7 +13,8 @@ from gcha_ros.ground.travel import Travel
 from gcha_ros.limits import MAX_CHARGERS, MAX_QUANTITY
 from gcha_ros.model import trips
 from gcha_ros.model.plan import DAY_S, Plan
-from gcha_ros.model.scenario import Scenario, Sensor
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.sensor import Sensor
 from gcha_ros.model.weather import HOUR_S
 from gcha_ros.planning.driving_bound import DrivingBound
 from gcha_ros.planning.seasons import net_w

@@ -12,7 +12,8 @@ from fractions import Fraction
 from gcha_ros.errors import Unservable
 from gcha_ros.model import trips
 from gcha_ros.model.hours import Hours
-from gcha_ros.model.scenario import Scenario, Sensor
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.sensor import Sensor
 from gcha_ros.planning.cycles import Cycle
 from gcha_ros.planning.gcha.tours import lone_load
 from gcha_ros.planning.service import MOST_RELAYS, rounded_up

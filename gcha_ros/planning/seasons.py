@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from gcha_ros.arrays import Floats
-from gcha_ros.model.scenario import Sensor
+from gcha_ros.model.sensor import Sensor
 from gcha_ros.model.weather import HOUR_S, Weather
 
 # The supplies that are tried, in multiples of what a sensor draws. More than the last could make up for a frost in

@@ -10,8 +10,9 @@ from threading import Event
 from gcha_ros.arrays import Ints
 from gcha_ros.errors import InputError, NoPlanError, Unservable, some
 from gcha_ros.model.plan import Plan, Schedule, charger_name
+from gcha_ros.model.proof.robots import dock_failures
 from gcha_ros.model.scenario import Scenario, Station
-from gcha_ros.model.verifier import dock_failures, verify_but_for_docks
+from gcha_ros.model.verifier import verify_but_for_docks
 from gcha_ros.planning.bounds import least_travel_m_per_day, lower_bound
 from gcha_ros.planning.cycles import Cycle
 from gcha_ros.planning.gcha.chain import gcha

@@ -16,7 +16,8 @@ import numpy as np
 from gcha_ros.errors import Unservable
 from gcha_ros.limits import MAX_QUANTITY
 from gcha_ros.model import trips
-from gcha_ros.model.scenario import Scenario, Sensor
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.sensor import Sensor
 from gcha_ros.planning.open_time import obstacle_of_hours
 from gcha_ros.planning.seasons import SUPPLIES, depths_j, feels_the_weather, needs_no_robot
 from gcha_ros.planning.service import obstacles, rounded_up

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -46,6 +47,11 @@ def test_a_preset_fills_in_only_what_is_not_given():
     sensor = Sensor("s", 0, 0, capacity_j=36_000, cell="Li-Ion", taper_from=1)
     assert (sensor.cell, sensor.max_charge_w, sensor.taper_from, sensor.min_charge_c) == ("li-ion", 5, 1, 0)
     assert (Sensor("s", 0, 0, cell="li-ion").taper_from, Sensor("s", 0, 0).taper_from) == (0.85, 1)
+
+
+def test_a_copy_that_is_given_a_cell_gets_the_figures_that_go_with_it():
+    sensor = replace(Sensor("s", 0, 0, min_charge_c=5), cell="li-ion")
+    assert (sensor.max_charge_w, sensor.taper_from, sensor.min_charge_c) == (1.5, 0.85, 5)
 
 
 @pytest.mark.parametrize(

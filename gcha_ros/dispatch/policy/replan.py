@@ -14,7 +14,8 @@ from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.errors import Unservable
-from gcha_ros.model.scenario import CELL_KEYS, Scenario
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.sensor import CELL_KEYS
 
 # A field that takes less than this share of what is planned may do with fewer chargers.
 _OVERPROVIDED = 0.6

@@ -8,7 +8,8 @@ from functools import partial
 from gcha_ros.limits import MAX_QUANTITY
 from gcha_ros.model.proof import taper, year
 from gcha_ros.model.proof.basics import MOST_OF_A_BATTERY, RELATIVE, Failure, Task, allowance, first_overrun, overfull
-from gcha_ros.model.scenario import Scenario, Sensor
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.model.sensor import Sensor
 
 _CYCLES = 3
 _MOST_CYCLES_APART = 1000

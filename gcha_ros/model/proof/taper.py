@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 
 from gcha_ros.model.proof.basics import MOST_OF_A_BATTERY, RELATIVE, allowance
-from gcha_ros.model.scenario import Sensor
+from gcha_ros.model.sensor import Sensor
 
 _TRICKLE, _HALVINGS = 0.05, 45
 # The time of a failure is looked for in so many cycles.

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gcha_ros.model.proof.taper import rate_at_w
-from gcha_ros.model.scenario import Sensor
+from gcha_ros.model.sensor import Sensor
 from gcha_ros.model.weather import Weather
 
 # A timetable that gives far more than is needed is also judged as if it gave only these shares of that.

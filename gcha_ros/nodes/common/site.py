@@ -15,7 +15,8 @@ from gcha_ros.formats.settings import overlaid, setting, split_pair
 from gcha_ros.formats.site import charger_data, chosen
 from gcha_ros.formats.site import read_charger as charger_of
 from gcha_ros.formats.source import Hints, Source
-from gcha_ros.model.scenario import CELL_KEYS, Charger, Scenario
+from gcha_ros.model.scenario import Charger, Scenario
+from gcha_ros.model.sensor import CELL_KEYS
 from gcha_ros.model.weather import COLDEST_C
 from gcha_ros.nodes.common.parameters import Parameters
 

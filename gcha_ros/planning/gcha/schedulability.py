@@ -6,7 +6,8 @@ import math
 from dataclasses import dataclass
 
 from gcha_ros.model import trips
-from gcha_ros.model.scenario import Charger, Sensor
+from gcha_ros.model.scenario import Charger
+from gcha_ros.model.sensor import Sensor
 
 # A sensor that draws next to nothing would stretch a cycle past what a timetable can resolve.
 LONGEST_PERIOD_S = 1e9
