@@ -395,7 +395,7 @@ class Dispatcher:
         belief, gauge, active = self.estimates.beliefs.all, self.estimates.gauges.all, ~self.estimates.paused
         frost_s = np.where(self.estimates.may_freeze, self.estimates.season.frost_s, 0.0)
         return {
-            "not_charging": self.field.ids(not_charging(belief, frost_s) & active),
+            "not_charging": self.field.ids(not_charging(belief, frost_s, self.estimates.outage_s) & active),
             "suspect_gauges": self.field.ids(suspect_gauges(belief, gauge) & active),
             "stalled": [charger.name for charger in self.fleet if charger.misses.stalled],
         }

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from gcha_ros.arrays import Floats, Mask
@@ -57,14 +59,15 @@ def charges_fail_everywhere(belief: Belief, may_freeze: Mask | bool = False) -> 
     return int(np.count_nonzero(failed & is_since & is_news)) >= FAILURES - 1
 
 
-def not_charging(belief: Belief, frost_s: Floats | float = 0.0) -> Mask:
+def not_charging(belief: Belief, frost_s: Floats | float = 0.0, outage_s: float = -math.inf) -> Mask:
     """When many sensors fail at once it is the weather or a robot, so they are named only if it lasts a day.
 
+    That holds too if its failures began before `outage_s`, when charges last failed everywhere.
     One that a frost of `frost_s` could stop is named only after twice that, since a short thaw is easily missed.
     """
     failures = failures_in_a_row(belief)
     are_many = np.count_nonzero(failures) > max(FAILURES, FAILED * len(failures))
-    patience_s = 2 * frost_s + np.where(are_many | (frost_s > 0), MEMORY_S / 2, 0.0)
+    patience_s = 2 * frost_s + np.where(are_many | (frost_s > 0) | (belief.failing_s < outage_s), MEMORY_S / 2, 0.0)
     return (failures >= FAILURES) & (belief.at_s - belief.failing_s > patience_s)
 
 

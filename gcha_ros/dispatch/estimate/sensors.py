@@ -67,7 +67,8 @@ class SensorEstimates:
     forecast with, and `mean_w` what to plan for. A gauge that `is_odd` leaps again and again, or never reads near
     full. How much lower it makes its sensor seem is `unconfirmed_j`.
 
-    An operator has `paused` some sensors, and at `asked_s` asked for others to be charged.
+    Charges last failed everywhere at `outage_s`. An operator has `paused` some sensors, and at `asked_s` asked for
+    others to be charged.
     """
 
     def __init__(
@@ -99,6 +100,7 @@ class SensorEstimates:
         self.given_up, self.unservable, self.paused = np.zeros((3, count), dtype=bool)
         self.asked_s, self.last_share = np.full(count, math.inf), np.full(count, math.nan)
         self.charges: list[Charge] = []
+        self.outage_s = -math.inf
         self.ignored_readings = self._readings_waiting = self.version = 0
         self._waiting: list[Readings] = []
         self._in_order, self._worked_s, self._usual_rise = np.arange(count).tobytes(), -math.inf, 1.0
@@ -184,7 +186,7 @@ class SensorEstimates:
         self.paused[here], self.asked_s[here] = old.paused[there], old.asked_s[there]
         self.last_share[here] = old.last_share[there]
         self.skips[moved], self.unreachable_until_s[moved] = 0, -math.inf
-        self.ignored_readings = old.ignored_readings
+        self.ignored_readings, self.outage_s = old.ignored_readings, old.outage_s
         self.sum_up()
         return {*(was.index.keys() - new.index.keys()), *(new.sensors[i].id for i in moved)}
 
@@ -282,6 +284,7 @@ class SensorEstimates:
         if self.season.has_panel.any():
             self._count_the_sun(now_s)
         if self.charges_fail:
+            self.outage_s = self._worked_s
             # What has stopped all charges once may do so again, to any sensor.
             np.maximum(every.spread, model.FAILED, out=every.spread)
         self.sum_up()

@@ -96,3 +96,12 @@ def test_a_gauge_is_trusted_once_it_has_behaved(belief, gauge, trusted):
 def test_a_gauge_that_stands_at_full_is_not_named_if_the_drain_is_only_guessed(guessed, named):
     full = changed(first_gauge(20, 0), newest=1, newest_s=70_000, repeats=100)
     assert suspect_gauges(field(guessed=guessed), full).all() == named
+
+
+@pytest.mark.parametrize(
+    ("outage_s", "at_s", "is_named"), [(50, 20_000, True), (150, 20_000, False), (150, 90_000, True)]
+)
+def test_failures_that_overlap_a_time_when_no_charge_worked_must_last_a_day(outage_s, at_s, is_named):
+    one = np.ones(1)
+    belief = first_belief(one, one, one, 0 * one, at_s)._replace(failures=4 * one, failing_s=100 * one)
+    assert not_charging(belief, outage_s=outage_s) == is_named
