@@ -14,6 +14,7 @@ from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.policy.floors import field_spread
 from gcha_ros.dispatch.policy.needs import Needs
 from gcha_ros.dispatch.policy.queue import LEAST_CHARGE, Queue
+from gcha_ros.planning.gcha.schedulability import LONGEST_PERIOD_S
 
 # Of the fleet's time. Beyond this load, trips that are made up as they are needed cannot be relied on to keep up.
 _TIGHT, _TIGHT_WITH_A_SPARE = 0.87, 0.93
@@ -83,7 +84,8 @@ def needs_longer_gaps(now: Situation) -> bool:
 
 def _in_danger(now: Situation, critical_s: Floats) -> Mask:
     can_be_saved = (now.forecast.falls_to_s(0.0) > now.now_s) & ~now.estimates.unservable
-    return now.at_risk & (critical_s < now.next_visit_s) & can_be_saved
+    # A sensor that draws nothing has no planned visit, and needs none.
+    return now.at_risk & (critical_s < np.minimum(now.next_visit_s, now.now_s + LONGEST_PERIOD_S)) & can_be_saved
 
 
 def _is_frail(now: Situation) -> bool:

@@ -38,6 +38,12 @@ def test_with_no_spare_and_no_surprise_the_goals_are_the_plans_own():
     assert desk.dispatcher.counts.rescue_trips == 0 and not desk.recalled and not by_need(desk)
 
 
+def test_a_sensor_that_draws_nothing_is_no_reason_to_cut_planned_charges_short():
+    plan = timetable(field((100, 0, 0.5), (0, 100, 0.0)), 20_000, {0: "s1"})
+    (send,) = Desk(plan).step(0)
+    assert send.order.waypoints[0].charge_s == pytest.approx(plan.chargers[0].trips[0].stops[0].charge_s)
+
+
 def test_a_gap_between_planned_trips_saves_a_sensor_and_the_planned_trip_stands():
     desk = Desk(timetable(starting_with(FIELD, s2=1_000), 20_000, {9_000: "s1 s2 s3"}))
     (rescue,) = desk.step(0)

@@ -112,4 +112,6 @@ def test_every_field_has_a_comment_with_its_unit():
     files = [*ROOT.glob("gcha_interfaces/msg/*"), *ROOT.glob("gcha_interfaces/action/*")]
     fields = [line for file in files for line in file.read_text().splitlines() if re.match(r"[\w/\[\]]+ [a-z]", line)]
     assert len(fields) > 50
-    assert [line for line in fields if not re.search(r"# (no unit|stamp in s|bit/s|chargers|[smJW]\b)", line)] == []
+    assert [
+        line for line in fields if not re.search(r"# (no unit|stamp in s|bit/s|degC|chargers|[smJW]\b)", line)
+    ] == []
