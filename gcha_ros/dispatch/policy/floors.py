@@ -65,8 +65,9 @@ def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: fl
     """The level up to which each sensor is charged. Above full, the coil stays on for that much longer.
 
     A charge goes on beyond a top that was only inferred. Where no gauge can show that it was enough, it goes on well
-    beyond. Such sensors share half of the `spare` share of the fleet's time, so the fewer they are, the more each gets.
-    A fleet that is behind stops short of a top that is in doubt, where its time is worth least.
+    beyond. Of the `spare` share of the fleet's time, such sensors share half of what a busy fleet would not have. So
+    the fewer they are, the more each gets. A fleet that is behind stops short of a top that is in doubt, where its
+    time is worth least.
     """
     full_j, spread = estimates.full_j, estimates.spread + field_spread(estimates, served)
     behind = float((estimates.energy_j(now_s) < floor_j)[served].mean()) if served.any() else 0.0
@@ -75,7 +76,7 @@ def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: fl
     unseen = served & estimates.is_blind(now_s) & (estimates.expected_w > 0)
     if unseen.any():
         of_the_work = estimates.mean_w[unseen].sum() / estimates.mean_w[served].sum()
-        longer = min(max(spare, 0.0) / 2 / of_the_work, _UNSEEN) if behind < FAILED else 0.0
+        longer = min(max(spare - _BUSY, 0.0) / 2 / of_the_work, _UNSEEN) if behind < FAILED else 0.0
         beyond_j = np.where(unseen, longer * (full_j - floor_j), beyond_j)
     return np.minimum(full_j + beyond_j, estimates.cells.limit_j) + estimates.cells.taper_j
 

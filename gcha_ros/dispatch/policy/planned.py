@@ -10,6 +10,7 @@ from gcha_ros.dispatch.policy.charges import delayed, fitted_to_need
 from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.decisions import Departure
 from gcha_ros.dispatch.policy.modes import needs_longer_gaps
+from gcha_ros.model import trips
 
 
 def planned_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
@@ -31,12 +32,20 @@ def planned_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
             stops, return_s = _fitted(now, stops, window, visits_s, others_need_time), 0.0
             if stops and others_need_time:
                 # The robot does not wait for the planned times, so that the time that was saved comes in one piece.
-                stops = _fitted(now, [stop._replace(arrive_s=depart_s) for stop in stops], window, visits_s, True)
+                early = [stop._replace(arrive_s=max(depart_s, _earliest_s(now, stop, visits_s))) for stop in stops]
+                stops = _fitted(now, early, window, visits_s, True)
         # A trip belongs to its own opening. What does not fit that is left to rescues.
         close_s = min(window.close_s, now.field.calendar.opening_at(offset_s + trip.depart_s + 1e-3)[1])
         if stops := back_by(now.field, stops, close_s):
             return Departure(charger, depart_s, stops, min(return_s, close_s))
     return None
+
+
+def _earliest_s(now: Situation, stop: Draft, visits_s: Floats) -> float:
+    """If a robot came any sooner, even a full battery would not last until the next planned visit."""
+    i, estimates = stop.sensor, now.estimates
+    full_until_s = visits_s[i] - (estimates.full_j[i] - estimates.reserve_j[i]) / estimates.drain_w[i]
+    return min(trips.arrival_for_s(now.field.charger, float(full_until_s) - stop.charge_s), stop.arrive_s)
 
 
 def _fitted(now: Situation, stops: list[Draft], window: Window, visits_s: Floats, just_enough: bool) -> list[Draft]:

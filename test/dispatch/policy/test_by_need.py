@@ -263,7 +263,15 @@ def test_planned_charges_are_cut_short_and_not_waited_for_as_soon_as_a_sensor_is
     rows = field(*((20, 10 * k, 0.5) for k in range(8)), (20, 100, 0.01))
     desk = Desk(timetable(starting_with(rows, s9=900), 19_000, {0: "s1 s2 s3 s4 s5 s6 s7 s8"}))
     (send, *_) = desk.step(0)
-    assert not by_need(desk) and send.order.return_s < 8_000
+    assert not by_need(desk) and send.order.return_s < 12_000
+
+
+def test_a_planned_charge_does_not_come_so_early_that_a_full_battery_would_not_last_until_the_next():
+    rows = field((20, 0, 0.3), (20, 10, 0.5), (20, 20, 0.01))
+    desk = Desk(timetable(starting_with(rows, s3=900), 22_800, {0: "s1 s2"}))
+    last = desk.step(0)[0].order.waypoints[-1]
+    planned = desk.dispatcher.timetable.plan.chargers[0].trips[0].stops[-1]
+    assert last.sensor == "s2" and last.arrive_s + last.charge_s + 10_260 / 0.5 >= planned.arrive_s + 22_800 - 1e-3
 
 
 def test_a_robot_that_has_just_been_recalled_is_not_recalled_again():

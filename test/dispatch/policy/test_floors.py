@@ -72,7 +72,7 @@ def fills(known, spare=0.7):
 
 
 def test_a_charge_that_no_gauge_will_show_is_longer_as_far_as_there_is_time():
-    assert (fills(estimates()), fills(estimates(heard_s=-1e6)), fills(estimates(heard_s=-1e6), 0)) == (1, 1.175, 1)
+    assert (fills(estimates()), fills(estimates(heard_s=-1e6)), fills(estimates(heard_s=-1e6), 0.25)) == (1, 1.1125, 1)
 
 
 def test_where_only_a_few_gauges_show_nothing_their_charges_are_twice_as_long():
