@@ -34,8 +34,8 @@ from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import header
 from gcha_ros.nodes.common.convert.basics import seconds as stamp_s
 from gcha_ros.nodes.common.inbox import Queue
-from gcha_ros.nodes.common.parameters import Parameters
 from gcha_ros.nodes.sim.mock_charger import MockChargerNode
+from gcha_ros.parameters.given import Parameters
 
 
 class LoggingMock(MockChargerNode):

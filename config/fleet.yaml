@@ -1,5 +1,6 @@
 # The one file of a real fleet. Copy it, edit it, and give it to planner.launch.py and to each robot's
 # charger.launch.py as params_file. `ros2 param describe` explains these parameters and all the others.
+# `gcha size SENSORS -o fleet.yaml` writes such a file for your field.
 
 /**:
   ros__parameters:
@@ -14,13 +15,14 @@
     # hours: {open: "07:00", close: "19:00", days: [mon, tue, wed, thu, fri], timezone: Europe/Paris}
     # stations: "[{id: north, x: 0, y: 0, docks: [{x: 0, y: 1, yaw: 1.57}]}, {id: south, x: 40, y: -900}]"
     charger:
-      # preset: jackal            # fills in the figures that you leave out; `gcha presets` lists them
+      # preset: jackal            # a robot that `gcha presets` lists; left out, it is the paper's
+      # Each of the next five overrides the preset's figure, so give only those that you have measured.
+      # speed_mps: 0.9            # what the robot averages, not its top speed
+      # battery_j: 972000.0
+      # move_j_per_m: 101.0
       # idle_w: 34.0              # drawn all the time that it is out
-      # recharge_w: 68.0          # into its battery at the station; left out, the battery is swapped
-      speed_mps: 5.0              # what the robot averages, not its top speed
-      battery_j: 108000.0
-      reserve_j: 10800.0          # a robot turns for home if it would get there with less than half of this
-      move_j_per_m: 5.0
+      # recharge_w: 68.0          # into its battery at the station; 0 swaps the battery
+      reserve_j: 10800.0          # make it a tenth of the battery; a robot turns for home to keep half of it
       power_w: 10.0               # drawn from its battery while it charges
       efficiency: 0.5
       stop_overhead_s: 0.0        # docking before each charge

@@ -6,16 +6,19 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
+from gcha_ros.dispatch.policy.replan import padded
+from gcha_ros.dispatch.settings import Margins
 from gcha_ros.formats import load as files
 from gcha_ros.formats.plan_file import save_plan
 from gcha_ros.formats.scenario_writer import save_scenario
 from gcha_ros.formats.source import Hints
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.parameters.fleet_file import open_input
 from gcha_ros.planning.bounds import with_proven_bound
 from gcha_ros.planning.options import PlanOptions
+from gcha_ros.planning.siting import plan_with_placed_stations
 from gcha_ros.planning.solve import solve
-from gcha_ros.planning.stations import with_placed_stations
 from gcha_ros.sim.batteries import Batteries
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.simulator import Simulation
@@ -36,7 +39,7 @@ def load(
 ) -> Scenario:
     """Read any file that `gcha plan` reads. The keywords are its flags: `settings` is --set, and `columns` --column."""
     hints = Hints(columns or {}, positions=positions, volts=volts, skip_unplaced=skip_unplaced)
-    return files.Input(Path(path), Path(config) if config else None, settings or {}, hints).scenario()
+    return open_input(files.Input(Path(path), Path(config) if config else None, settings or {}, hints)).scenario
 
 
 def load_plan(path: str | PathLike[str]) -> Plan:
@@ -61,11 +64,14 @@ def plan(
     time_limit_s: float | None = None,
     effort: float = 1.0,
     place_stations: int | None = None,
+    margin: float = 0.0,
 ) -> Plan:
     """The smallest fleet found and its timetable, which the verifier has passed."""
+    scenario = padded(scenario, Margins.both(margin))
+    options = PlanOptions(method, tsp, seed, time_limit_s, effort=effort)
     if place_stations is not None:
-        scenario = with_placed_stations(scenario, place_stations)
-    return solve(scenario, PlanOptions(method, tsp, seed, time_limit_s, effort=effort))
+        return plan_with_placed_stations(scenario, place_stations, options)
+    return solve(scenario, options)
 
 
 def simulate(

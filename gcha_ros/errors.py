@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A file, message or argument is wrong. The text names the cause."""
 
 
+class NoVoltsError(InputError):
+    """A battery is given in amperes or ampere-hours, and its volts are not."""
+
+
 @dataclass(frozen=True)
 class Unservable:
     """A sensor that no charger can keep alive."""

@@ -9,6 +9,10 @@ from gcha_ros import __version__
 from gcha_ros.planning.options import METHODS, ORDERS, TSP_SOLVERS
 
 _EXAMPLES = {
+    "size": (
+        "gcha size sensors.csv --volts 3.7 --set charger.preset=jackal",
+        "gcha size example --set prices.robot=20000 --set prices.battery_swap=15 --set prices.years=5",
+    ),
     "plan": ("gcha plan example", "gcha plan sensors.csv --set sensor_defaults.consumption_w=0.02 -o plan.json"),
     "verify": ("gcha verify plan.json",),
     "simulate": ("gcha simulate example --days 30 --noise 0.2 --spares 1 --fail charger_1@10",),
@@ -53,13 +57,16 @@ def parser() -> ArgumentParser:
             allow_abbrev=False,
         )  # fmt: skip
 
-    plan = command("plan", "size the fleet and make its timetable")
+    _sizing(command("size", "say how many robots, stations and docks to buy"))
+
+    plan = command("plan", "find the mathematical minimum of robots, and make its timetable")
     _input(plan)
     plan.add_argument("-o", "--output", type=Path, metavar="PLAN", help="write the plan as JSON")
     plan.add_argument("--timetable", type=Path, metavar="CSV", help="write the timetable, a row for each stop")
     plan.add_argument("--routes", type=Path, metavar="GEOJSON", help="write the sensors and the routes")
     plan.add_argument("--picture", type=Path, metavar="PNG", help="draw the tours")
     _planning(plan)
+    _margin(plan, "none, or a fleet file's")
 
     command("verify", "prove that a plan works for ever").add_argument("plan", type=Path, metavar="PLAN")
 
@@ -71,6 +78,7 @@ def parser() -> ArgumentParser:
     _input(report)
     report.add_argument("-o", "--output", type=Path, default=Path("report.html"), help="default: report.html")
     _planning(report)
+    _margin(report, "none, or a fleet file's")
 
     demo = command("demo", "run planner, mock chargers and world as ROS 2 processes")
     _input(demo, optional=True)
@@ -117,7 +125,7 @@ def parser() -> ArgumentParser:
 
 
 def _input(command: ArgumentParser, optional: bool = False) -> None:
-    text = "CSV, TSV, table, xlsx, GeoJSON, KML, GPX, OSM, TSPLIB, scenario or plan; or the word 'example'"
+    text = "CSV, TSV, table, xlsx, GeoJSON, KML, GPX, OSM, TSPLIB, scenario, plan or fleet file; or the word 'example'"
     command.add_argument(
         "input", type=Path, metavar="INPUT", nargs="?" if optional else None, default="example", help=text
     )
@@ -139,10 +147,32 @@ def _planning(command: ArgumentParser, seed: str = "of the search (default 0)") 
     add("--tsp", choices=TSP_SOLVERS, default="auto", help="gcha's Hamilton cycle (auto: LKH up to 1,000 sensors)")
     add("--seed", type=int, default=0, metavar="N", help=seed)
     add("--time-limit", type=float, metavar="S", help="then take the best valid plan so far")
-    add("--place-stations", type=int, metavar="K", help="choose where K stations stand, in place of the input's")
+    add("--place-stations", type=int, metavar="K", help="choose where up to K stations stand, in place of the input's")
     add("--effort", type=float, default=1.0, metavar="F", help="multiplies the search's moves (default 1)")
     add("--anchor", type=float, default=1.0, metavar="F", help="gcha's period, from 0 (T_min) to 1 (T_max, default)")
     add("--order", choices=ORDERS, default="hamilton", help="in which gcha takes the sensors")
+
+
+def _margin(command: ArgumentParser, default: str) -> None:
+    text = f"plan for this share more consumption and less speed (default: {default})"
+    command.add_argument("--margin", type=float, metavar="F", help=text)
+
+
+def _sizing(command: ArgumentParser) -> None:
+    _input(command)
+    add = command.add_argument
+    add("-o", "--output", type=Path, metavar="YAML", help="write the file that runs this fleet, and its sensors")
+    add("--summary", type=Path, metavar="JSON", help="write the answer for other programs")
+    add("--report", type=Path, metavar="HTML", help="write a page for whoever signs the order")
+    _margin(command, "10%% and 20%%, or a fleet file's")
+    add("--place-stations", type=int, metavar="K", help="choose where up to K stations stand, in place of the input's")
+    add("--effort", type=float, default=1.0, metavar="F", help="multiplies the search's moves (default 1)")
+    add = command.add_argument_group("the trials").add_argument
+    add("--trials", type=int, metavar="N", help="how many a fleet must pass (default 30)")
+    add("--days", type=float, metavar="D", help="of each trial (default: by how long the batteries last)")
+    add("--trouble", action="append", default=[], metavar="KEY=VALUE", help="such as down_days=7; repeatable")
+    add("--seed", type=int, default=0, metavar="N", help="of the trials (default 0)")
+    add("--jobs", type=int, metavar="N", help="processes to run them in (default: one for each core)")
 
 
 def _trial(command: ArgumentParser, days: int) -> None:
@@ -154,7 +184,7 @@ def _trial(command: ArgumentParser, days: int) -> None:
     add("--chargers", type=int, metavar="N", help="default: what the plan needs")
     add("--spares", type=int, default=0, metavar="K", help="chargers on top of those")
     add("--noise", type=float, default=0.0, metavar="F", help="consumption and speed wander within F either way")
-    add("--margin", type=float, metavar="F", help="on consumption and speed in the plan (default: the noise)")
+    _margin(command, "a fleet file's, or else the noise")
     add("--fail", action="append", default=[], metavar="CHARGER@DAY", help="it stops dead; repeatable")
     add("--surge", action="append", default=[], metavar="SENSOR@DAY", help="its consumption doubles; repeatable")
     add("--report-loss", type=float, default=0.0, metavar="F", help="the share of battery reports that is lost")

@@ -8,7 +8,6 @@ import tempfile
 from argparse import Namespace
 from pathlib import Path
 
-from gcha_ros.cli.inputs import read_input
 from gcha_ros.cli.plan import print_plan
 from gcha_ros.cli.progress import progress_bar
 from gcha_ros.cli.simulate import conclude, read_trial
@@ -25,9 +24,9 @@ _WATCHED = 60
 
 
 def run(arguments: Namespace) -> int:
-    scenario, given = read_input(arguments, arguments.summary, arguments.trace, arguments.picture)
-    scenario, trial = starting_on(scenario, arguments.start), read_trial(arguments, given)
+    given, trial = read_trial(arguments, arguments.summary, arguments.trace, arguments.picture)
     with progress_bar() as progress:
+        scenario = starting_on(given.with_stations(progress), arguments.start)
         plan = trial.first_plan(scenario, progress)
     print_plan(plan)
     with tempfile.TemporaryDirectory(prefix="gcha_") as folder:

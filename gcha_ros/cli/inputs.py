@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from dataclasses import fields
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from threading import Event
 
+from gcha_ros.dispatch.policy.replan import padded
+from gcha_ros.dispatch.settings import Margins
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import require_writable
 from gcha_ros.formats.load import Input
@@ -13,34 +17,86 @@ from gcha_ros.formats.settings import split_pair
 from gcha_ros.formats.source import Hints
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
+from gcha_ros.parameters.fleet_file import Opened, open_input
 from gcha_ros.planning.bounds import with_proven_bound
-from gcha_ros.planning.options import METHODS, PlanOptions
-from gcha_ros.planning.stations import with_placed_stations
+from gcha_ros.planning.options import METHODS, PlanOptions, Progress
+from gcha_ros.planning.siting import plan_with_placed_stations
+from gcha_ros.planning.solve import solve
+
+_OPTION_FLAGS = {
+    "tsp": "tsp", "seed": "seed", "time_limit_s": "time_limit", "anchor": "anchor", "order": "order", "effort": "effort"
+}  # fmt: skip
 
 
-def read_input(arguments: Namespace, *outputs: Path | None) -> tuple[Scenario, Plan | None]:
-    """The scenario, and the plan if the input is one. Refuses outputs that could not be saved, or would lose data."""
-    taken = {path.resolve(): "an input" for path in (arguments.input, arguments.config) if path}
+@dataclass(frozen=True)
+class Given:
+    """The input, and how to plan for it. `plan` is the input's own, if it is one and no flag sets it aside."""
+
+    scenario: Scenario
+    plan: Plan | None
+    options: PlanOptions
+    margins: Margins | None
+    stations_to_place: int | None
+
+    def new_plan(self, progress: Progress, enough: Event | None = None) -> Plan:
+        """Its scenario has the margins built in."""
+        scenario = padded(self.scenario, self.margins)
+        if self.stations_to_place is None:
+            return solve(scenario, self.options, progress, enough)
+        return plan_with_placed_stations(scenario, self.stations_to_place, self.options, progress, enough)
+
+    def with_stations(self, progress: Progress) -> Scenario:
+        """The scenario itself, with the stations that were to be placed."""
+        if self.stations_to_place is None:
+            return self.scenario
+        return self.scenario.with_stations_of(self.new_plan(progress).scenario)
+
+
+def read_input(arguments: Namespace, *outputs: Path | None, seed_is_of_the_plan: bool = True) -> Given:
+    opened = open_input(input_of(arguments))
+    require_free(outputs, [arguments.input, arguments.config, *opened.other_files])
+    print_notices(opened.scenario)
+    plan = opened.content if isinstance(opened.content, Plan) else None
+    options = plan_options(arguments, opened, seed_is_of_the_plan)
+    is_set_aside = arguments.place_stations is not None or (plan and arguments.method not in (None, plan.method))
+    plan = with_proven_bound(plan) if plan and not is_set_aside else None
+    return Given(opened.scenario, plan, options, margins_of(arguments, opened), arguments.place_stations)
+
+
+def input_of(arguments: Namespace) -> Input:
+    settings = dict(split_pair(pair, "--set") for pair in arguments.set)
+    columns = dict(split_pair(pair, "--column") for pair in arguments.column)
+    hints = Hints(columns, *(getattr(arguments, field.name) for field in fields(Hints)[1:]))
+    return Input(arguments.input, arguments.config, settings, hints)
+
+
+def require_free(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Refuses outputs that could not be saved, or would lose data."""
+    taken = {path.resolve(): "an input" for path in inputs if path}
     for path in filter(None, outputs):
         require_writable(path)
         if path.resolve() in taken and not path.is_char_device():
             raise InputError(f"cannot write {path}: it is {taken[path.resolve()]} too; choose another name")
         taken[path.resolve()] = "another output"
-    settings = dict(split_pair(pair, "--set") for pair in arguments.set)
-    columns = dict(split_pair(pair, "--column") for pair in arguments.column)
-    hints = Hints(columns, *(getattr(arguments, field.name) for field in fields(Hints)[1:]))
-    loaded = Input(arguments.input, arguments.config, settings, hints).load()
-    scenario, plan = (loaded.scenario, loaded) if isinstance(loaded, Plan) else (loaded, None)
+
+
+def print_notices(scenario: Scenario) -> None:
     for notice in scenario.notices:
         print(f"note: {notice}")
-    if arguments.place_stations is not None:
-        scenario, plan = with_placed_stations(scenario, arguments.place_stations), None
-    return scenario, with_proven_bound(plan) if plan and arguments.method in (None, plan.method) else None
 
 
-def plan_options(arguments: Namespace, given: Plan | None = None, seed: int | None = None) -> PlanOptions:
-    method = arguments.method or (given.method if given and given.method in METHODS else METHODS[0])
-    seed = arguments.seed if seed is None else seed
-    return PlanOptions(
-        method, arguments.tsp, seed, arguments.time_limit, arguments.anchor, arguments.order, arguments.effort
-    )
+def margins_of(arguments: Namespace, opened: Opened) -> Margins | None:
+    return opened.margins if arguments.margin is None else Margins.both(arguments.margin)
+
+
+def plan_options(arguments: Namespace, opened: Opened, seed_is_of_the_plan: bool) -> PlanOptions:
+    """A flag that is left at its default leaves the choice to the input."""
+    told = {key: getattr(arguments, flag) for key, flag in _OPTION_FLAGS.items() if hasattr(arguments, flag)}
+    if not seed_is_of_the_plan:
+        del told["seed"]
+    told = {key: value for key, value in told.items() if value != getattr(PlanOptions, key)}
+    if isinstance(opened.content, Plan) and opened.content.method in METHODS:
+        told["method"] = opened.content.method
+    if method := getattr(arguments, "method", None):
+        told["method"] = method
+    return replace(opened.options, **told)

@@ -6,18 +6,29 @@ import signal
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from threading import Event, current_thread, main_thread
 
-from gcha_ros.cli.inputs import plan_options, read_input
+from gcha_ros.cli.inputs import read_input
 from gcha_ros.cli.progress import progress_bar
 from gcha_ros.errors import some
 from gcha_ros.formats.exports import save_routes, save_timetable
 from gcha_ros.formats.plan_file import save_plan
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.presets import PRESETS
+from gcha_ros.planning.options import METHODS
 from gcha_ros.planning.service import short_starts
-from gcha_ros.planning.solve import solve
-from gcha_ros.report.words import counted, duration, headline, least_driving, listed_shares, minimality, where_it_goes
+from gcha_ros.report.words import (
+    counted,
+    duration,
+    headline,
+    least_driving,
+    listed_shares,
+    margin_words,
+    minimality,
+    place_words,
+    where_it_goes,
+)
 
 _LISTED_CHARGERS = 12
 
@@ -28,14 +39,19 @@ def run(arguments: Namespace) -> int:
         from gcha_ros.report.picture import save_picture
 
         outputs.append((arguments.picture, save_picture))
-    scenario, _ = read_input(arguments, *(path for path, _ in outputs))
-    options = plan_options(arguments)
-    with progress_bar() as progress, _first_ctrl_c(options.method == "gcha-plus") as enough:
-        plan = solve(scenario, options, progress, enough)
+    given = read_input(arguments, *(path for path, _ in outputs))
+    if given.plan and not arguments.method:
+        given = replace(given, options=replace(given.options, method=METHODS[0]))  # a plan is only its scenario here
+    with progress_bar() as progress, _first_ctrl_c(given.options.method == "gcha-plus") as enough:
+        plan = given.new_plan(progress, enough)
     for path, save in outputs:
         if path:
             save(plan, path)
     print_plan(plan)
+    if given.margins and any(given.margins):
+        print(f"This plan allows for {margin_words(given.margins)}. gcha size says how many spares to add.")
+    else:
+        print("This is the minimum, if nothing ever goes wrong. gcha size says how many robots to buy.")
     if short := short_starts(plan):
         print(
             f"warning: the starting energy of {some([repr(name) for name in short])} would not last until the first "
@@ -85,7 +101,7 @@ def print_plan(plan: Plan) -> None:
         print("  weather   these figures are for the hardest weeks; gcha report shows the year")
     for station in scenario.stations[:_LISTED_CHARGERS]:
         count = sum(schedule.station == station.id for schedule in plan.chargers)
-        print(f"  station   {station.id}, at x {station.x:,.1f}, y {station.y:,.1f}: {counted(count, 'charger')}")
+        print(f"  station   {station.id}, at {place_words(scenario, station.place)}: {counted(count, 'charger')}")
     print(f"  busy time differs by {100 * plan.busy_spread:.1f} points between chargers")
     for schedule, load in zip(plan.chargers[:_LISTED_CHARGERS], plan.workloads, strict=False):
         cycle = f"{counted(len(schedule.trips), 'trip')} every {duration(schedule.cycle_s)}"

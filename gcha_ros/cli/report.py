@@ -5,24 +5,22 @@ from __future__ import annotations
 from argparse import Namespace
 from dataclasses import replace
 
-from gcha_ros.cli.inputs import plan_options, read_input
+from gcha_ros.cli.inputs import read_input
 from gcha_ros.cli.progress import progress_bar
 from gcha_ros.errors import NoPlanError
 from gcha_ros.formats.files import write_text
 from gcha_ros.model.verifier import verify
-from gcha_ros.planning.solve import solve
 from gcha_ros.report.html import plotting_library, render
 from gcha_ros.report.what_if import Variant, attempt, by_stations, what_if
 from gcha_ros.report.words import headline, minimality
 
 
 def run(arguments: Namespace) -> int:
-    scenario, given = read_input(arguments, arguments.output)
-    options = plan_options(arguments, given)
+    given = read_input(arguments, arguments.output)
     plotting_library()
     with progress_bar() as progress:
-        plan = given or solve(scenario, options, progress)
-        verdict = verify(plan)
+        plan = given.plan if given.plan and given.margins is None else given.new_plan(progress)
+        scenario, options, verdict = plan.scenario, given.options, verify(plan)
         if not verdict.ok:
             raise NoPlanError(f"the plan fails {verdict.failure}")
         method = "gcha-plus" if options.method == "gcha" else "gcha"

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import fields, replace
+from pathlib import Path
 
-from gcha_ros.cli.inputs import plan_options, read_input
+from gcha_ros.cli.inputs import Given, read_input
 from gcha_ros.cli.progress import progress_bar
 from gcha_ros.errors import some
-from gcha_ros.model.plan import Plan
 from gcha_ros.report.words import counted
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.simulator import Simulation
@@ -17,27 +17,29 @@ from gcha_ros.sim.trial import Trial, starting_on
 
 
 def run(arguments: Namespace) -> int:
-    scenario, given = read_input(arguments, arguments.summary, arguments.trace)
-    scenario, trial = starting_on(scenario, arguments.start), read_trial(arguments, given)
+    given, trial = read_trial(arguments, arguments.summary, arguments.trace)
     with progress_bar() as progress, trace_writer(arguments.trace) as charge_log:
-        plan = trial.first_plan(given or scenario, progress)
+        scenario = starting_on(given.with_stations(progress), arguments.start)
+        plan = trial.first_plan(given.plan or scenario, progress)
         summary = Simulation(scenario, plan, trial, charge_log).run(progress)
     return conclude(summary, arguments)
 
 
-def read_trial(arguments: Namespace, given: Plan | None) -> Trial:
+def read_trial(arguments: Namespace, *outputs: Path | None) -> tuple[Given, Trial]:
     """The seed is that of the faults. The plan is the one that `gcha plan` gives by default."""
+    given = read_input(arguments, *outputs, seed_is_of_the_plan=False)
     faults = Faults(**{field.name: getattr(arguments, field.name) for field in fields(Faults)})
-    return Trial(
+    trial = Trial(
         arguments.days,
-        plan_options(arguments, given, seed=0),
+        given.options,
         faults,
         arguments.chargers,
         arguments.spares,
-        arguments.margin,
+        given.margins,
         arguments.open_loop,
         arguments.report_period,
     )
+    return replace(given, margins=trial.settings.margins), trial
 
 
 def conclude(summary: Summary, arguments: Namespace) -> int:

@@ -4,8 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from gcha_ros.checks import require_positive, require_range
+
+
+class Margins(NamedTuple):
+    """A plan is made for this share more consumption, and this share less speed."""
+
+    consumption: float
+    speed: float
+
+    @classmethod
+    def both(cls, margin: float) -> Margins:
+        require_range("margin", margin, 0, 0.9)
+        return cls(margin, margin)
 
 
 @dataclass(frozen=True)
@@ -37,3 +50,7 @@ class DispatchSettings:
             require_range(name, getattr(self, name), 0)
         for name in ("charger_timeout_s", "goal_timeout_s", "retry_wait_s", "stale_after_s", "unknown_consumption_w"):
             require_positive(name, getattr(self, name))
+
+    @property
+    def margins(self) -> Margins:
+        return Margins(self.consumption_margin, self.speed_margin)

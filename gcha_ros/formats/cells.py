@@ -8,8 +8,9 @@ import reprlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from gcha_ros.errors import InputError, some
+from gcha_ros.errors import InputError, NoVoltsError, some
 from gcha_ros.formats.columns import IN_DEGREES, PERCENT, TEXT_KEYS, WITH_VOLTS, Column, unit_named
+from gcha_ros.formats.data_sheet import DRAIN_KEYS
 from gcha_ros.formats.degrees import read_angle
 from gcha_ros.formats.numbers import decimal_mark, is_number, read_number
 from gcha_ros.formats.rows import BLANKS, UNSAVED_FORMULA, Cell, Row, as_text
@@ -57,9 +58,15 @@ def read_sensors(
             except InputError as error:
                 raise InputError(f"{row.where}, column {column.header!r}: {error}") from None
 
-    volts, columns = [c for c in columns if c.key == "voltage_v"], [c for c in columns if c.key != "voltage_v"]
+    # These two are read only in the rows that need them.
+    volts, lifetimes = ([c for c in columns if c.key == key] for key in ("voltage_v", "lifetime_days"))
+    columns = [c for c in columns if c not in (*volts, *lifetimes)]
     for column in columns:
         read(column)
+    if any(have_no_drain := [sensor.keys().isdisjoint(DRAIN_KEYS) for sensor in sensors]):
+        for column in lifetimes:
+            read(column, have_no_drain)
+        columns += lifetimes
     if any(need_volts := [_PerVolt in map(type, sensor.values()) for sensor in sensors]):
         for column in volts:
             read(column, need_volts)
@@ -91,8 +98,10 @@ def _is_another_kind_of_cell(column: Column, body: Sequence[Row], hints: Hints) 
 def _apply_volts(sensor: dict[str, Any], row: Row, columns: Sequence[Column], volts: float | None) -> None:
     for column in (column for column in columns if type(sensor.get(column.key)) is _PerVolt):
         if volts is None or volts <= 0:
-            cure = "add a column voltage_v, or give --volts 3.6" if volts is None else f"its voltage is {volts:g}"
-            raise InputError(f"{row.where}, column {column.header!r}: amperes need the battery's volts; {cure}")
+            problem = f"{row.where}, column {column.header!r}: amperes need the battery's volts"
+            if volts is None:
+                raise NoVoltsError(f"{problem}; add a column voltage_v, or give --volts 3.6")
+            raise InputError(f"{problem}; its voltage is {volts:g}")
         sensor[column.key] = float(f"{sensor[column.key] * volts:.15g}")
 
 

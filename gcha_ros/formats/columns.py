@@ -25,7 +25,13 @@ _CURRENT, _CHARGE = {"A": 1.0, "mA": 1e-3, "uA": 1e-6}, {"Ah": 3600.0, "mAh": 3.
 WITH_VOLTS = frozenset(_CURRENT | _CHARGE)
 _POWER, _ENERGY = _POWER | _CURRENT, _ENERGY | _CHARGE
 _RATE = {"bps": 1.0, "kbps": 1e3, "Mbps": 1e6, "bytes/s": 8.0, "kbytes/s": 8e3}
+_TIME = {"days": 1.0, "hours": 1 / 24, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _SPELLINGS = {
+    "days": "day d tage jours días dias giorni dagen дней 天",
+    "hours": "hour h hr hrs stunden heures horas",
+    "weeks": "week wk wks wochen semaines semanas",
+    "months": "month mo monate mois meses",
+    "years": "year yr yrs jahre ans años",
     "m": "meter meters metre metres 米 м",
     "ft": "feet",
     "degrees": "deg degree ° º dd dms wgs84 grad grados degrés 度 decimaldegrees "
@@ -62,7 +68,10 @@ _KINDS: dict[str, tuple[Mapping[str, float], str]] = {
     "consumption_max_w": (_POWER, "consumptionmax maxconsumption powermax maxpower"),
     "data_rate_bps": (_RATE, "datarate rate bitrate traffic"),
     "data_rate_max_bps": (_RATE, "dataratemax maxdatarate ratemax maxrate"),
-    "capacity_j": (_ENERGY, "capacity batterycapacity"),
+    "lifetime_days": (_TIME, "lifetime life batterylife batterylifetime batteryruntime runtime endurance autonomy "
+                             "batteryautonomy lasts batterylasts batteryduration expectedbatterylife "
+                             "estimatedbatterylife estbatterylife batterylifespan timebetweencharges"),
+    "capacity_j": (_ENERGY, "capacity batterycapacity batterysize cellcapacity"),
     "reserve_j": (_ENERGY | {PERCENT: 0.01}, "reserve batteryreserve"),
     "energy_j": (_ENERGY | {PERCENT: 0.01}, "energy charge soc stateofcharge batterylevel initialenergy "
                                             "remainingenergy residualenergy battery"),
@@ -93,6 +102,7 @@ _IN_ENGLISH = {name: key for key, (_, names) in _KINDS.items() for name in names
 _CURRENTS = [*map(_squashed, f"current currentdraw averagecurrent avgcurrent {languages.CURRENTS}".split())]
 _NAMES = _IN_ENGLISH | {_squashed(name): key for key, names in languages.NAMES.items() for name in names.split()}
 _NAMES |= dict.fromkeys(_CURRENTS, "consumption_w")
+_BATTERIES = [*map(_squashed, f"battery batt {languages.BATTERIES}".split())]
 _RANKS = {name: rank for rank, name in enumerate(_NAMES)}
 _UNITS = {unit.lower(): unit for units, _ in _KINDS.values() for unit in units} | {
     spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()
@@ -101,7 +111,12 @@ _UNITS = {unit.lower(): unit for units, _ in _KINDS.values() for unit in units} 
 _NEED_A_UNIT = ("battery", "batterylevel", "charge", "soc", "stateofcharge")
 # Without a unit that fits, these could mean anything, so such a column is left alone.
 _ONLY_WITH_THEIR_UNIT = ("panel", "solarpanel", "maxcharge", "mincharge")
-_NEVER_GUESSED = ("id", "x", "y", "latitude", "longitude", "voltage_v", "cell", "panel_w", "charge_to", "min_charge_c")
+_NEVER_GUESSED = (
+    "id", "x", "y", "latitude", "longitude", "voltage_v", "cell", "panel_w", "charge_to", "min_charge_c",
+    "lifetime_days",
+)  # fmt: skip
+# The units in which batteries are sold. In these, a column that is called just "battery" is its size.
+_SOLD_IN = ("mAh", "Ah", "mWh", "Wh", "kWh")
 _PAIRS = (("x", "y"), ("latitude", "longitude"))
 
 
@@ -180,7 +195,7 @@ def is_header(cells: Sequence[str], chosen: Mapping[str, str]) -> bool:
 
 def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool = True) -> list[Column]:
     """`chosen` maps keys to headers, or to "" for none, and comes before the usual names."""
-    parts = [_split(header) for header in headers]
+    parts = _with_battery_sizes(headers, "capacity_j" in chosen)
     columns = {key: _chosen_column(key, name, headers) for key, name in chosen.items() if name}
     closed = set(chosen)
     for pair, other in (_PAIRS, _PAIRS[::-1]):
@@ -193,6 +208,8 @@ def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool
     for key in _KINDS:
         found = [i for i in free if _NAMES.get(parts[i][0]) == key and key not in closed]
         found = [i for i in found if parts[i][0] not in _ONLY_WITH_THEIR_UNIT or parts[i][1] in _KINDS[key][0]]
+        if key == "lifetime_days":
+            found = _battery_lives(found, parts, has_drain="consumption_w" in columns)
         # A current counts only with its unit, and where no power is given.
         found = [i for i in found if parts[i][0] not in _CURRENTS] or [i for i in found if parts[i][1]]
         found = found[: 1 if key == "voltage_v" and not any(c.unit in WITH_VOLTS for c in columns.values()) else None]
@@ -224,6 +241,28 @@ def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool
         except InputError as error:
             raise InputError(f"column {column.header!r}: {error}") from None
     return sorted(columns.values(), key=lambda column: column.position)
+
+
+def _with_battery_sizes(headers: Sequence[str], size_is_chosen: bool) -> list[tuple[str, str | None]]:
+    """Each header's name and unit. "Battery (mAh)", or just "mAh", is the capacity unless another column is."""
+    parts = [_split(header) for header in headers]
+    if size_is_chosen or any(_NAMES.get(name) == "capacity_j" for name, _ in parts):
+        return parts
+    for i, (name, unit) in enumerate(parts):
+        if name in _BATTERIES and unit in _SOLD_IN:
+            parts[i] = ("capacity", unit)
+    if not any(name == "capacity" for name, _ in parts):
+        bare = [i for i, header in enumerate(headers) if unit_named(header) in _SOLD_IN]
+        for i in bare[:1]:
+            parts[i] = ("capacity", unit_named(headers[i]))
+    return parts
+
+
+def _battery_lives(found: list[int], parts: Sequence[tuple[str, str | None]], has_drain: bool) -> list[int]:
+    """Only a time counts, since "Battery life (%)" is something else. A name that says "battery" comes first."""
+    found = [i for i in found if parts[i][1] in _TIME]
+    found = [i for i in found if "battery" in parts[i][0]] or found
+    return found[:1] if has_drain else found
 
 
 def _chosen_column(key: str, name: str, headers: Sequence[str]) -> Column:

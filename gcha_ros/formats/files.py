@@ -31,7 +31,7 @@ def blaming(where: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        raise type(error)(f"{where}: {error}") from None
 
 
 def read_bytes(path: Path) -> bytes:

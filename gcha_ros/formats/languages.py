@@ -18,8 +18,11 @@ NAMES = {
     "долгота довгота γεωγραφικόμήκος 经度 經度 経度 东经 경도 ลองจิจูด देशांतर خطالطول קואורך",
     "consumption_w": "verbrauch leistung leistungsaufnahme consommation puissance consumo potencia potenza "
     "verbruik vermogen moc tüketim güç потребление мощность 功耗 功率 消費電力 소비전력",
+    "lifetime_days": "akkulaufzeit batterielaufzeit laufzeit autonomie autonomía autonomia batterijduur "
+    "电池寿命 续航 電池寿命",
     "capacity_j": "kapazität capacité capacidad capacità capacidade capaciteit pojemność kapasite ёмкость "
     "容量 电池容量 電池容量 용량",
     "voltage_v": "spannung tension voltaje tensione tensão spanning napięcie gerilim напряжение 电压 電壓 電圧 전압",
 }
 CURRENTS = "strom courant corriente corrente stroom prąd akım ток 电流 電流 전류"
+BATTERIES = "akku batterie batería batteria bateria batterij accu батарея 电池 電池"

@@ -18,6 +18,7 @@ from gcha_ros.formats.geoxml import is_xml, read_xml, text_of
 from gcha_ros.formats.osm import from_elements, is_overpass
 from gcha_ros.formats.plan_file import is_plan, read_plan
 from gcha_ros.formats.scenario_reader import TOP_KEYS, read_scenario, section
+from gcha_ros.formats.scenario_writer import scenario_data
 from gcha_ros.formats.settings import anchored, overlaid, setting
 from gcha_ros.formats.source import Hints, Source
 from gcha_ros.formats.tsplib import is_tsplib, read_tsplib
@@ -29,6 +30,7 @@ from gcha_ros.model.scenario import Scenario
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "field100.yaml"
 _SCENARIO_KEY = re.compile(rf"^[ \t]*[\"']?({'|'.join(TOP_KEYS)})[\"']?\s*:", re.MULTILINE | re.IGNORECASE)
+_STANDS_FOR = {"capacity_wh": "capacity_j", "capacity_mah": "capacity_j", "lifetime_days": "consumption_w"}
 _DOCUMENT_SUFFIXES = (".yaml", ".yml", ".json", ".geojson")
 
 
@@ -43,11 +45,7 @@ class Input:
 
     def load(self) -> Scenario | Plan:
         """A plan file gives a plan, unless its scenario is changed."""
-        layers = [load_config(self.config)] if self.config else []
-        # A preset fills in what is not given, so it lies below the other settings, wherever it stands among them.
-        layers += [
-            setting(*pair) for pair in sorted(self.settings.items(), key=lambda pair: pair[0] != "charger.preset")
-        ]
+        layers = self._layers()
         path = EXAMPLE if str(self.path) == "example" and not self.path.is_file() else self.path
         with blaming(self.path):
             source = _read(path, self.hints)
@@ -57,15 +55,35 @@ class Input:
                     return plan
                 source.data = source.data["scenario"]
             source.data = anchored(source.data, path.parent)
-            for layer in layers:
-                source.data = overlaid(source.data, layer)
-            source.skip_unplaced = self.hints.skip_unplaced
-            scenario = read_scenario(source)
-        idle = dict.fromkeys(key for layer in layers for key in section(layer, "sensor_defaults"))
+            return self._under(layers, source)
+
+    def laid_over(self, scenario: Scenario) -> Scenario:
+        """With `config` and `settings` applied to a scenario that stands for the file."""
+        if not (layers := self._layers()):
+            return scenario
+        with blaming(self.path):
+            changed = self._under(layers, Source(scenario_data(scenario)))
+        return replace(changed, notices=tuple(dict.fromkeys((*scenario.notices, *changed.notices))))
+
+    def _layers(self) -> list[dict[str, Any]]:
+        layers = [load_config(self.config)] if self.config else []
+        # A preset fills in what is not given, so it lies below the other settings, wherever it stands among them.
+        pairs = sorted(self.settings.items(), key=lambda pair: pair[0] != "charger.preset")
+        return layers + [setting(*pair) for pair in pairs]
+
+    def _under(self, layers: list[dict[str, Any]], source: Source) -> Scenario:
+        for layer in layers:
+            source.data = overlaid(source.data, layer)
+        source.skip_unplaced, source.volts = self.hints.skip_unplaced, self.hints.volts
+        told_defaults = dict.fromkeys(key for layer in layers for key in section(layer, "sensor_defaults"))
+        if "consumption_w" in told_defaults:
+            _drop_lifetimes_if_all_have_one(source)
+        scenario = read_scenario(source)
         notices = [
-            f"sensor_defaults.{key} changes nothing: every sensor has its own {key}"
-            for key in idle
-            if scenario.sensors and all(not is_null(entry.get(key)) for entry in source.data["sensors"])
+            f"sensor_defaults.{key} changes nothing: every sensor has its own {own}"
+            for key in told_defaults
+            for own in dict.fromkeys((key, _STANDS_FOR.get(key, key)))
+            if scenario.sensors and all(not is_null(entry.get(own)) for entry in source.data["sensors"])
         ]
         if scenario.charger.preset and any("preset" in section(layer, "charger") for layer in layers):
             figures, told = (
@@ -81,6 +99,16 @@ class Input:
     def scenario(self) -> Scenario:
         loaded = self.load()
         return loaded.scenario if isinstance(loaded, Plan) else loaded
+
+
+def _drop_lifetimes_if_all_have_one(source: Source) -> None:
+    """A consumption that is laid over such a file would change nothing, so it is meant in their place."""
+    entries = source.data.get("sensors")
+    if not isinstance(entries, list) or not entries:
+        return
+    if all(isinstance(entry, dict) and not is_null(entry.get("lifetime_days")) for entry in entries):
+        source.data["sensors"] = [entry | {"lifetime_days": None} for entry in entries]
+        source.notices.append("the sensors' lifetimes are not used, since sensor_defaults.consumption_w is given")
 
 
 def load_plan(path: Path) -> Plan:

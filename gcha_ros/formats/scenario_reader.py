@@ -7,7 +7,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from gcha_ros.errors import InputError, some
-from gcha_ros.formats import values
+from gcha_ros.formats import data_sheet, values
 from gcha_ros.formats.cells import Share
 from gcha_ros.formats.document import parse_yaml
 from gcha_ros.formats.files import blaming
@@ -15,11 +15,21 @@ from gcha_ros.formats.maps import FLOOR_KEYS, read_floor
 from gcha_ros.formats.placing import doubts, placed
 from gcha_ros.formats.positions import POSITION_KEYS, geographic, middle, position, read_origin
 from gcha_ros.formats.road_file import read_roads, with_road_notice
-from gcha_ros.formats.site import CHARGER_KEYS, HOURS_KEYS, read_charger, read_hours, read_pose, read_stations
+from gcha_ros.formats.site import (
+    CHARGER_KEYS,
+    HOURS_KEYS,
+    preset_warnings,
+    read_charger,
+    read_hours,
+    read_pose,
+    read_stations,
+)
 from gcha_ros.formats.source import Source
 from gcha_ros.formats.weather_file import read_weather
 from gcha_ros.ground.grid import USUAL_REACH_M, Floor
 from gcha_ros.ground.points import Origin, Point
+from gcha_ros.model.presets import KEYS as PRESET_KEYS
+from gcha_ros.model.prices import Prices
 from gcha_ros.model.scenario import Scenario, require_sensor_count
 from gcha_ros.model.sensor import Sensor
 from gcha_ros.model.voltage import Points
@@ -27,7 +37,9 @@ from gcha_ros.model.voltage import Points
 FORMAT = "gcha-scenario/1"
 _NO_QUANTITIES = ("id", "x", "y", "approach", "voltage_curve", "cell")
 QUANTITY_KEYS = tuple(field.name for field in fields(Sensor) if field.name not in _NO_QUANTITIES)
-SENSOR_KEYS = dict.fromkeys(("id", *POSITION_KEYS, *QUANTITY_KEYS, "approach", "voltage_curve", "cell"))
+SENSOR_KEYS = dict.fromkeys(
+    ("id", *POSITION_KEYS, *QUANTITY_KEYS, "approach", "voltage_curve", "cell", *data_sheet.KEYS)
+)
 SECTIONS = {
     "station": POSITION_KEYS,
     "sink": POSITION_KEYS,
@@ -35,6 +47,7 @@ SECTIONS = {
     "charger": CHARGER_KEYS,
     "hours": HOURS_KEYS,
     "sensor_defaults": tuple(SENSOR_KEYS),
+    "prices": tuple(field.name for field in fields(Prices)),
 }
 TOP_KEYS = (
     "format",
@@ -78,13 +91,16 @@ def read_scenario(source: Source) -> Scenario:
         origin = read_origin(data.get("origin"))
     if origin is None and (origin := _sensors_origin(entries, rows)):
         notices.append(f"no origin given: the map's (0, 0) is latitude {origin.latitude}, longitude {origin.longitude}")
-    sensors = _sensors(entries, rows, section(data, "sensor_defaults"), origin)
+    defaults = ({"voltage_v": source.volts} if source.volts else {}) | section(data, "sensor_defaults")
+    sensors = _sensors(entries, rows, defaults, origin)
+    left_open = set() if _all_have_a_capacity(entries, defaults) else {"capacity"}
     station = _place(data, "station", origin)
     if stations := read_stations(data.get("stations"), origin):
         if station is not None:
             raise InputError("it has both station and stations; keep one of them")
         station = stations[0].place
     if station is None:
+        left_open.add("station")
         count = max(len(sensors), 1)
         station = Point(math.fsum(s.x for s in sensors) / count, math.fsum(s.y for s in sensors) / count)
         notices.append(
@@ -93,6 +109,11 @@ def read_scenario(source: Source) -> Scenario:
     charger_values = section(data, "charger")
     with blaming("charger"):
         charger = read_charger(charger_values)
+    if charger_values.keys().isdisjoint(("preset", *PRESET_KEYS)):
+        left_open.add("charger")
+    notices += preset_warnings(charger)
+    with blaming("prices"):
+        prices = Prices(**{key: values.number(value, key) for key, value in section(data, "prices").items()})
     hours_values = section(data, "hours")
     with blaming("hours"):
         hours = read_hours(hours_values)
@@ -113,6 +134,8 @@ def read_scenario(source: Source) -> Scenario:
         floor,
         roads.one_way,
         weather,
+        prices,
+        frozenset(left_open),
     )
     if any(s.consumption_w is None and (s.data_rate_bps, s.data_rate_max_bps) != (None, None) for s in sensors):
         from gcha_ros.network.radio import with_radio_consumption
@@ -126,6 +149,13 @@ def read_scenario(source: Source) -> Scenario:
     if floor:
         scenario = _with_stand_notice(scenario, floor)
     return with_road_notice(scenario, roads.read_as) if roads.read_as else scenario
+
+
+def _all_have_a_capacity(entries: list[dict[str, Any]], defaults: dict[str, Any]) -> bool:
+    def has_one(entry: dict[str, Any]) -> bool:
+        return any(not values.is_null(entry.get(key)) for key in data_sheet.CAPACITY_KEYS)
+
+    return has_one(defaults) or all(map(has_one, entries))
 
 
 def _sensors_origin(entries: list[dict[str, Any]], rows: list[str]) -> Origin | None:
@@ -154,7 +184,7 @@ def _sensors(
                 raise InputError(f"this id is repeated from {first}; rename one, or choose ids with --column id=NAME")
         except InputError as error:
             name = f" (id {entry['id'][:40]!r})" if isinstance(entry.get("id"), str) and entry["id"] else ""
-            raise InputError(f"{row}{name}: {error}") from None
+            raise type(error)(f"{row}{name}: {error}") from None
         sensors[sensor.id] = sensor
     return tuple(sensors.values())
 
@@ -163,7 +193,8 @@ def read_sensor(entry: dict[str, Any], defaults: dict[str, Any], origin: Origin 
     own = {key: value for key, value in entry.items() if key == "id" or not values.is_null(value)}
     if not _RATE_KEYS.isdisjoint(own):
         defaults = {key: value for key, value in defaults.items() if key not in _CONSUMPTION_KEYS}
-    entry = defaults | own
+    entry = data_sheet.without_what_is_replaced(defaults, own) | own
+    entry = data_sheet.in_joules_and_watts(entry, _DEFAULT_CAPACITY_J)
     if "id" not in entry:
         raise InputError("it has no id")
     capacity_j = values.number(entry.get("capacity_j", _DEFAULT_CAPACITY_J), "capacity_j")

@@ -46,6 +46,8 @@ def scenario_data(scenario: Scenario) -> dict[str, Any]:
     if scenario.floor:
         data |= floor_data(scenario.floor)
     data["charger"] = charger_data(scenario.charger)
+    if prices := scenario.prices.given():
+        data["prices"] = prices
     data["sensor_defaults"] = {
         key: Counter(getattr(sensor, key) for sensor in scenario.sensors).most_common(1)[0][0]
         for key in ("capacity_j", "reserve_j")

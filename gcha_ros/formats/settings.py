@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gcha_ros.errors import InputError
+from gcha_ros.formats.data_sheet import without_what_is_replaced
 from gcha_ros.formats.document import parse_yaml
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.scenario_reader import SECTIONS, TOP_KEYS, section
@@ -64,5 +65,7 @@ def overlaid(data: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
                 below = {key: value for key, value in below.items() if key not in other}
         if name == "charger" and "preset" in above:
             below = chosen(below)
+        if name == "sensor_defaults":
+            below = without_what_is_replaced(below, above)
         merged[name] = below | above
     return merged

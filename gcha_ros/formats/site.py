@@ -13,10 +13,12 @@ from gcha_ros.ground.points import Origin, Pose
 from gcha_ros.limits import MAX_STATIONS
 from gcha_ros.model.hours import Hours
 from gcha_ros.model.presets import KEYS as PRESET_KEYS
+from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Charger, Station
 
 CHARGER_KEYS = tuple(field.name for field in fields(Charger))
 HOURS_KEYS = tuple(field.name for field in fields(Hours))
+_ALWAYS_LISTED = ("speed_mps", "battery_j", "move_j_per_m")
 _LATER_KEYS = ("idle_w", "recharge_w", "preset")
 
 
@@ -43,6 +45,21 @@ def chosen(charger: dict[str, Any]) -> dict[str, Any]:
         usual = charger_data(read_charger({key: charger[key] for key in ("preset",) if key in charger}))
         own = charger_data(read_charger(charger))
     return {key: value for key, value in charger.items() if key not in PRESET_KEYS or own.get(key) != usual.get(key)}
+
+
+def preset_warnings(charger: Charger) -> list[str]:
+    """A file that spells out the default robot's figures overrides its own preset, which is rarely what was meant."""
+    if charger.preset is None:
+        return []
+    default, figures = Charger(), PRESETS[charger.preset].values
+    keys = [key for key in _ALWAYS_LISTED if getattr(charger, key) == getattr(default, key) != figures[key]]
+    if not keys:
+        return []
+    listed = ", ".join(f"{key} {getattr(charger, key):g}" for key in keys)
+    return [
+        f"the preset {charger.preset} is overridden by the figures of the paper's robot: {listed}; "
+        "delete those from `charger` to get the preset's"
+    ]
 
 
 def read_hours(given: dict[str, Any]) -> Hours | None:

@@ -46,3 +46,4 @@ class Source:
     rows: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     skip_unplaced: bool = False
+    volts: float | None = None

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from gcha_ros.dispatch.policy.replan import padded
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.load import Input, load_document
@@ -13,8 +15,9 @@ from gcha_ros.formats.settings import split_pair
 from gcha_ros.formats.values import mapping, number, whole_number
 from gcha_ros.launching.description import NodeSpec, describe_fleet
 from gcha_ros.launching.discovery import passing_folder
+from gcha_ros.parameters.fleet_file import open_input
 from gcha_ros.planning.options import PlanOptions
-from gcha_ros.planning.stations import with_placed_stations
+from gcha_ros.planning.siting import plan_with_placed_stations
 from gcha_ros.sim.faults import DESCRIPTIONS, EVENTS, FACTORS, RANGES, SHARES, Faults
 from gcha_ros.sim.trial import Trial, starting_on
 from gcha_ros.sim.world import REPORT_PERIOD_S
@@ -30,7 +33,7 @@ ARGUMENTS = {
     "chargers": ("", "How many. Empty is what the plan needs."),
     "spares": ("0", "Chargers on top of those."),
     "method": ("gcha-plus", "gcha-plus, or gcha for the paper's."),
-    "place_stations": ("", "Choose where this many stations stand."),
+    "place_stations": ("", "Choose where up to this many stations stand."),
     "seed": ("0", "Of the faults."),
     "margin": ("", "On consumption and speed in the plan. Empty is the noise."),
     **{name: ("0" if name in SHARES else "1" if name in FACTORS else "", text) for name, text in DESCRIPTIONS.items()},
@@ -73,9 +76,14 @@ def fleet_from_arguments(given: Mapping[str, str]) -> list[NodeSpec]:
     )
     config = Path(given["config"]).expanduser() if given["config"] else None
     settings = dict(split_pair(pair, "set") for pair in listed("set"))
-    scenario = starting_on(Input(Path(given["scenario"]).expanduser(), config, settings).scenario(), given["start"])
+    opened = open_input(Input(Path(given["scenario"]).expanduser(), config, settings))
+    scenario = starting_on(opened.scenario, given["start"])
+    if trial.margin is None:
+        trial = replace(trial, margin=opened.margins)
     if given["place_stations"]:
-        scenario = with_placed_stations(scenario, whole("place_stations"))
+        with_margins = padded(scenario, trial.settings.margins)
+        placed = plan_with_placed_stations(with_margins, whole("place_stations"), trial.options).scenario
+        scenario = scenario.with_stations_of(placed)
     plan = trial.first_plan(scenario)
     files = {"summary_file": given["summary"], "trace_file": given["trace"]}
     return describe_fleet(

@@ -18,6 +18,7 @@ from gcha_ros.ground.travel import Ground, Travel
 from gcha_ros.limits import MAX_DOCK_M, MAX_SENSORS, MAX_STATIONS
 from gcha_ros.model.hours import Hours
 from gcha_ros.model.presets import PRESETS, preset_name
+from gcha_ros.model.prices import Prices
 from gcha_ros.model.sensor import Sensor, require_id
 from gcha_ros.model.weather import Weather
 
@@ -109,7 +110,10 @@ class Station:
 
 @dataclass(frozen=True)
 class Scenario:
-    """Everything that a plan depends on. `notices` say what was assumed while reading it.
+    """Everything that a plan depends on, and the `prices` for sizing.
+
+    `notices` say what was assumed while reading it. `left_open` names those of "station", "charger" and "capacity"
+    that its file did not give.
 
     With `stations`, `station` is the first of them. On a `floor`, each sensor that has no approach and can be reached
     is given one. With `one_way`, each of the `roads` leads only from its first point to its last.
@@ -129,6 +133,8 @@ class Scenario:
     floor: Floor | None = None
     one_way: bool = False
     weather: Weather | None = None
+    prices: Prices = Prices()
+    left_open: frozenset[str] = field(default=frozenset(), compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stations", tuple(self.stations))
@@ -185,6 +191,9 @@ class Scenario:
     def every_station(self) -> tuple[Station, ...]:
         return self.stations or (Station("station", *self.station),)
 
+    def with_stations_of(self, other: Scenario) -> Scenario:
+        return replace(self, station=other.station, stations=other.stations, sink=other.sink)
+
     def station_number(self, station_id: str | None) -> int | None:
         """None if there is no such station. Where there is just one, it need not be named."""
         if station_id is None and len(self.stations) <= 1:
@@ -198,7 +207,7 @@ class Scenario:
         unknown = [repr(s.id) for s in self.sensors if s.consumption_w is None and s.consumption_max_w is None]
         if unknown:
             raise InputError(
-                f"no consumption for sensor {some(unknown, 3)}; give consumption_w or data_rate_bps, "
+                f"no consumption for sensor {some(unknown, 3)}; give consumption_w, lifetime_days or data_rate_bps, "
                 "for example with --set sensor_defaults.consumption_w=0.02"
             )
 

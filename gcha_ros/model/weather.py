@@ -87,6 +87,11 @@ class Weather:
         k = (first_hour - self.first_hour) % HOURS_A_YEAR
         if k >= len(self):
             raise InputError(f"the weather does not reach {start}; it has {len(self) // 24} days")
+        return self.from_hour(k)
+
+    def from_hour(self, k: int) -> Weather:
+        """The same hours, beginning with the one that has this number."""
+        first_hour = (self.first_hour + k) % HOURS_A_YEAR
         return Weather(self.ghi_w_m2[k:] + self.ghi_w_m2[:k], self.temp_c[k:] + self.temp_c[:k], first_hour)
 
 

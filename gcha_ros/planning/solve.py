@@ -19,6 +19,7 @@ from gcha_ros.planning.gcha.chain import gcha
 from gcha_ros.planning.gcha.ordering import order_sensors
 from gcha_ros.planning.open_time import in_open_time, on_the_calendar
 from gcha_ros.planning.options import PlanOptions, Progress, Run
+from gcha_ros.planning.placing import with_fewest_stations
 from gcha_ros.planning.seasons import feels_the_weather, needs_no_robot
 from gcha_ros.planning.stations import are_far_apart, nearest_stations, part_of, shifts
 from gcha_ros.planning.tanks import as_tanks, obstacles_of_tanks
@@ -52,7 +53,7 @@ def solve(
     relays = run.options.method == "gcha-plus"
     tanks, unservable = as_tanks(scenario, relays)
     if unservable:
-        raise NoPlanError(some(unservable, 20, "\n"), unservable)
+        raise NoPlanError(some(unservable, 20, "\n") + _stations_that_would_do(scenario, relays), unservable)
     run.notices += _notices_of_the_weather(scenario)
     bound = lower_bound(scenario)
     schedules = _schedules(tanks, bound if tanks is scenario else lower_bound(tanks), run)
@@ -67,6 +68,15 @@ def solve(
 def find_unservable(scenario: Scenario, relays: bool) -> list[Unservable]:
     """With `relays`, several chargers may take turns at a sensor."""
     return as_tanks(scenario, relays).unservable
+
+
+def _stations_that_would_do(scenario: Scenario, relays: bool) -> str:
+    placed = with_fewest_stations(scenario, relays=relays)
+    if placed is None:
+        return ""
+    count = len(placed.stations)
+    stations = "1 station in another place" if count == 1 else f"{count} stations"
+    return f"\n{stations} would do: add --place-stations {count}, or let gcha size choose"
 
 
 def _notices_of_the_weather(scenario: Scenario) -> Iterator[str]:

@@ -12,8 +12,8 @@ from gcha_ros.model.plan import Plan
 from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Charger, Scenario
 from gcha_ros.planning.options import PlanOptions, Progress
+from gcha_ros.planning.placing import with_placed_stations
 from gcha_ros.planning.solve import solve
-from gcha_ros.planning.stations import with_placed_stations
 from gcha_ros.report.words import counted
 
 # The charger's key, its name, its unit, that unit in SI, and the factors to try.

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from gcha_ros.dispatch.settings import Margins
+from gcha_ros.ground.geo import to_longitude_latitude
+from gcha_ros.ground.points import Point
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.verifier import Verdict
@@ -28,6 +31,19 @@ def minimality(plan: Plan) -> str:
     if plan.proven_minimal:
         return f"proven minimal: the lower bound is {plan.lower_bound:,}"
     return f"a gap of {plan.fleet_size - plan.lower_bound:,} to the lower bound of {plan.lower_bound:,}"
+
+
+def margin_words(margins: Margins) -> str:
+    return f"{margins.consumption:.0%} more consumption and {margins.speed:.0%} less speed"
+
+
+def place_words(scenario: Scenario, place: Point) -> str:
+    """In degrees too, if the field has them."""
+    in_metres = f"x {place.x:,.1f}, y {place.y:,.1f}"
+    if scenario.origin is None:
+        return in_metres
+    longitude, latitude = to_longitude_latitude(scenario.origin, place)
+    return f"latitude {latitude:.6f}, longitude {longitude:.6f} ({in_metres})"
 
 
 def least_driving(plan: Plan) -> str:

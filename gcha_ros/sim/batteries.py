@@ -106,6 +106,8 @@ class SimulatedBatteries:
         self._coils: frozenset[str] = frozenset()
         self._lowest_j = self._energy_j.copy()
         self._now_s = self._integrated_s = 0.0
+        self._drain_factor = 1.0
+        self._aims: dict[str, float] = {}
         self._set_rates()
 
     def advance(self, until_s: float, coils: Collection[str]) -> None:
@@ -120,6 +122,16 @@ class SimulatedBatteries:
             self._integrate()
             self._change()
         self._now_s = until_s
+
+    def scale_drains(self, factor: float) -> None:
+        """From now on, every sensor draws this many times what it otherwise would."""
+        self._integrate()
+        self._drain_factor = factor
+        self._set_rates()
+
+    def aim(self, name: str, share: float) -> None:
+        """From its next charge on, this share of the usual power arrives in this sensor."""
+        self._aims[name] = share
 
     def readings(self) -> Floats:
         return self._gauges.read(self.energy_j() / self._capacity_j, self._now_s)
@@ -150,7 +162,7 @@ class SimulatedBatteries:
         self._set_rates()
 
     def _set_rates(self) -> None:
-        self._drain_w = np.maximum(self._typical_w + self._swing_w * self._mood, 0)
+        self._drain_w = np.maximum(self._typical_w + self._swing_w * self._mood, 0) * self._drain_factor
         self._taken_w, next_hour_s = self._delivered_w, math.inf
         if self._weather:
             hours = int(self._now_s // HOUR_S)
@@ -166,16 +178,17 @@ class SimulatedBatteries:
 
     def _set_rate(self, name: str) -> None:
         i, charging, elapsed_s = self._index[name], name in self._coils, self._now_s - self._integrated_s
-        net_w = (self._taken_w.item(i) if charging else 0.0) - self._drain_w.item(i)
+        taken_w = self._taken_w.item(i) * self._aims.get(name, 1.0)
+        net_w = (taken_w if charging else 0.0) - self._drain_w.item(i)
         self._not_linear.pop(i, None)
-        if charging and i in self._cells and self._taken_w.item(i):
-            self._not_linear[i], net_w = self._cells[i]._replace(rate_w=self._taken_w.item(i)), 0.0
+        if charging and i in self._cells and taken_w:
+            self._not_linear[i], net_w = self._cells[i]._replace(rate_w=taken_w), 0.0
         # The others are brought up to date only when they are read, so this one is set back to where they are.
         energy_j = self._energy_j.item(i) + self._net_w.item(i) * elapsed_s
         if energy_j < self._lowest_j.item(i):
             self._lowest_j[i] = energy_j
         self._energy_j[i], self._net_w[i] = min(max(energy_j, 0), self._capacity_j.item(i)) - net_w * elapsed_s, net_w
-        if self._taken_w.item(i) or self._gauges.lifted_until_s.item(i) == math.inf:
+        if taken_w or self._gauges.lifted_until_s.item(i) == math.inf:
             self._gauges.lifted_until_s[i] = math.inf if charging else self._now_s + LIFT_S
 
     def _integrate(self) -> None:

@@ -34,10 +34,8 @@ class Simulation:
         names = trial.charger_names(plan)
         faults.check(scenario, names)
         self.world = World(scenario, faults, trial.report_period_s, charge_log, batteries)
-        self.robots = {
-            name: SimulatedRobot(name, scenario, faults, place=place)
-            for name, place in zip(names, trial.starting_places(plan), strict=True)
-        }
+        self._places = dict(zip(names, trial.starting_places(plan), strict=True))
+        self.robots = {name: SimulatedRobot(name, scenario, faults, place=self._places[name]) for name in names}
         self._fleet_size = len(names) - trial.spares
         self._failures = sorted((time_s, name) for name, time_s in faults.of_chargers("fail", names).items())
         # When the dispatcher must look, for a robot that fails or has been silent for long enough.
@@ -89,6 +87,15 @@ class Simulation:
         self.world.switch_off(name)
         del self.robots[name], self._wakes_s[name]
         insort(self._events_s, now_s + self.dispatcher.settings.charger_timeout_s + 0.1)
+
+    def repair(self, name: str) -> None:
+        """A robot that failed is put back where it started, with a full battery, and is switched on again."""
+        world = self.world
+        self.robots[name] = SimulatedRobot(
+            name, world.scenario, self._trial.faults, f"repaired at {world.now_s:.0f} s", self._places[name]
+        )
+        self._step_robot(name, world.now_s)
+        self._hear(name, world.now_s)
 
     def _step_robot(self, name: str, now_s: float) -> None:
         """Heartbeats are continuous, but only the latest before a decision can matter, and one with urgent news."""

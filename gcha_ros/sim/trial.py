@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from gcha_ros.checks import require_positive, require_range
 from gcha_ros.dispatch.policy.replan import with_margins
-from gcha_ros.dispatch.settings import DispatchSettings
+from gcha_ros.dispatch.settings import DispatchSettings, Margins
 from gcha_ros.errors import InputError, NoPlanError
 from gcha_ros.ground.points import Point
 from gcha_ros.limits import MAX_CHARGERS
@@ -37,7 +37,7 @@ class Trial:
     faults: Faults = field(default_factory=Faults)
     chargers: int | None = None
     spares: int = 0
-    margin: float | None = None
+    margin: float | Margins | None = None
     open_loop: bool = False
     report_period_s: float = REPORT_PERIOD_S
 
@@ -45,13 +45,15 @@ class Trial:
         require_positive("days", self.days, 20_000)
         require_range("chargers", self.chargers or 0, 0, MAX_CHARGERS)
         require_range("spares", self.spares, 0, MAX_CHARGERS)
-        require_range("margin", self.margin or 0, 0, 0.9)
+        if not isinstance(self.margin, Margins):
+            Margins.both(self.margin or 0)
         require_range("the report period", self.report_period_s, 0.01)
 
     @property
     def settings(self) -> DispatchSettings:
         margin = self.faults.noise if self.margin is None else self.margin
-        return DispatchSettings(closed_loop=not self.open_loop, consumption_margin=margin, speed_margin=margin)
+        consumption, speed = margin if isinstance(margin, Margins) else Margins.both(margin)
+        return DispatchSettings(closed_loop=not self.open_loop, consumption_margin=consumption, speed_margin=speed)
 
     def first_plan(self, source: Scenario | Plan, progress: Progress | None = None) -> Plan:
         """A plan that is given is verified and used as it is."""

@@ -12,7 +12,7 @@ from gcha_ros.arrays import Floats, Mask
 from gcha_ros.dispatch.estimate.belief import FAILED, SLIGHT
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
-from gcha_ros.dispatch.settings import DispatchSettings
+from gcha_ros.dispatch.settings import DispatchSettings, Margins
 from gcha_ros.errors import Unservable
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.sensor import CELL_KEYS
@@ -143,6 +143,15 @@ def planning_scenario(field: Field, estimates: SensorEstimates, settings: Dispat
 def with_margins(scenario: Scenario, settings: DispatchSettings) -> Scenario:
     """The scenario that a dispatcher with these settings plans first."""
     return planning_scenario(Field(scenario, settings), SensorEstimates(scenario, settings, 0.0), settings)
+
+
+def padded(scenario: Scenario, margins: Margins | None) -> Scenario:
+    """The same, for a field that is not running yet: all its consumption must be known."""
+    if margins is None or not any(margins):
+        return scenario
+    scenario.require_consumption()
+    settings = DispatchSettings(consumption_margin=margins.consumption, speed_margin=margins.speed)
+    return with_margins(scenario, settings)
 
 
 def same_ground(a: Scenario, b: Scenario) -> bool:

@@ -30,7 +30,7 @@ from gcha_ros.nodes.charger.tour_server import ChargerShell
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import read_pose
 from gcha_ros.nodes.common.inbox import Inbox
-from gcha_ros.nodes.common.site import read_charger, read_config, read_robot_size
+from gcha_ros.parameters.site import read_charger, read_config, read_robot_size
 from gcha_ros.protocol.messages import State
 from gcha_ros.protocol.timeline import SIMULATED_BELOW_S
 

@@ -18,7 +18,7 @@ from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import point_message, seconds
 from gcha_ros.nodes.common.convert.trips import read_goal, status_message
 from gcha_ros.nodes.common.shell import Shell
-from gcha_ros.nodes.common.site import read_clock_tolerance, read_frame
+from gcha_ros.parameters.site import read_clock_tolerance, read_frame
 from gcha_ros.protocol.messages import Costs, Outcome, Status, TripOrder, TripResult
 from gcha_ros.protocol.timeline import steady_s
 

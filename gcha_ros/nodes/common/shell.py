@@ -14,7 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from gcha_ros.errors import InputError
 from gcha_ros.nodes.common import names
-from gcha_ros.nodes.common.parameters import Parameters
+from gcha_ros.nodes.common.parameters import NodeParameters
 from gcha_ros.protocol.timeline import Timeline, steady_s
 
 _SAME_MESSAGE_EVERY_S = 30.0
@@ -25,7 +25,7 @@ class Shell(Node):
         super().__init__(name, **options)
         self.guests: list[Shell] = []
         """More nodes for this one's process, which lasts until all have ended."""
-        self.given = Parameters(self)
+        self.given = NodeParameters(self)
         self.timeline = Timeline()
         self.exit_status: int | None = None
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)

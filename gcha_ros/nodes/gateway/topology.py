@@ -5,7 +5,7 @@ from __future__ import annotations
 from gcha_ros.errors import InputError
 from gcha_ros.nodes.common.field_publisher import FieldPublisher
 from gcha_ros.nodes.common.shell import Shell
-from gcha_ros.nodes.common.site import read_frame, read_input
+from gcha_ros.parameters.site import read_frame, read_input
 from gcha_ros.report.words import counted
 
 

@@ -20,7 +20,7 @@ from gcha_ros.nodes.common.convert.basics import AT_ZERO_S, seconds
 from gcha_ros.nodes.common.convert.topology import read_cells, read_details, read_stations_message, read_topology
 from gcha_ros.nodes.common.inbox import Inbox
 from gcha_ros.nodes.common.shell import Shell
-from gcha_ros.nodes.common.site import Details, Site
+from gcha_ros.parameters.site import Details, Site
 from gcha_ros.protocol.battery_state import SCALES, Gauge
 
 # A serialized message begins with 4 bytes on its encoding, and ours go on with the 8 of their stamp.

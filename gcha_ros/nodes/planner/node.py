@@ -18,12 +18,12 @@ from gcha_ros.launching.background import Answer, BackgroundPlanner
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.controls import CONTROLS, arguments_of
 from gcha_ros.nodes.common.shell import Shell
-from gcha_ros.nodes.common.site import read_clock_tolerance, read_frame, read_site
 from gcha_ros.nodes.planner.inputs import FieldInputs
 from gcha_ros.nodes.planner.links import Links
 from gcha_ros.nodes.planner.lockstep import PlannerLockstep
 from gcha_ros.nodes.planner.outputs import PlannerOutputs
-from gcha_ros.nodes.planner.parameters import read_options, read_settings
+from gcha_ros.parameters.planner import read_options, read_settings
+from gcha_ros.parameters.site import read_clock_tolerance, read_frame, read_site
 from gcha_ros.protocol.messages import Command
 from gcha_ros.protocol.timeline import SIMULATED_BELOW_S, steady_s
 

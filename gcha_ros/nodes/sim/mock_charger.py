@@ -13,7 +13,7 @@ from gcha_ros.nodes.charger.tour_server import ChargerShell
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import point_message
 from gcha_ros.nodes.common.lockstep import Follower
-from gcha_ros.nodes.common.site import Site, read_site
+from gcha_ros.parameters.site import Site, read_site
 from gcha_ros.protocol.messages import StopReport, TripOrder
 from gcha_ros.sim.faults import DESCRIPTIONS, FACTORS, Faults
 from gcha_ros.sim.robot import REPORTS_BETWEEN_NEWS, SimulatedRobot

@@ -18,8 +18,8 @@ from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import AT_ZERO_S, header, read_point, time_message
 from gcha_ros.nodes.common.field_publisher import FieldPublisher
 from gcha_ros.nodes.common.shell import Shell
-from gcha_ros.nodes.common.site import read_frame, read_input
 from gcha_ros.nodes.sim.leader import PLANNER, Leader
+from gcha_ros.parameters.site import read_frame, read_input
 from gcha_ros.protocol.timeline import steady_s
 from gcha_ros.sim.faults import DESCRIPTIONS, EVENTS, RANGES, SHARES, Faults
 from gcha_ros.sim.summary import named_parts, save_summary, summarise, trace_writer

@@ -20,7 +20,7 @@ from gcha_ros.model.scenario import Scenario, Station, require_sensor_count
 from gcha_ros.model.sensor import CELL_KEYS, Sensor
 from gcha_ros.nodes.common.convert.basics import header, point_message, pose_message, read_pose
 from gcha_ros.nodes.common.names import GEOGRAPHIC_FRAME
-from gcha_ros.nodes.common.site import DETAIL_KEYS, NOT_IN_TOPOLOGY, Details, Site
+from gcha_ros.parameters.site import DETAIL_KEYS, NOT_IN_TOPOLOGY, Details, Site
 
 _IN_TOPOLOGY = tuple(key for key in QUANTITY_KEYS if key not in NOT_IN_TOPOLOGY)
 _PLAIN = Sensor("plain", 0, 0)

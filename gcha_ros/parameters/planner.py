@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.errors import InputError
-from gcha_ros.nodes.common.parameters import Parameters
+from gcha_ros.parameters.given import Parameters
 from gcha_ros.planning.gcha import lkh
 from gcha_ros.planning.options import PlanOptions
 

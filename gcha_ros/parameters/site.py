@@ -12,13 +12,13 @@ from gcha_ros.formats.load import Input, load_config
 from gcha_ros.formats.road_file import without_loose_roads
 from gcha_ros.formats.scenario_reader import read_scenario, section
 from gcha_ros.formats.settings import overlaid, setting, split_pair
-from gcha_ros.formats.site import charger_data, chosen
+from gcha_ros.formats.site import charger_data, chosen, preset_warnings
 from gcha_ros.formats.site import read_charger as charger_of
 from gcha_ros.formats.source import Hints, Source
 from gcha_ros.model.scenario import Charger, Scenario
 from gcha_ros.model.sensor import CELL_KEYS
 from gcha_ros.model.weather import COLDEST_C
-from gcha_ros.nodes.common.parameters import Parameters
+from gcha_ros.parameters.given import Parameters
 
 _CHARGER = {
     "speed_mps": "Driving speed, in m/s.",
@@ -75,6 +75,12 @@ class Site:
         )
         return without_loose_roads(on_site)
 
+    def as_planned(self, published: Scenario) -> Scenario:
+        """What a planner with this site makes of a scenario that a topology node publishes."""
+        left_open = published.left_open - {"charger"} | self.ground.left_open & {"charger"}
+        stations = published.stations or self.ground.stations
+        return self.under(replace(published, stations=stations, left_open=left_open))
+
 
 def read_charger(given: Parameters, defaults: Charger | None = None) -> Charger:
     """A preset fills in what neither a parameter nor `defaults` chooses."""
@@ -84,7 +90,10 @@ def read_charger(given: Parameters, defaults: Charger | None = None) -> Charger:
             charger = charger_of(chosen(charger_data(charger)) | {"preset": preset})
     text = "Net power into the battery at the station, in W. 0 swaps the battery."
     charger = replace(charger, recharge_w=given.number("charger.recharge_w", charger.recharge_w or 0, text, 0) or None)
-    return given.group(charger, _CHARGER, "charger.")
+    charger = given.group(charger, _CHARGER, "charger.")
+    for warning in preset_warnings(charger):
+        given.warn(warning)
+    return charger
 
 
 def _read_hours(given: Parameters) -> dict[str, Any]:
@@ -140,19 +149,19 @@ def read_defaults(given: Parameters) -> dict[str, Any]:
 
 
 def read_config(given: Parameters) -> Path | None:
-    return given.path("config", "A scenario file, read without its sensors' places. Other parameters override it.")
+    return given.file("config", "A scenario file, read without its sensors' places. Other parameters override it.")
 
 
 def read_site(given: Parameters) -> Site:
     path = read_config(given)
     data = (load_config(path, with_sensors=True) if path else {}) | read_origin(given)
-    if roads := given.path("roads", "A Nav2 route graph, or GeoJSON lines: in degrees if there is an origin."):
+    if roads := given.file("roads", "A Nav2 route graph, or GeoJSON lines: in degrees if there is an origin."):
         data["roads"] = str(roads)
-    if weather := given.path(
+    if weather := given.file(
         "weather", "A year of hourly weather: TMY3, EPW, or a table of time, ghi_w_m2 and temp_c."
     ):
         data["weather"] = str(weather)
-    data |= {key: str(file) for key, text in _GRIDS.items() if (file := given.path(key, text))}
+    data |= {key: str(file) for key, text in _GRIDS.items() if (file := given.file(key, text))}
     data |= {key: value for key, value in read_robot_size(given).items() if value is not None}
     if inflation_m := given.number("inflation_radius_m", 0, "As in Nav2's global costmap, in m.", 0):
         data["inflation_radius_m"] = inflation_m
@@ -172,12 +181,14 @@ def read_site(given: Parameters) -> Site:
             Source({"sensor_defaults": defaults, "sensors": [{"id": "any", "x": 0, "y": 0, "consumption_w": 0}]})
         )
     factor = given.number("detour_factor", ground.detour_factor, "Driven distance over map distance.", 1, 100)
-    ground = replace(ground, charger=read_charger(given, ground.charger), detour_factor=factor, notices=())
+    charger = read_charger(given, ground.charger)
+    left_open = ground.left_open if charger == ground.charger else ground.left_open - {"charger"}
+    ground = replace(ground, charger=charger, detour_factor=factor, notices=(), left_open=left_open)
     return Site(ground, defaults, "station" in data or "stations" in data, details)
 
 
 def read_input(given: Parameters, default: str) -> Input:
-    path = given.text("scenario", default, "Any file that gcha plan reads, or 'example'.")
+    path = given.file("scenario", "Any file that gcha plan reads, or 'example'.", default) or Path()
     settings = dict(split_pair(pair, "set") for pair in given.texts("set", "KEY=VALUE pairs, as for --set."))
     columns = dict(split_pair(pair, "column") for pair in given.texts("column", "KEY=NAME pairs, as for --column."))
     own = read_origin(given) | {f"sensor_defaults.{key}": value for key, value in read_defaults(given).items()}
@@ -190,4 +201,4 @@ def read_input(given: Parameters, default: str) -> Input:
         volts=given.number("volts", 0, "As for --volts. 0 is none.", 0) or None,
         skip_unplaced=given.flag("skip_unplaced", False, "Leave out the sensors that have no position."),
     )
-    return Input(Path(path).expanduser(), read_config(given), own | settings, hints)
+    return Input(path, read_config(given), own | settings, hints)

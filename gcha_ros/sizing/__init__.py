@@ -1,0 +1,1 @@
+"""What to buy: robots, stations and docks, with the evidence and the cost."""

@@ -1,0 +1,123 @@
+"""Seeded trials of one fleet under the real dispatcher."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gcha_ros.dispatch.settings import Margins
+from gcha_ros.model.hours import DAY_S
+from gcha_ros.model.plan import Plan
+from gcha_ros.model.scenario import Scenario
+from gcha_ros.planning.options import PlanOptions
+from gcha_ros.planning.seasons import feels_the_weather, net_w
+from gcha_ros.sim.faults import Faults
+from gcha_ros.sim.simulator import Simulation
+from gcha_ros.sim.trial import Trial
+from gcha_ros.sizing.trouble import Trouble, WornBatteries
+
+# A trial lasts this many typical battery lives, so that most of it comes after the full batteries of its start.
+_LIVES, _LEAST_DAYS, _MOST_DAYS = 3, 14, 365
+# A breakdown begins within this part of the time that a trial has to spare, which leaves time for its effects to show.
+_BREAKDOWN_FROM, _BREAKDOWN_UNTIL = 0.35, 0.75
+# Of the search's effort, for the new plans that the dispatcher asks for during a trial.
+_REPLAN_EFFORT = 0.1
+
+
+class Outcome(NamedTuple):
+    """Of one trial: the sensors that ran empty, and how many robots did."""
+
+    lost: frozenset[str]
+    stranded: int
+
+    def is_a_loss(self, excused: Collection[str] = ()) -> bool:
+        return self.stranded > 0 or bool(self.lost.difference(excused))
+
+
+@dataclass(frozen=True)
+class Study:
+    """What all trials share. `plan` is that of the running planner, for the `scenario` with the `margins`."""
+
+    scenario: Scenario
+    plan: Plan
+    margins: Margins
+    options: PlanOptions
+    trouble: Trouble
+    trials: int
+    days: float
+    seed: int
+
+
+def trial_days(scenario: Scenario, trouble: Trouble) -> int:
+    """The typical life is that of the sensor at which half of all visits are to shorter-lived ones."""
+    lives_days = np.sort([s.usable_j / s.planned_w / DAY_S for s in scenario.sensors if s.planned_w > 0])
+    typical_days = 0.0
+    if len(lives_days):
+        visits = np.cumsum(1 / lives_days)
+        typical_days = float(lives_days[np.searchsorted(visits, visits[-1] / 2)])
+    days = min(max(_LIVES * typical_days, _LEAST_DAYS), _MOST_DAYS)
+    return math.ceil(round(max(days, 3 * trouble.down_days * trouble.has_a_breakdown), 6))
+
+
+def run_trial(study: Study, spares: int, number: int, until_a_loss: Collection[str] | None = None) -> Outcome:
+    """With `until_a_loss`, it ends on the first day that loses a sensor which is not among those."""
+    batteries_random, robots_random = (np.random.default_rng([study.seed, number, k]) for k in range(2))
+    scenario, trouble = _in_its_season(study, number), study.trouble
+    trial = Trial(
+        study.days,
+        replace(study.options, effort=max(_REPLAN_EFFORT * study.options.effort, 0.001), time_limit_s=None),
+        Faults(int(robots_random.integers(2**32)), trouble.noise),
+        spares=spares,
+        margin=study.margins,
+        report_period_s=trouble.report_period_s,
+    )
+    simulation = Simulation(scenario, study.plan, trial, batteries=WornBatteries(scenario, trouble, batteries_random))
+    down, from_s, until_s = _breakdown(study, list(simulation.robots), number, robots_random)
+    end_s = study.days * DAY_S
+    for now_s in sorted({*np.arange(DAY_S, end_s, DAY_S).tolist(), from_s, min(until_s, end_s), end_s}):
+        simulation.run_until(now_s)
+        if until_a_loss is not None and _outcome(simulation).is_a_loss(until_a_loss):
+            break
+        for name in down if now_s == from_s else ():
+            simulation.fail(name)
+        for name in down if now_s == until_s else ():
+            simulation.repair(name)
+    return _outcome(simulation)
+
+
+def _outcome(simulation: Simulation) -> Outcome:
+    world = simulation.world
+    return Outcome(frozenset(world.depleted()), sum(body.stranded for body in world.bodies.values()))
+
+
+def _breakdown(
+    study: Study, robots: list[str], number: int, random: np.random.Generator
+) -> tuple[list[str], float, float]:
+    """Who is down, from when and until when. From trial to trial the robots take turns, so each station is hit."""
+    trouble = study.trouble
+    spare_days = max(study.days - trouble.down_days, 0.0)
+    from_s = random.uniform(_BREAKDOWN_FROM, _BREAKDOWN_UNTIL) * spare_days * DAY_S
+    count = min(trouble.robots_down, len(robots)) if trouble.has_a_breakdown else 0
+    first = number * max(len(robots), study.trials) // study.trials
+    return [robots[(first + k) % len(robots)] for k in range(count)], from_s, from_s + trouble.down_days * DAY_S
+
+
+def _in_its_season(study: Study, number: int) -> Scenario:
+    """Every other trial lies round the hardest days of the weather, and the rest are spread over all of it."""
+    scenario, weather = study.scenario, study.scenario.weather
+    affected = [sensor for sensor in scenario.sensors if feels_the_weather(sensor, weather)]
+    if weather is None or not affected:
+        return scenario
+    days, share = len(weather) // 24, number / study.trials
+    if number % 2:
+        return replace(scenario, weather=weather.from_hour(24 * int(share * days)))
+    # An hour is hard by what the sensors lose in it, though robots supply all that they draw whenever it is mild.
+    hardness = sum(net_w(sensor, weather, sensor.planned_w) for sensor in affected)
+    by_day = np.asarray(hardness)[: 24 * days].reshape(days, 24).sum(axis=1)
+    hardest = int(sum(np.roll(by_day, shift) for shift in range(-3, 4)).argmax())  # type: ignore[union-attr]
+    before = (_BREAKDOWN_FROM + share * (_BREAKDOWN_UNTIL - _BREAKDOWN_FROM)) * study.days
+    return replace(scenario, weather=weather.from_hour(24 * (int(hardest - before) % days)))
