@@ -33,7 +33,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["gcha_ros", "gcha_ros.*"]),
-    package_data={"gcha_ros": ["py.typed", "examples/*.yaml", "report/page.*", "console/page/*"]},
+    package_data={"gcha_ros": ["py.typed", "examples/*.yaml", "report/page.*", "report/*.html", "console/page/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/gcha_ros"]),
         (SHARE, ["package.xml"]),

@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gcha_ros.api import load, load_plan, plan, save, simulate
+    from gcha_ros.api import load, load_plan, plan, save, simulate, size
     from gcha_ros.charger.hardware import Coil, Drive, Progress
     from gcha_ros.errors import InputError, NoPlanError
     from gcha_ros.ground.points import Point, Pose
@@ -20,12 +20,13 @@ if TYPE_CHECKING:
     from gcha_ros.model.verifier import Verdict, verify
     from gcha_ros.sim.batteries import Batteries
     from gcha_ros.sim.summary import Summary
+    from gcha_ros.sizing.answer import Sizing
 
 __version__ = "0.1.0"
 __all__ = [
-    "load", "load_plan", "plan", "save", "simulate", "verify",
+    "load", "load_plan", "plan", "save", "simulate", "size", "verify",
     "Scenario", "Sensor", "Charger", "Point", "Pose", "Plan", "Schedule", "Trip", "Stop", "Verdict", "Summary",
-    "InputError", "NoPlanError", "Drive", "Coil", "Progress", "Hours", "Station", "Batteries",
+    "InputError", "NoPlanError", "Drive", "Coil", "Progress", "Hours", "Station", "Batteries", "Sizing",
 ]  # fmt: skip
 _MODULES = ("errors", "ground.points", "charger.hardware", "model.scenario", "model.plan", "model.verifier", "api")
 

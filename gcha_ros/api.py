@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from gcha_ros.dispatch.policy.replan import padded
 from gcha_ros.dispatch.settings import Margins
 from gcha_ros.formats import load as files
 from gcha_ros.formats.plan_file import save_plan
+from gcha_ros.formats.scenario_reader import read_prices
 from gcha_ros.formats.scenario_writer import save_scenario
 from gcha_ros.formats.source import Hints
 from gcha_ros.model.plan import Plan
@@ -25,6 +28,10 @@ from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.summary import Summary
 from gcha_ros.sim.trial import Trial, starting_on
 from gcha_ros.sim.world import REPORT_PERIOD_S
+from gcha_ros.sizing import size as sizing
+from gcha_ros.sizing.answer import Sizing
+from gcha_ros.sizing.fleet_writer import save_fleet
+from gcha_ros.sizing.trouble import Trouble
 
 
 def load(
@@ -47,10 +54,12 @@ def load_plan(path: str | PathLike[str]) -> Plan:
     return with_proven_bound(files.load_plan(Path(path)))
 
 
-def save(content: Scenario | Plan, path: str | PathLike[str]) -> None:
-    """Write a scenario file or a plan file, atomically."""
+def save(content: Scenario | Plan | Sizing, path: str | PathLike[str]) -> None:
+    """Write a scenario file, a plan file, or the files that run a sized fleet, each atomically."""
     if isinstance(content, Plan):
         save_plan(content, Path(path))
+    elif isinstance(content, Sizing):
+        save_fleet(content, Path(path))
     else:
         save_scenario(content, Path(path))
 
@@ -72,6 +81,34 @@ def plan(
     if place_stations is not None:
         return plan_with_placed_stations(scenario, place_stations, options)
     return solve(scenario, options)
+
+
+def size(
+    scenario: Scenario,
+    *,
+    trials: int = sizing.USUAL_TRIALS,
+    days: float | None = None,
+    trouble: Mapping[str, float] | None = None,
+    prices: Mapping[str, float] | None = None,
+    margin: float | None = None,
+    place_stations: int | None = None,
+    seed: int = 0,
+    effort: float = 1.0,
+    executor: Executor | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> Sizing:
+    """What to buy. The keywords are the flags of `gcha size`, and `prices` add to the scenario's.
+
+    The trials run on `executor`, or else in a process for each core. `progress` is told each stage, and the share of
+    it that is done.
+    """
+    if prices:
+        scenario = replace(scenario, prices=read_prices(scenario.prices.given() | dict(prices)))
+    margins = sizing.USUAL_MARGINS if margin is None else Margins.both(margin)
+    question = sizing.Question(
+        trials, days, Trouble.of(trouble or {}), margins, place_stations, seed, PlanOptions(effort=effort)
+    )
+    return sizing.size(scenario, question, executor, progress)
 
 
 def simulate(

@@ -31,6 +31,7 @@ def progress_bar() -> Iterator[Progress]:
         if bar is None:
             from tqdm import tqdm
 
+            tqdm.monitor_interval = 0  # its thread would keep gcha size from forking
             bar = tqdm(total=1.0, leave=False, bar_format="{desc}{percentage:3.0f}%|{bar}| {elapsed}")
         next_s, bar.n = time.monotonic() + 0.1, min(share, 1.0)
         bar.set_description(stage)

@@ -49,6 +49,11 @@ def _listed(what: str, names: Sequence[object]) -> str:
 
 
 def chargers_missing(dispatcher: Dispatcher, now_s: float) -> int:
+    """While sensors are given up, at least one is missing, though the plan may not allow for what slows the fleet."""
+    return max(_short_of_the_plan(dispatcher, now_s), int(dispatcher.estimates.given_up.any()))
+
+
+def _short_of_the_plan(dispatcher: Dispatcher, now_s: float) -> int:
     """A spare that cannot get to another station is of no use there."""
     timetable, working = dispatcher.timetable, dispatcher.fleet.in_service(now_s)
     if timetable is None or len(dispatcher.fields) == 1:

@@ -93,7 +93,7 @@ def read_scenario(source: Source) -> Scenario:
         notices.append(f"no origin given: the map's (0, 0) is latitude {origin.latitude}, longitude {origin.longitude}")
     defaults = ({"voltage_v": source.volts} if source.volts else {}) | section(data, "sensor_defaults")
     sensors = _sensors(entries, rows, defaults, origin)
-    left_open = set() if _all_have_a_capacity(entries, defaults) else {"capacity"}
+    left_open = _capacities_left_open(entries, defaults)
     station = _place(data, "station", origin)
     if stations := read_stations(data.get("stations"), origin):
         if station is not None:
@@ -112,8 +112,6 @@ def read_scenario(source: Source) -> Scenario:
     if charger_values.keys().isdisjoint(("preset", *PRESET_KEYS)):
         left_open.add("charger")
     notices += preset_warnings(charger)
-    with blaming("prices"):
-        prices = Prices(**{key: values.number(value, key) for key, value in section(data, "prices").items()})
     hours_values = section(data, "hours")
     with blaming("hours"):
         hours = read_hours(hours_values)
@@ -134,7 +132,7 @@ def read_scenario(source: Source) -> Scenario:
         floor,
         roads.one_way,
         weather,
-        prices,
+        read_prices(section(data, "prices")),
         frozenset(left_open),
     )
     if any(s.consumption_w is None and (s.data_rate_bps, s.data_rate_max_bps) != (None, None) for s in sensors):
@@ -151,11 +149,23 @@ def read_scenario(source: Source) -> Scenario:
     return with_road_notice(scenario, roads.read_as) if roads.read_as else scenario
 
 
-def _all_have_a_capacity(entries: list[dict[str, Any]], defaults: dict[str, Any]) -> bool:
-    def has_one(entry: dict[str, Any]) -> bool:
-        return any(not values.is_null(entry.get(key)) for key in data_sheet.CAPACITY_KEYS)
+def read_prices(given: dict[str, Any]) -> Prices:
+    given = values.mapping(given, "prices", SECTIONS["prices"])
+    with blaming("prices"):
+        return Prices(**{key: values.number(value, key) for key, value in given.items()})
 
-    return has_one(defaults) or all(map(has_one, entries))
+
+def _capacities_left_open(entries: list[dict[str, Any]], defaults: dict[str, Any]) -> set[str]:
+    def has(entry: dict[str, Any], *keys: str) -> bool:
+        return any(not values.is_null(entry.get(key)) for key in keys)
+
+    if has(defaults, *data_sheet.CAPACITY_KEYS):
+        return set()
+    lacking = [entry for entry in entries if not has(entry, *data_sheet.CAPACITY_KEYS)]
+    without_a_drain = (entry for entry in lacking if not has(entry, *data_sheet.DRAIN_KEYS))
+    if any(has(entry, "lifetime_days") or has(defaults, "lifetime_days") for entry in without_a_drain):
+        return {"capacity", "capacity for a lifetime"}
+    return {"capacity"} if lacking else set()
 
 
 def _sensors_origin(entries: list[dict[str, Any]], rows: list[str]) -> Origin | None:

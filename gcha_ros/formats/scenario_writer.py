@@ -78,4 +78,8 @@ def save_scenario(scenario: Scenario, path: Path) -> None:
     if path.suffix.lower() == ".json":
         write_text(path, json.dumps(data) + "\n")
     else:
-        write_text(path, yaml.dump(data, Dumper=_DUMPER, default_flow_style=None, sort_keys=False, width=200))
+        write_text(path, scenario_yaml(data))
+
+
+def scenario_yaml(data: dict[str, Any]) -> str:
+    return yaml.dump(data, Dumper=_DUMPER, default_flow_style=None, sort_keys=False, width=200)

@@ -29,3 +29,7 @@ class Prices:
 
     def given(self) -> dict[str, float]:
         return {key: value for key, value in asdict(self).items() if value is not None}
+
+    def besides_a_robot(self) -> float:
+        """What is priced of the dock and the upkeep that each robot brings with it."""
+        return (self.dock or 0.0) + (self.upkeep or 0.0) * (self.years or 0.0)

@@ -65,6 +65,11 @@ class Charger:
         """A robot that `gcha presets` lists, with any of its figures changed."""
         return cls(**PRESETS[preset_name(preset)].values | changes, preset=preset)
 
+    def as_preset(self, preset: str) -> Charger:
+        """Another robot, with this one's coil, and the same share of its battery in reserve."""
+        figures: dict[str, Any] = PRESETS[preset].values
+        return replace(self, **figures, preset=preset, reserve_j=self.reserve_j / self.battery_j * figures["battery_j"])
+
     @property
     def delivered_w(self) -> float:
         """The paper's U: the power that arrives in a sensor."""
@@ -112,8 +117,8 @@ class Station:
 class Scenario:
     """Everything that a plan depends on, and the `prices` for sizing.
 
-    `notices` say what was assumed while reading it. `left_open` names those of "station", "charger" and "capacity"
-    that its file did not give.
+    `notices` say what was assumed while reading it. `left_open` names what its file did not give: the "station", the
+    "charger", a sensor's "capacity", or the "capacity for a lifetime" that stands for a consumption.
 
     With `stations`, `station` is the first of them. On a `floor`, each sensor that has no approach and can be reached
     is given one. With `one_way`, each of the `roads` leads only from its first point to its last.

@@ -85,7 +85,10 @@ def with_placed_stations(scenario: Scenario, count: int, kept: Sequence[Station]
 
     starts = (_spread_out(demand, fixed, count - len(kept), random, farthest=k % 2 == 0) for k in range(_STARTS))
     centres = min((_descended(demand, fixed, _means(demand, fixed, start)) for start in starts), key=rank)
-    places = sorted(Point(round(x, 2), round(y, 2)) for x, y in centres.tolist())
+    # The busiest comes first, since spares are dealt round the stations in their order.
+    homes = _gaps_m(demand.xy, np.vstack([fixed, centres])).argmin(axis=1)
+    visits = np.bincount(homes, demand.weights, count)[len(kept) :].round(9)
+    places = [Point(round(x, 2), round(y, 2)) for x, y in centres[np.lexsort((centres[:, 0], -visits))].tolist()]
     if not scenario.travel.straight:
         places = _on_the_ground(scenario, fixed, np.array(places))
     names = (name for k in counting(1) if (name := f"station_{k}") not in {station.id for station in kept})

@@ -33,7 +33,7 @@ def plan_with_placed_stations(
         if find_unservable(placed, relays=options.method == "gcha-plus") or (best and _cannot_beat(placed, best)):
             continue
         limit_s = options.time_limit_s and max(left_s, 1e-3)
-        plan = _without_idle_stations(placed, replace(options, time_limit_s=limit_s), progress, enough)
+        plan = plan_without_idle_stations(placed, replace(options, time_limit_s=limit_s), progress, enough)
         if best is None or _rank(plan) <= _rank(best):
             best = plan
     if best is None:
@@ -44,7 +44,7 @@ def plan_with_placed_stations(
     return replace(best, notices=(*best.notices, notice))
 
 
-def _without_idle_stations(
+def plan_without_idle_stations(
     scenario: Scenario, options: PlanOptions, progress: Progress | None = None, enough: Event | None = None
 ) -> Plan:
     """A station that gets no robot is left out."""
@@ -54,7 +54,7 @@ def _without_idle_stations(
     if not stations or stations == scenario.stations:
         return plan
     try:
-        return _without_idle_stations(replace(scenario, stations=stations), options, progress, enough)
+        return plan_without_idle_stations(replace(scenario, stations=stations), options, progress, enough)
     except NoPlanError:
         return plan
 

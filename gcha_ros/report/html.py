@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -12,15 +11,16 @@ from typing import Any
 
 from gcha_ros.errors import InputError
 from gcha_ros.model.plan import Plan, Schedule
-from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.trips import docking_s
 from gcha_ros.model.verifier import Verdict
 from gcha_ros.planning.tanks import tanks_of
 from gcha_ros.report.backdrop import floor_image
+from gcha_ros.report.tables import Row, filled, table
 from gcha_ros.report.what_if import Variant
 from gcha_ros.report.words import (
     COLOURS,
+    assumed,
     counted,
     headline,
     in_this_weather,
@@ -48,6 +48,7 @@ def render(
     """`other` is the same field by the other method."""
     scenario, charger = plan.scenario, plan.scenario.charger
     plans = [plan, *([other.outcome] if isinstance(other.outcome, Plan) else [])]
+    tanks = tanks_of(scenario)
     data = {
         "colours": COLOURS,
         "stations": [[station.id, *station.place] for station in scenario.every_station],
@@ -58,17 +59,11 @@ def render(
             "dockS": docking_s(charger),
             "speed": charger.speed_mps / scenario.detour_factor,
         },
-        "sensors": _sensor_data(plan),
+        "sensors": _sensor_data(plan, tanks),
         "lowest": scenario.index.get(verdict.lowest_sensor or "", 0),
         "plans": [{"method": p.method, "chargers": [_schedule_data(p, s) for s in p.chargers]} for p in plans],
     }
-    assumed = (
-        f"Each charger drives at {charger.speed_mps:g} m/s for {charger.move_j_per_m:g} J/m, holds "
-        f"{charger.battery_j / 1000:,g} kJ with {charger.reserve_j / 1000:,g} kJ in reserve, and draws "
-        f"{charger.power_w:g} W to deliver {charger.delivered_w:g} W. Docking takes {charger.stop_overhead_s:g} s, "
-        f"and a battery swap {charger.swap_s:g} s. {_further_assumptions(scenario)}The sensors start full, and draw "
-        f"{sum(s.planned_w for s in scenario.sensors):,.4g} W in all."
-    )
+    as_tanks = "" if tanks is scenario else " Each real cell is drawn as the ideal battery that is planned for."
     texts = {
         "title": title,
         "headline": headline(plan),
@@ -77,31 +72,31 @@ def render(
         "least": _sentence(least_driving(plan)) if plan.least_travel_m_per_day else "",
         "energy": f"{plan.energy_j_per_day / 3.6e6:,.2f} kWh",
         "margin": _sentence(thinnest_margin(plan, verdict)),
-        "assumed": assumed,
+        "assumed": assumed(scenario) + as_tanks,
         "proven": f"The timetable is verified to hold for ever{in_this_weather(scenario)}.",
     }
     parts = {name: escape(text) for name, text in texts.items()} | {
         "notices": "".join(f"<li>{escape(notice)}</li>" for notice in (*scenario.notices, *plan.notices)),
-        "methods": _rows([Variant(plan.method, plan), other], None),
+        "methods": _plans_table("methods", "Method", [Variant(plan.method, plan), other], None),
         "year": year_section(scenario),
-        "budget": _budget_rows(plan),
-        "stations": _rows([Variant("As it is", plan), *stations], plan),
-        "what_if": _rows([Variant("As it is", plan), *variants], plan),
+        "budget": _budget_table(plan),
+        "stations": _plans_table("stations", "Stations", [Variant("As it is", plan), *stations], plan),
+        "what_if": _plans_table("what-if", "Change", [Variant("As it is", plan), *variants], plan),
         # Inside a script element, "<" is the one character that could end it.
         "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         "library": plotting_library(),
         "script": (_HERE / "page.js").read_text(encoding="utf-8"),
     }
-    return re.sub(r"\{\{(\w+)\}\}", lambda found: parts[found[1]], (_HERE / "page.html").read_text(encoding="utf-8"))
+    return filled("page.html", parts)
 
 
-def _sensor_data(plan: Plan) -> list[list[Any]]:
+def _sensor_data(plan: Plan, tanks: Scenario) -> list[list[Any]]:
     """A real cell is drawn as the ideal tank that stands for it, at a power that balances its charges."""
     scenario, charging, rows = plan.scenario, defaultdict[str, float](float), []
     for schedule in plan.chargers:
         for stop in (stop for trip in schedule.trips for stop in trip.stops):
             charging[stop.sensor] += stop.charge_s / schedule.cycle_s
-    for sensor, tank in zip(scenario.sensors, tanks_of(scenario).sensors, strict=True):
+    for sensor, tank in zip(scenario.sensors, tanks.sensors, strict=True):
         share = tank.coil_share
         if tank is not sensor and charging[sensor.id]:
             share = max(share, tank.planned_w / charging[sensor.id] / scenario.charger.delivered_w)
@@ -110,37 +105,24 @@ def _sensor_data(plan: Plan) -> list[list[Any]]:
     return rows
 
 
-def _further_assumptions(scenario: Scenario) -> str:
-    charger, preset = scenario.charger, PRESETS.get(scenario.charger.preset or "")
-    sentences = [
-        charger.idle_w and f"It draws {charger.idle_w:g} W all the time that it is out. ",
-        charger.recharge_w and f"It recharges at {charger.recharge_w:g} W. ",
-        preset and f"Its figures are for a {preset.robot}, from {preset.source}. Estimated: {preset.estimated}. ",
-        scenario.hours and f"It may be out from {scenario.hours}; time 0 is a Monday's midnight. ",
-        tanks_of(scenario) is not scenario
-        and "Each real cell is drawn as the ideal battery that is planned for in its place. ",
-    ]
-    return "".join(sentence for sentence in sentences if isinstance(sentence, str))
-
-
-def _budget_rows(plan: Plan) -> str:
+def _budget_table(plan: Plan) -> str:
     times, energies = where_it_goes(plan)
-    return "\n".join(
-        f"<tr><th>{key.capitalize()}</th><td>{24 * share:.1f}</td><td>{share:.0%}</td>"
-        f"<td>{f'{energies[key]:.0%}' if key in energies else ''}</td></tr>"
+    rows = (
+        Row(key.capitalize(), (f"{24 * share:.1f}", f"{share:.0%}", f"{energies[key]:.0%}" if key in energies else ""))
         for key, share in times.items()
     )
+    return table("budget", ("The mean robot", "Hours a day", "Of its day", "Of its energy"), rows)
 
 
 def _sentence(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def _rows(variants: Iterable[Variant], base: Plan | None) -> str:
+def _plans_table(name: str, heading: str, variants: Iterable[Variant], base: Plan | None) -> str:
     rows = []
     for change, plan in variants:
         if isinstance(plan, str):
-            rows.append(f'<tr><th>{escape(change)}</th><td colspan="5" class="text">No plan: {escape(plan)}</td></tr>')
+            rows.append(Row(change, remark=f"No plan: {plan}"))
             continue
         saved = base.fleet_size - plan.fleet_size if base else 0
         verdict = f"saves {counted(saved, 'robot')}" if saved > 0 else f"{-saved} more" if saved else ""
@@ -151,9 +133,9 @@ def _rows(variants: Iterable[Variant], base: Plan | None) -> str:
             f"{plan.energy_j_per_day / 3.6e6:,.2f}",
             verdict if base else f"{100 * plan.busy_spread:.1f} points",
         )
-        style = ' class="saves"' * (saved > 0)
-        rows.append(f"<tr{style}><th>{escape(change)}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>")
-    return "\n".join(rows)
+        rows.append(Row(change, cells, is_marked=saved > 0))
+    headers = (heading, "Chargers", "Lower bound", "km a day", "kWh a day", "Effect" if base else "Spread of busy time")
+    return table(name, headers, rows)
 
 
 def _schedule_data(plan: Plan, schedule: Schedule) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 from gcha_ros.errors import InputError, NoPlanError
@@ -12,7 +12,7 @@ from gcha_ros.model.plan import Plan
 from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Charger, Scenario
 from gcha_ros.planning.options import PlanOptions, Progress
-from gcha_ros.planning.placing import with_placed_stations
+from gcha_ros.planning.placing import count_places, with_placed_stations
 from gcha_ros.planning.solve import solve
 from gcha_ros.report.words import counted
 
@@ -60,8 +60,7 @@ def _other_chargers(charger: Charger) -> Iterator[tuple[str, dict[str, Any]]]:
         yield f"Swapping batteries, in {swap_s:g} s", {"recharge_w": None, "swap_s": swap_s}
     for name, preset in PRESETS.items():
         if name != charger.preset:
-            reserve_j = charger.reserve_j / charger.battery_j * preset.values["battery_j"]
-            yield f"{preset.robot} (preset {name})", preset.values | {"preset": name, "reserve_j": reserve_j}
+            yield f"{preset.robot} (preset {name})", asdict(charger.as_preset(name))
 
 
 def what_if(scenario: Scenario, options: PlanOptions, progress: Progress) -> list[Variant]:
@@ -78,7 +77,7 @@ def what_if(scenario: Scenario, options: PlanOptions, progress: Progress) -> lis
 
 def by_stations(scenario: Scenario, options: PlanOptions, progress: Progress) -> list[Variant]:
     """The fleet against the number of stations, each time placed anew."""
-    given, places = len(scenario.every_station), len({sensor.stand[:2] for sensor in scenario.sensors})
+    given, places = len(scenario.every_station), count_places(scenario)
     counts = sorted(
         k for k in {*range(1, _STATIONS + 1), given - 1, given, given + 1} if 0 < k <= min(places, MAX_STATIONS)
     )

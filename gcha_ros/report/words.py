@@ -6,6 +6,7 @@ from gcha_ros.dispatch.settings import Margins
 from gcha_ros.ground.geo import to_longitude_latitude
 from gcha_ros.ground.points import Point
 from gcha_ros.model.plan import Plan
+from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.verifier import Verdict
 
@@ -79,3 +80,23 @@ def where_it_goes(plan: Plan) -> tuple[dict[str, float], dict[str, float]]:
 
 def listed_shares(shares: dict[str, float]) -> str:
     return ", ".join(f"{key} {share:.0%}" for key, share in shares.items())
+
+
+def assumed(scenario: Scenario) -> str:
+    charger = scenario.charger
+    sentences = [
+        f"Each charger drives at {charger.speed_mps:g} m/s for {charger.move_j_per_m:g} J/m, holds "
+        f"{charger.battery_j / 1000:,g} kJ with {charger.reserve_j / 1000:,g} kJ in reserve, and draws "
+        f"{charger.power_w:g} W to deliver {charger.delivered_w:g} W.",
+        f"Docking takes {charger.stop_overhead_s:g} s, and a battery swap {charger.swap_s:g} s.",
+    ]
+    if charger.idle_w:
+        sentences.append(f"It draws {charger.idle_w:g} W all the time that it is out.")
+    if charger.recharge_w:
+        sentences.append(f"It recharges at {charger.recharge_w:g} W.")
+    if preset := PRESETS.get(charger.preset or ""):
+        sentences.append(f"Its figures are for a {preset.robot}, from {preset.source}. Estimated: {preset.estimated}.")
+    if scenario.hours:
+        sentences.append(f"It may be out from {scenario.hours}; time 0 is a Monday's midnight.")
+    total_w = sum(sensor.planned_w for sensor in scenario.sensors)
+    return " ".join([*sentences, f"The sensors start full, and draw {total_w:,.4g} W in all."])

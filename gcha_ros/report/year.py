@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import calendar
-from html import escape
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.weather import HOUR_S, Weather
 from gcha_ros.planning.seasons import deficits_j, feels_the_weather, net_w
 from gcha_ros.planning.tanks import tanks_of
+from gcha_ros.report.tables import Row, table
 
 _HEADERS = ("Month", "Sun, kWh/m² a day", "Hours of frost", "Lowest battery", "Hours of charging a day")
 
@@ -61,23 +61,23 @@ def year_section(scenario: Scenario) -> str:
     most = Month(*(max(column) for column in zip(*rows, strict=True)))
     lines = []
     for month in rows:
-        lowest = f"{month.lowest:.0%} ({escape(month.sensor)})" if month.sensor else ""
-        cells = (
-            _bar(f"{month.sun_kwh_m2:.1f}", month.sun_kwh_m2, most.sun_kwh_m2, "#ffe9a8"),
-            _bar(f"{month.frost_h}", month.frost_h, most.frost_h, "#cfe6fa"),
-            _bar(lowest, month.lowest if month.sensor else 0, 1, "#d3efd8"),
-            _bar(f"{month.charging_h:.1f}", month.charging_h, most.charging_h, "#e4dcf3"),
+        lowest = f"{month.lowest:.0%} ({month.sensor})" if month.sensor else ""
+        cells = (f"{month.sun_kwh_m2:.1f}", month.frost_h, lowest, f"{month.charging_h:.1f}")
+        bars = (
+            _bar(month.sun_kwh_m2, most.sun_kwh_m2, "#ffe9a8"),
+            _bar(month.frost_h, most.frost_h, "#cfe6fa"),
+            _bar(month.lowest if month.sensor else 0, 1, "#d3efd8"),
+            _bar(month.charging_h, most.charging_h, "#e4dcf3"),
         )
-        lines.append(f"<tr><th>{calendar.month_name[month.number]}</th>{''.join(cells)}</tr>")
+        lines.append(Row(calendar.month_name[month.number], cells, styles=bars))
     return (
         '<h2>The year</h2>\n<p class="quiet">The lowest battery is the least that the plan allows, among the sensors '
         "that sun or frost affects. A running fleet keeps them fuller. The other figures of this report, and the "
         "schedule below, are for the hardest weeks.</p>\n"
-        f'<div class="wide"><table id="year">\n<thead><tr>{"".join(f"<th>{name}</th>" for name in _HEADERS)}</tr>'
-        f"</thead>\n<tbody>{''.join(lines)}</tbody>\n</table></div>"
+        f"{table('year', _HEADERS, lines)}"
     )
 
 
-def _bar(text: str, value: float, most: float, colour: str) -> str:
+def _bar(value: float, most: float, colour: str) -> str:
     share = value / most if most else 0.0
-    return f'<td style="background: linear-gradient(to left, {colour} {share:.0%}, transparent 0)">{text}</td>'
+    return f"background: linear-gradient(to left, {colour} {share:.0%}, transparent 0)"

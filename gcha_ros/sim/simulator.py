@@ -15,7 +15,7 @@ from gcha_ros.planning.solve import solve_servable
 from gcha_ros.protocol.messages import Command, Send
 from gcha_ros.sim.batteries import Batteries
 from gcha_ros.sim.robot import REPORTS_BETWEEN_NEWS, SimulatedRobot
-from gcha_ros.sim.summary import Summary, named_parts, summarise
+from gcha_ros.sim.summary import Summary, missing_chargers, named_parts, summarise
 from gcha_ros.sim.trial import Trial
 from gcha_ros.sim.world import ChargeLog, World
 
@@ -154,13 +154,14 @@ class Simulation:
             self.world.place(name, robot.body(self.world.now_s))
         dispatcher = self.dispatcher
         assert dispatcher.timetable is not None
+        given_up = tuple(dispatcher.field.ids(dispatcher.estimates.given_up))
         return replace(
             summarise(self.world, self._fleet_size, self._trial.spares),
             chargers_needed=dispatcher.timetable.plan.fleet_size,
-            chargers_missing=max(0, dispatcher.timetable.plan.fleet_size - len(self.robots)),
+            chargers_missing=missing_chargers(dispatcher.timetable.plan.fleet_size, len(self.robots), given_up),
             lower_bound=dispatcher.timetable.plan.lower_bound,
             replans=dispatcher.counts.plans_adopted - 1,
             rescue_trips=dispatcher.counts.rescue_trips,
-            given_up_ids=tuple(dispatcher.field.ids(dispatcher.estimates.given_up)),
+            given_up_ids=given_up,
             **named_parts(dispatcher.findings()),
         )

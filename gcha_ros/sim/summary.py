@@ -19,7 +19,8 @@ from gcha_ros.sim.world import ChargeLog, World
 class Summary:
     """`fleet_size` counts the chargers that were simulated, without the spares.
 
-    `chargers_needed` is the fleet of the last plan, and `chargers_missing` how many of those were lacking at the end.
+    `chargers_needed` is the fleet of the last plan, and `chargers_missing` how many were lacking at the end.
+    That is at least one while sensors are given up.
     `min_sensor_energy_j` is None in a field with no sensors.
     The last three lists are what the planner named at the end.
     `after_hours_s` adds up the robots' time out in closures.
@@ -48,6 +49,10 @@ class Summary:
     @property
     def ok(self) -> bool:
         return not self.depleted_sensors and not self.stranded_chargers
+
+
+def missing_chargers(planned: int, at_work: int, given_up: Sequence[str]) -> int:
+    return max(planned - at_work, 1 if given_up else 0)
 
 
 def named_parts(findings: Mapping[str, Sequence[str]]) -> dict[str, Any]:

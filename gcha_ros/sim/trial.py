@@ -72,10 +72,14 @@ class Trial:
         others = (charger_name(number) for number in range(1, 2 * count + 1))
         return list(dict.fromkeys([*planned, *others]))[:count]
 
-    def starting_places(self, plan: Plan) -> list[Point]:
-        """Of `charger_names`. Spares are dealt round the stations, and each robot stands at a dock if one is left."""
+    def home_stations(self, plan: Plan) -> list[int]:
+        """The number of the station of each of `charger_names`. Spares are dealt round the stations."""
         stations, count = plan.scenario.every_station, len(self.charger_names(plan))
         homes = [plan.scenario.station_number(schedule.station) or 0 for schedule in plan.chargers]
-        homes += [k % len(stations) for k in range(count)]
+        return [*homes, *(k % len(stations) for k in range(count))][:count]
+
+    def starting_places(self, plan: Plan) -> list[Point]:
+        """Each robot stands at a dock of its station, if one is left."""
+        stations = plan.scenario.every_station
         docks = [iter(station.docks) for station in stations]
-        return [Point(*next(docks[k], stations[k].place)[:2]) for k in homes[:count]]
+        return [Point(*next(docks[k], stations[k].place)[:2]) for k in self.home_stations(plan)]

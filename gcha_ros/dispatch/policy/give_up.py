@@ -16,6 +16,9 @@ _USABLE_TIME, _TYPICAL_CHARGE = 0.98, 0.75
 _RELUCTANCE = 0.2
 # A sensor is low with this share of its usable battery left. A fleet is falling behind if more than that share are.
 _LOW = 0.08
+# A fleet that chases low sensors all over the field gets only about half its usual work done. It counts on that once
+# this share of the sensors are low. Later, a backlog grows faster than it is cleared.
+_LOST_IN_A_CHASE, _CHASING = 0.5, 1 / 6
 
 
 def time_shares(field: Field, drain_w: Floats, delivered_w: Floats) -> Floats:
@@ -67,4 +70,5 @@ def share_to_shed(field: Field, estimates: SensorEstimates, servable: Mask, now_
     level_j = np.where(estimates.is_trusted, estimates.energy_j(now_s), estimates.reckoned_j)
     low = (level_j < estimates.reserve_j + _LOW * field.usable_j)[servable & ~estimates.given_up]
     # One or two that are low are no sign of that, however small the field.
-    return float(np.clip(2 * ((low.sum() - 2) / max(len(low), 1) - _LOW), 0, _RELUCTANCE))
+    share_low = (low.sum() - 2) / max(len(low), 1)
+    return float(np.interp(share_low, (_LOW, _CHASING), (0.0, _LOST_IN_A_CHASE)))

@@ -22,7 +22,7 @@ from gcha_ros.nodes.sim.leader import PLANNER, Leader
 from gcha_ros.parameters.site import read_frame, read_input
 from gcha_ros.protocol.timeline import steady_s
 from gcha_ros.sim.faults import DESCRIPTIONS, EVENTS, RANGES, SHARES, Faults
-from gcha_ros.sim.summary import named_parts, save_summary, summarise, trace_writer
+from gcha_ros.sim.summary import missing_chargers, named_parts, save_summary, summarise, trace_writer
 from gcha_ros.sim.trial import Trial
 from gcha_ros.sim.world import REPORT_PERIOD_S, Body, World
 
@@ -183,7 +183,9 @@ class WorldNode(Shell):
             summary = replace(
                 summary,
                 chargers_needed=planner.chargers_needed,
-                chargers_missing=max(0, planner.chargers_needed - len(self._leader.chargers)),
+                chargers_missing=missing_chargers(
+                    planner.chargers_needed, len(self._leader.chargers), planner.given_up
+                ),
                 lower_bound=planner.lower_bound,
                 replans=planner.replans,
                 rescue_trips=planner.rescue_trips,

@@ -107,10 +107,10 @@ def test_the_busier_the_fleet_the_less_a_charge_may_be_cut_short():
 def test_a_fleet_with_many_sensors_nearly_empty_counts_on_less_of_its_time():
     many = field(*[(100, 0, 0.1)] * 20)
     known, shares = SensorEstimates(many, DispatchSettings(), 0), []
-    for low in (2, 5, 15):
+    for low in (2, 4, 15):
         known.reckoned_j[:low] = 1_000
         shares.append(share_to_shed(Field(many, DispatchSettings()), known, np.ones(20, dtype=bool), 0))
-    assert shares == pytest.approx([0, 0.14, 0.2])
+    assert shares == pytest.approx([0, 0.115, 0.5], abs=0.001)
 
 
 @pytest.mark.parametrize(("robots", "level", "is_sure"), [(1, 0.9, False), (1, 0.4, True), (0, 0.9, True)])

@@ -1,0 +1,86 @@
+"""The smallest fleet that passes every trial."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from typing import NamedTuple
+
+from gcha_ros.planning.options import Progress
+from gcha_ros.sizing.trials import Outcome, Study, run_trial
+
+# Of the plan's fleet. More spares than this, and one for each station and each robot that is down, are not tried.
+_MOST_SPARES = 0.75
+
+
+class Evidence(NamedTuple):
+    """The `outcomes` of every trial of a fleet. `smaller` is what a trial lost with one robot fewer, if that was run."""
+
+    study: Study
+    spares: int
+    outcomes: tuple[Outcome, ...]
+    smaller: Outcome | None
+
+    @property
+    def robots(self) -> int:
+        return self.study.plan.fleet_size + self.spares
+
+    @property
+    def lost(self) -> frozenset[str]:
+        return frozenset().union(*(outcome.lost for outcome in self.outcomes))
+
+
+def smallest_fleet(studies: Sequence[Study], executor: Executor, progress: Progress) -> Evidence:
+    """`studies` have ever more stations, and ever fewer robots in their plans. Fewer robots win, then fewer stations.
+
+    If even the largest fleet loses sensors, robots are not what those lack. It is then the smallest that keeps all
+    the others.
+    """
+    last = studies[-1]
+    most_spares = math.ceil(_MOST_SPARES * last.plan.fleet_size) + len(last.scenario.every_station)
+    most = last.plan.fleet_size + most_spares + last.trouble.robots_down
+    search = _Search(executor, progress)
+    if found := search.up_to(most, studies, excused=()):
+        return found
+    largest = Evidence(last, most - last.plan.fleet_size, search.outcomes(last, most, excused=None), None)
+    return search.up_to(most - 1, studies, largest.lost) or largest
+
+
+class _Search:
+    """Outcomes are taken in a fixed order, so the answer does not depend on the executor, or on its timing."""
+
+    def __init__(self, executor: Executor, progress: Progress) -> None:
+        self._executor, self._progress = executor, progress
+        # The trials that a smaller fleet has failed go first, since a fleet is dropped at its first loss.
+        self._hardest: list[int] = []
+
+    def up_to(self, most: int, studies: Sequence[Study], excused: Collection[str]) -> Evidence | None:
+        losses: dict[int, Outcome] = {}
+        for robots in range(studies[-1].plan.fleet_size, most + 1):
+            for k, study in enumerate(studies):
+                if robots < study.plan.fleet_size:
+                    continue
+                outcomes = self.outcomes(study, robots, excused)
+                if not outcomes[-1].is_a_loss(excused):
+                    return Evidence(study, robots - study.plan.fleet_size, outcomes, losses.get(k))
+                losses[k] = outcomes[-1]
+        return None
+
+    def outcomes(self, study: Study, robots: int, excused: Collection[str] | None) -> tuple[Outcome, ...]:
+        """Up to the first that loses a sensor which is not `excused`. With None, all of them."""
+        numbers = list(dict.fromkeys([*self._hardest, *range(study.trials)]))
+        trial = partial(run_trial, study, robots - study.plan.fleet_size, until_a_loss=excused)
+        futures, outcomes = [self._executor.submit(trial, number) for number in numbers], list[Outcome]()
+        try:
+            for number, future in zip(numbers, futures, strict=True):
+                self._progress(f"trials of a fleet of {robots}", len(outcomes) / len(numbers))
+                outcomes.append(future.result())
+                if excused is not None and outcomes[-1].is_a_loss(excused):
+                    self._hardest.insert(0, number)
+                    break
+        finally:
+            for future in futures:
+                future.cancel()
+        return tuple(outcomes)
