@@ -31,7 +31,7 @@ def answer_lines(sizing: Sizing) -> Iterator[str]:
     for sentences in (*paragraphs, *([cost_sentences(sizing.cost)] if sizing.cost else [])):
         yield "\n" + _wrapped(" ".join(sentences))
     if sizing.cost and sizing.cost.alternatives:
-        yield "Other ways, each by its plan and the same spares, with no trials:"
+        yield "These other ways go by their plans and the same spares. They had no trials, so size any that you favour:"
         for alternative in sizing.cost.alternatives:
             yield _wrapped(_alternative_sentence(alternative), "  ")
     if sizing.cost is None and sizing.buy:
@@ -101,6 +101,8 @@ def why_that_many(sizing: Sizing) -> Iterator[str]:
         f"The running planner allows for {margin_words(sizing.margins)}, and keeps "
         f"{charger.reserve_j / charger.battery_j:.0%} of a robot's battery in reserve. It will ask for {asked:,}."
     )
+    if sizing.lost_with_fewer_stations:
+        yield "Each station needs a robot, but with fewer stations this many robots had a loss in a trial."
     if sizing.lost_with_one_fewer is not None:
         lost = counted(sizing.lost_with_one_fewer, "sensor") if sizing.lost_with_one_fewer else "a robot"
         yield f"Spares are for trouble: with a fleet of {sizing.buy - 1:,}, {lost} ran empty in a trial."

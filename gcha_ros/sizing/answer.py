@@ -34,8 +34,9 @@ class StationToBuild:
 class Sizing:
     """`buy` counts all robots, and the running planner asks for all but the `spares`.
 
-    `minimum` and `lower_bound` are those of `gcha plan` with these stations. `lost_ids` are the sensors that ran empty
-    in a trial of this fleet, and `lost_with_one_fewer` is how many did in a trial with one robot fewer, if there was one.
+    `minimum` and `lower_bound` are those of `gcha plan`, with the stations that suit it best. `lost_ids` are the
+    sensors that ran empty in a trial of this fleet. `lost_with_one_fewer` is how many did in a trial with one robot
+    fewer, if there was one. `lost_with_fewer_stations` says whether some did with as many robots at fewer stations.
     `scenario` has the stations and the robots' reserve, and `plan` is the running planner's.
     """
 
@@ -50,6 +51,7 @@ class Sizing:
     trial_days: float
     lost_ids: tuple[str, ...]
     lost_with_one_fewer: int | None
+    lost_with_fewer_stations: bool
     trouble: Trouble
     margins: Margins
     notices: tuple[str, ...]

@@ -146,7 +146,7 @@ def alternative(
     if isinstance(scenario, str):
         return Alternative(change.words, change.unit, why_not=scenario)
     try:
-        layout = layouts(scenario, margins, options, most_stations)[-1]
+        layout = min(layouts(scenario, margins, options, most_stations), key=lambda each: each.plan.fleet_size)
     except NoPlanError as error:
         return Alternative(change.words, change.unit, why_not=str(error.unservable[0] if error.unservable else error))
     except InputError as error:

@@ -36,7 +36,8 @@ def require_figures(scenario: Scenario, lacks_volts: bool = False) -> None:
         _ROBOT: "charger" in scenario.left_open,
     }
     lines = [f"\n  - {words}" for words, missing in is_missing.items() if missing]
-    if unused := [notice for notice in scenario.notices if notice.startswith("columns not used")]:
+    unused = [notice for notice in scenario.notices if notice.startswith("columns not used")]
+    if unused and (unknown or "capacity" in scenario.left_open):
         lines.append(f"\nIf the file has a figure, name its column, as in --column lifetime_days=NAME; {unused[0]}")
     raise InputError(f"to say what to buy, this is still needed:{''.join(lines)}")
 

@@ -36,7 +36,7 @@ def layouts(
     most: int | None = None,
     progress: Progress | None = None,
 ) -> list[Layout]:
-    """Each has more stations than the one before, and needs fewer robots.
+    """Each has more stations than the one before, and may save a robot.
 
     Stations that the input gives are kept. Others are added only if those leave a sensor out of range. With `most`,
     up to so many are placed instead of the input's.
@@ -56,24 +56,31 @@ def layouts(
         return Layout(scenario.with_stations_of(plan.scenario), plan)
 
     if most is None and not find_unservable(careful, relays):
-        found, tried = [planned(careful)], 0
+        found, placed_first = [planned(careful)], 0
         if not is_free:
             return found
     else:
         fewest = with_fewest_stations(careful, kept, relays)
         if fewest is None or len(fewest.stations) > limit:
             _refuse(careful if most is None else with_placed_stations(careful, most), margins, options)
-        found, tried = [planned(fewest)], len(fewest.stations)
-    saved_at = max(tried, 1)
-    for count in range(tried + 1, limit + 1):
-        best = found[-1]
-        if count > saved_at + _IN_VAIN or count - len(kept) >= best.plan.fleet_size:
+        found, placed_first = [planned(fewest)], len(fewest.stations)
+    best, saved_at = found[0], max(placed_first, 1)
+    for count in range(placed_first + 1, limit + 1):
+        # The fewest stations leave some sensors near the end of the range, where trouble costs most. So one station
+        # more may save a spare, though it saves no robot in the plan.
+        may_save_a_spare = placed_first > 1 and count == placed_first + 1
+        if count > saved_at + _IN_VAIN or (count - len(kept) >= best.plan.fleet_size and not may_save_a_spare):
             break
         placed = with_placed_stations(careful, count, kept)
-        if not find_unservable(placed, relays) and lower_bound(placed) < best.plan.fleet_size:
-            if _is_worth_building(layout := planned(placed), best, scenario.prices):
-                found = [each for each in found if _stations(each) < _stations(layout)] + [layout]
-                saved_at = count
+        if find_unservable(placed, relays) or (lower_bound(placed) >= best.plan.fleet_size and not may_save_a_spare):
+            continue
+        layout = planned(placed)
+        saved, added = best.plan.fleet_size - layout.plan.fleet_size, _stations(layout) - _stations(best)
+        if _is_worth_building(added, saved, scenario.prices):
+            found = [each for each in found if _stations(each) < _stations(layout)] + [layout]
+            best, saved_at = layout, count
+        elif may_save_a_spare and added > 0 and _is_worth_building(added, 1, scenario.prices):
+            found.append(layout)
     return found
 
 
@@ -90,10 +97,7 @@ def _stations(layout: Layout) -> int:
     return len(layout.scenario.every_station)
 
 
-def _is_worth_building(layout: Layout, instead_of: Layout, prices: Prices) -> bool:
-    saved = instead_of.plan.fleet_size - layout.plan.fleet_size
-    if saved <= 0 or prices.robot is None or prices.station is None:
-        return saved > 0
-    return (
-        saved * (prices.robot + prices.besides_a_robot()) > (_stations(layout) - _stations(instead_of)) * prices.station
-    )
+def _is_worth_building(stations: int, robots_saved: int, prices: Prices) -> bool:
+    if robots_saved <= 0 or prices.robot is None or prices.station is None:
+        return robots_saved > 0
+    return robots_saved * (prices.robot + prices.besides_a_robot()) > stations * prices.station

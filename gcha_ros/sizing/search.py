@@ -16,12 +16,16 @@ _MOST_SPARES = 0.75
 
 
 class Evidence(NamedTuple):
-    """The `outcomes` of every trial of a fleet. `smaller` is what a trial lost with one robot fewer, if that was run."""
+    """The `outcomes` of every trial of a fleet. `smaller` is a loss with one robot fewer, if that was tried.
+
+    `fewer_stations_lost` says whether as many robots had a loss with fewer stations.
+    """
 
     study: Study
     spares: int
     outcomes: tuple[Outcome, ...]
-    smaller: Outcome | None
+    smaller: Outcome | None = None
+    fewer_stations_lost: bool = False
 
     @property
     def robots(self) -> int:
@@ -33,18 +37,18 @@ class Evidence(NamedTuple):
 
 
 def smallest_fleet(studies: Sequence[Study], executor: Executor, progress: Progress) -> Evidence:
-    """`studies` have ever more stations, and ever fewer robots in their plans. Fewer robots win, then fewer stations.
+    """`studies` have ever more stations. Fewer robots win, and then fewer stations.
 
     If even the largest fleet loses sensors, robots are not what those lack. It is then the smallest that keeps all
     the others.
     """
-    last = studies[-1]
-    most_spares = math.ceil(_MOST_SPARES * last.plan.fleet_size) + len(last.scenario.every_station)
-    most = last.plan.fleet_size + most_spares + last.trouble.robots_down
+    best = min(studies, key=lambda study: study.plan.fleet_size)
+    most_spares = math.ceil(_MOST_SPARES * best.plan.fleet_size) + len(best.scenario.every_station)
+    most = best.plan.fleet_size + most_spares + best.trouble.robots_down
     search = _Search(executor, progress)
     if found := search.up_to(most, studies, excused=()):
         return found
-    largest = Evidence(last, most - last.plan.fleet_size, search.outcomes(last, most, excused=None), None)
+    largest = Evidence(best, most - best.plan.fleet_size, search.outcomes(best, most, excused=None))
     return search.up_to(most - 1, studies, largest.lost) or largest
 
 
@@ -58,13 +62,14 @@ class _Search:
 
     def up_to(self, most: int, studies: Sequence[Study], excused: Collection[str]) -> Evidence | None:
         losses: dict[int, Outcome] = {}
-        for robots in range(studies[-1].plan.fleet_size, most + 1):
+        for robots in range(min(study.plan.fleet_size for study in studies), most + 1):
             for k, study in enumerate(studies):
                 if robots < study.plan.fleet_size:
                     continue
                 outcomes = self.outcomes(study, robots, excused)
                 if not outcomes[-1].is_a_loss(excused):
-                    return Evidence(study, robots - study.plan.fleet_size, outcomes, losses.get(k))
+                    spares, fewer_stations_lost = robots - study.plan.fleet_size, any(other < k for other in losses)
+                    return Evidence(study, spares, outcomes, losses.get(k), fewer_stations_lost)
                 losses[k] = outcomes[-1]
         return None
 

@@ -21,7 +21,7 @@ from gcha_ros.sizing.costs import alternative, changes, cost_of
 from gcha_ros.sizing.figures import assumptions, require_figures
 from gcha_ros.sizing.layouts import layouts
 from gcha_ros.sizing.search import Evidence, smallest_fleet
-from gcha_ros.sizing.trials import Study, trial_days
+from gcha_ros.sizing.trials import Study, trial_days, with_a_report_period
 from gcha_ros.sizing.trouble import Trouble
 from gcha_ros.sizing.workers import count_cores, workers
 
@@ -60,15 +60,17 @@ def size(
     require_figures(given)
     progress = progress or (lambda stage, share: None)
     scenario, options, margins = _with_a_reserve(given), question.options, question.margins
-    days = question.days or trial_days(scenario, question.trouble)
+    trouble = with_a_report_period(question.trouble, scenario)
+    days = question.days or trial_days(scenario, trouble)
+    trouble = replace(trouble, down_days=min(trouble.down_days, days))
     studies = [
-        Study(layout.scenario, layout.plan, margins, options, question.trouble, question.trials, days, question.seed)
+        Study(layout.scenario, layout.plan, margins, options, trouble, question.trials, days, question.seed)
         for layout in layouts(scenario, margins, options, question.most_stations, progress)
     ]
     jobs = min(question.jobs or count_cores(), question.trials)
     with nullcontext(executor) if executor else workers(jobs) as pool:
-        evidence = Evidence(studies[-1], 0, (), None)
-        if studies[-1].plan.fleet_size:
+        evidence = Evidence(studies[0], 0, ())
+        if studies[0].plan.fleet_size:
             evidence = smallest_fleet(studies, pool, progress)
         stations = tuple(_stations_to_build(evidence))
         docks, cost = sum(station.docks for station in stations), None
@@ -83,7 +85,8 @@ def size(
                 progress("comparing other ways", k / len(futures))
                 cost = replace(cost, alternatives=(*cost.alternatives, future.result()))
     study = evidence.study
-    least = solve_servable(given.with_stations_of(study.scenario), options, progress)[0]
+    exact = (solve_servable(given.with_stations_of(each.scenario), options, progress)[0] for each in studies)
+    least = min(exact, key=lambda plan: plan.fleet_size)
     return Sizing(
         buy=evidence.robots,
         spares=evidence.spares,
@@ -96,7 +99,8 @@ def size(
         trial_days=days,
         lost_ids=tuple(sensor.id for sensor in given.sensors if sensor.id in evidence.lost),
         lost_with_one_fewer=len(evidence.smaller.lost) if evidence.smaller else None,
-        trouble=question.trouble,
+        lost_with_fewer_stations=evidence.fewer_stations_lost,
+        trouble=trouble,
         margins=margins,
         notices=tuple(_notices(given, question, study, stations)),
         cost=cost,
@@ -134,7 +138,7 @@ def _notices(given: Scenario, question: Question, study: Study, built: Sequence[
             if station.id not in docks:
                 yield f"station {station.id!r} would get no robot, and is left out"
             elif 0 < len(station.docks) < docks[station.id]:
-                yield f"station {station.id!r} lists {len(station.docks)} of its {docks[station.id]} docks; add the rest"
+                yield f"station {station.id!r} needs {docks[station.id]} docks, and lists {len(station.docks)}"
         if added := [station.id for station in built if given.station_number(station.id) is None]:
             yield f"some sensors are too far from the stations that were given, so these are added: {', '.join(added)}"
     yield from (notice for notice in study.plan.notices if "dock" not in notice)

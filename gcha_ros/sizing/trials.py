@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcha_ros.dispatch.settings import Margins
+from gcha_ros.dispatch.settings import DispatchSettings, Margins
 from gcha_ros.model.hours import DAY_S
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
@@ -20,8 +20,10 @@ from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
 from gcha_ros.sizing.trouble import Trouble, WornBatteries
 
-# A trial lasts this many typical battery lives, so that most of it comes after the full batteries of its start.
-_LIVES, _LEAST_DAYS, _MOST_DAYS = 3, 14, 365
+# A trial lasts this many typical battery lives, so that most of it comes after the first round of charges.
+_LIVES, _LEAST_DAYS, _MOST_DAYS = 2, 14, 365
+# Sensors report this often in a typical life, within these periods in s. Beyond the second, readings count as stale.
+_REPORTS_IN_A_LIFE, _REPORT_PERIODS_S = 200, (900.0, DispatchSettings.stale_after_s)
 # A breakdown begins within this part of the time that a trial has to spare, which leaves time for its effects to show.
 _BREAKDOWN_FROM, _BREAKDOWN_UNTIL = 0.35, 0.75
 # Of the search's effort, for the new plans that the dispatcher asks for during a trial.
@@ -52,15 +54,25 @@ class Study:
     seed: int
 
 
+def _typical_life_s(scenario: Scenario) -> float:
+    """Half of all visits are to sensors with a shorter life than this."""
+    lives_s = np.sort([sensor.usable_j / sensor.planned_w for sensor in scenario.sensors if sensor.planned_w > 0])
+    if not len(lives_s):
+        return 0.0
+    visits = np.cumsum(1 / lives_s)
+    return float(lives_s[np.searchsorted(visits, visits[-1] / 2)])
+
+
 def trial_days(scenario: Scenario, trouble: Trouble) -> int:
-    """The typical life is that of the sensor at which half of all visits are to shorter-lived ones."""
-    lives_days = np.sort([s.usable_j / s.planned_w / DAY_S for s in scenario.sensors if s.planned_w > 0])
-    typical_days = 0.0
-    if len(lives_days):
-        visits = np.cumsum(1 / lives_days)
-        typical_days = float(lives_days[np.searchsorted(visits, visits[-1] / 2)])
-    days = min(max(_LIVES * typical_days, _LEAST_DAYS), _MOST_DAYS)
-    return math.ceil(round(max(days, 3 * trouble.down_days * trouble.has_a_breakdown), 6))
+    days = min(max(_LIVES * _typical_life_s(scenario) / DAY_S, _LEAST_DAYS), _MOST_DAYS)
+    if trouble.has_a_breakdown:
+        days = max(days, 3 * trouble.down_days)
+    return math.ceil(round(days, 6))
+
+
+def with_a_report_period(trouble: Trouble, scenario: Scenario) -> Trouble:
+    usual_s = round(float(np.clip(_typical_life_s(scenario) / _REPORTS_IN_A_LIFE, *_REPORT_PERIODS_S)), -2)
+    return replace(trouble, report_period_s=trouble.report_period_s or usual_s)
 
 
 def run_trial(study: Study, spares: int, number: int, until_a_loss: Collection[str] | None = None) -> Outcome:
@@ -73,7 +85,7 @@ def run_trial(study: Study, spares: int, number: int, until_a_loss: Collection[s
         Faults(int(robots_random.integers(2**32)), trouble.noise),
         spares=spares,
         margin=study.margins,
-        report_period_s=trouble.report_period_s,
+        report_period_s=with_a_report_period(trouble, scenario).report_period_s,
     )
     simulation = Simulation(scenario, study.plan, trial, batteries=WornBatteries(scenario, trouble, batteries_random))
     down, from_s, until_s = _breakdown(study, list(simulation.robots), number, robots_random)
@@ -102,7 +114,7 @@ def _breakdown(
     spare_days = max(study.days - trouble.down_days, 0.0)
     from_s = random.uniform(_BREAKDOWN_FROM, _BREAKDOWN_UNTIL) * spare_days * DAY_S
     count = min(trouble.robots_down, len(robots)) if trouble.has_a_breakdown else 0
-    first = number * max(len(robots), study.trials) // study.trials
+    first = number * max(len(robots), study.trials) // study.trials  # in larger steps, if there are more than trials
     return [robots[(first + k) % len(robots)] for k in range(count)], from_s, from_s + trouble.down_days * DAY_S
 
 
@@ -116,8 +128,10 @@ def _in_its_season(study: Study, number: int) -> Scenario:
     if number % 2:
         return replace(scenario, weather=weather.from_hour(24 * int(share * days)))
     # An hour is hard by what the sensors lose in it, though robots supply all that they draw whenever it is mild.
-    hardness = sum(net_w(sensor, weather, sensor.planned_w) for sensor in affected)
-    by_day = np.asarray(hardness)[: 24 * days].reshape(days, 24).sum(axis=1)
-    hardest = int(sum(np.roll(by_day, shift) for shift in range(-3, 4)).argmax())  # type: ignore[union-attr]
+    hardness = np.zeros(len(weather))
+    for sensor in affected:
+        hardness += net_w(sensor, weather, sensor.planned_w)
+    by_day = hardness[: 24 * days].reshape(days, 24).sum(axis=1)
+    hardest = int(np.sum([np.roll(by_day, shift) for shift in range(-3, 4)], axis=0).argmax())
     before = (_BREAKDOWN_FROM + share * (_BREAKDOWN_UNTIL - _BREAKDOWN_FROM)) * study.days
     return replace(scenario, weather=weather.from_hour(24 * (int(hardest - before) % days)))

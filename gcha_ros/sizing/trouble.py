@@ -22,7 +22,10 @@ _DAWN_S = 6 * 3600.0
 
 @dataclass(frozen=True)
 class Trouble:
-    """docs/buying.md says what each of these does. A 0 turns one off, but for `taper_from`, where 1 does."""
+    """docs/buying.md says what each of these does. A 0 turns one off, but for `taper_from`, where 1 does.
+
+    A `report_period_s` of 0 stands for one that suits the batteries' lives.
+    """
 
     robots_down: int = 1
     down_days: float = 3.0
@@ -32,7 +35,7 @@ class Trouble:
     ageing: float = 0.2
     day_swing: float = 0.5
     noise: float = 0.1
-    report_period_s: float = 900.0
+    report_period_s: float = 0.0
 
     def __post_init__(self) -> None:
         require_range("trouble robots_down", self.robots_down, 0, 100)
@@ -41,7 +44,8 @@ class Trouble:
             require_range(f"trouble {key}", getattr(self, key), 0, 0.9)
         for key in ("taper_from", "day_swing"):
             require_range(f"trouble {key}", getattr(self, key), 0, 1)
-        require_range("trouble report_period_s", self.report_period_s, 1, 7 * DAY_S)
+        if self.report_period_s:
+            require_range("trouble report_period_s", self.report_period_s, 1, 7 * DAY_S)
 
     @classmethod
     def of(cls, changes: Mapping[str, object]) -> Trouble:

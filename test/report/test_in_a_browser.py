@@ -72,3 +72,33 @@ def test_the_report_draws_the_map_under_paths_that_go_round_its_walls(opened):
     page = opened(f"map: {grid}\nstation: {{x: 2, y: 2}}\nsensors: [{{id: a, x: 18, y: 2, consumption_w: 0.1}}]")
     assert page.locator("#map .imagelayer image").count() == 1
     assert page.evaluate("Math.max(...plan.chargers[0].tours[0].legs[0].map((corner) => corner[1]))") > 8.2
+
+
+def assert_all_shows_on_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    beyond = "[...document.querySelectorAll('td, tbody th')].filter(c => c.getBoundingClientRect().right > 360).length"
+    assert page.evaluate(beyond) == 0
+    label = "getComputedStyle(document.querySelector('#stations td'), '::before').content"
+    assert page.evaluate(label).strip('"') == page.text_content("#stations thead th:nth-child(2)")
+
+
+def test_the_report_keeps_its_sentences_apart_and_hides_no_column_on_a_phone(opened):
+    page = opened("id,x,y,power_w\na,100,0,0.1\nb,0,100,0.1\n")
+    assert "km No fleet of 1" in page.text_content(".card") and "km\nNo fleet" in page.inner_text(".card")
+    assert_all_shows_on_a_phone(page)
+
+
+def test_the_order_leads_with_the_answer_and_fits_a_phone_and_two_pages(gcha):
+    Path("<b>in.yaml").write_text(
+        f"stations: [{{id: '{HOSTILE[1]}', x: 0, y: 0}}]\nsensors: [{{id: a, x: 50, y: 90, consumption_w: 0.01}}]\n"
+        "prices: {robot: 20000, battery_swap: 10, years: 5}"
+    )
+    assert gcha("size", "<b>in.yaml", "--trials", 1, "--days", 5, "--jobs", 1, "--report", "order.html")[0] == 0
+    with browser_page("file:") as page:
+        page.goto(Path("order.html").resolve().as_uri())
+        first, second, *_ = filter(None, page.inner_text("body").splitlines())
+        assert first.startswith("Robots are not worth it") and second == "Buy 1 robot, of which none is a spare."
+        assert HOSTILE[1] in page.inner_text("#stations") and page.locator("img, b b").count() == 0
+        assert "20,000" in page.inner_text("#ways") and page.locator("svg circle").count() == 1
+        assert page.pdf(format="A4").count(b"/Type /Page\n") == 2
+        assert_all_shows_on_a_phone(page)
