@@ -1,4 +1,6 @@
 import re
+import shlex
+from pathlib import Path
 
 import pytest
 from fields import ROOT
@@ -26,9 +28,23 @@ def test_links_to_sections_lead_to_a_heading(page):
         assert section in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize(("page", "fleet"), [("files.md", 1), ("buying.md", 2), ("cells.md", 1)])
+@pytest.mark.parametrize(("page", "fleet"), [("files.md", 1), ("site.md", 2), ("cells.md", 1)])
 def test_the_scenario_shown_plans(tmp_path, page, fleet):
     (tmp_path / "shown.yaml").write_text(
         re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)[1]
     )
     assert gcha_ros.plan(gcha_ros.load(tmp_path / "shown.yaml")).fleet_size <= fleet
+
+
+def test_the_tutorial_can_be_typed_along_with(gcha):
+    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/buying.md").read_text("utf-8"), re.S)
+    said = ""
+    for kind, text in blocks:
+        if kind in ("csv", "yaml"):
+            Path({"csv": "orchard.csv", "yaml": "prices.yaml"}[kind]).write_text(text)
+        for line in text.splitlines() if kind == "sh" else ():
+            fewer = ["--trials", 2, "--jobs", 1, "--effort", 0.05] if line.startswith("gcha size") else []
+            status, said = gcha(*shlex.split(line)[1:], *fewer)
+            assert status == 0
+        assert kind != "text" or text.strip() in said
+    assert Path("order.html").is_file()

@@ -48,10 +48,11 @@ def _cost_section(sizing: Sizing) -> str:
         return "<p>No prices were given, so this page does not say what it costs, or whether robots are worth it.</p>"
     total = words.money(cost.total) if cost.parts else ""
     rows = [
-        Row("This order", (sizing.buy, len(sizing.stations), total, _money(cost.by_hand), ""), is_marked=True),
+        Row("This order", (sizing.buy, len(sizing.stations), total, "", ""), is_marked=True),
+        Row("A person who swaps batteries by hand", (0, 0, "", _money(cost.by_hand), "")),
         *map(_alternative_row, cost.alternatives),
     ]
-    headers = ("Way", "Robots", "Stations", "Cost with robots", "Cost by hand", "Is the change worth it?")
+    headers = ("Way", "Robots", "Stations", "Cost with robots", "Cost by hand", "The change")
     return (
         f"{_paragraph(words.cost_sentences(cost))}{table('ways', headers, rows)}"
         '<p class="quiet">The other ways go by their plans and the same spares, and had no trials. A cost leaves out '
@@ -64,7 +65,8 @@ def _money(amount: float | None) -> str:
 
 
 def _alternative_row(way: Alternative) -> Row:
-    cells = (way.robots, way.stations, _money(way.total), _money(way.by_hand), words.when_it_pays(way))
+    by_hand = _money(way.by_hand) if way.unit == "sensor" else ""
+    cells = (way.robots, way.stations, _money(way.total), by_hand, words.when_it_pays(way))
     return Row(way.change[0].upper() + way.change[1:], cells, way.why_not)
 
 

@@ -54,13 +54,13 @@ def money(amount: float) -> str:
 def warnings(sizing: Sizing) -> Iterator[str]:
     """What a buyer must read before the answer."""
     if (cost := sizing.cost) and cost.robots_are_worth_it is False:
-        if cost.by_hand is None:
-            yield "Robots are not worth it here: their upkeep alone costs more than swapping batteries by hand."
-        else:
-            yield (
-                f"Robots are not worth it here: over {_years(cost.years)} they cost {money(cost.total)}, and a person "
-                f"who swaps batteries by hand costs {money(cost.by_hand)}."
+        why = "their upkeep alone costs more than a person who swaps batteries by hand"
+        if cost.by_hand is not None:
+            why = (
+                f"over {_years(cost.years)} they cost {money(cost.total)}, and a person who swaps batteries by hand "
+                f"costs {money(cost.by_hand)}"
             )
+        yield f"Robots are not worth it here: {why}. If you want them all the same, this is what it takes."
     if sizing.lost_ids:
         names = some([repr(name) for name in sizing.lost_ids])
         yield (
@@ -170,11 +170,10 @@ def cost_sentences(cost: Cost) -> Iterator[str]:
         period = f" over {_years(cost.years)}" if cost.years else ""
         yield f"This fleet costs {money(cost.total)}{period}: {parts}."
     if cost.unpriced:
-        keys = ", ".join(f"prices.{key}" for key in cost.unpriced)
-        yield f"These are not counted: {keys}{', and prices.years' if cost.years is None else ''}."
+        yield f"These are not counted, for want of a price: {', '.join(PRICED[key] for key in cost.unpriced)}."
     by_hand = f"By hand, a person would swap {cost.swaps_a_year:,.0f} batteries a year"
     if cost.by_hand is None:
-        yield f"{by_hand}; prices.battery_swap and prices.years give the cost of that."
+        yield f"{by_hand}; prices.battery_swap and prices.years would give the cost of that."
     else:
         yield f"{by_hand}, which costs {money(cost.by_hand)} over {_years(cost.years)}."
     if cost.pays_back_years:
@@ -185,8 +184,8 @@ def when_it_pays(alternative: Alternative) -> str:
     if alternative.worth_up_to is None:
         return ""
     if not alternative.worth_up_to:
-        return "it saves nothing"
-    return f"it pays below {money(alternative.worth_up_to)} a {alternative.unit}"
+        return "saves nothing"
+    return f"worth up to {money(alternative.worth_up_to)} a {alternative.unit}"
 
 
 def _alternative_sentence(alternative: Alternative) -> str:

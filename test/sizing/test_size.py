@@ -91,7 +91,7 @@ def test_a_given_station_stays_and_one_is_added_only_for_range():
 
 
 def test_a_station_is_added_where_it_saves_robots_unless_it_costs_more_than_they_do():
-    wide = replace(field((-9_500, 0, 0.5), (9_500, 0, 0.5)), left_open=frozenset({"station"}))
+    wide = replace(field((-9_500, 0, 2.0), (9_500, 0, 2.0)), left_open=frozenset({"station"}))
     (_, with_one), *_, last = stations_tried(wide)
     assert with_one > 2 and last == (["station_1", "station_2"], 2)
     assert [len(names) for names, _ in stations_tried(replace(wide, prices=Prices(robot=1, station=100)))] == [1]

@@ -13,7 +13,7 @@ from gcha_ros.nodes.common import names
 
 def test_the_running_planner_asks_for_the_robots_that_were_sized(ros):
     plots = field((50, 0, 2.3), (0, 50, 2.3), (40_000, 0, 0.01))
-    sensors = [replace(sensor, capacity_j=1e6, cell=None) for sensor in plots.sensors]
+    sensors = [replace(sensor, capacity_j=1e6) for sensor in plots.sensors]
     scenario = replace(plots, sensors=sensors, weather=made_up(2), hours=Hours("00:10", "23:50", timezone="UTC"))
     sizing = gcha_ros.size(scenario, trials=1, days=0.2, trouble={"down_days": 0}, effort=0.05)
     assert (sizing.minimum, sizing.buy, len(sizing.stations)) == (2, 3, 2)
@@ -22,7 +22,7 @@ def test_the_running_planner_asks_for_the_robots_that_were_sized(ros):
     plans = ros.collect(Plan, names.PLAN, names.latched())
     ros.start("topology_node", files=[fleet])
     ros.start("planner_node", environment={"HOME": str(ros.folder)}, files=[fleet])
-    ros.until(lambda: plans and ros.health("fleet").get("chargers_missing") == "3")
+    ros.until(lambda: plans and ros.health("plan").get("chargers_missing") == "3")
     assert len(plans[-1].chargers) == sizing.buy - sizing.spares
 
 
