@@ -17,7 +17,7 @@ from gcha_ros.formats.scenario_writer import save_scenario
 from gcha_ros.formats.source import Hints
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.parameters.fleet_file import open_input
+from gcha_ros.parameters.fleet_file import Opened, open_input
 from gcha_ros.planning.bounds import with_proven_bound
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.planning.siting import plan_with_placed_stations
@@ -84,7 +84,7 @@ def plan(
 
 
 def size(
-    scenario: Scenario,
+    source: Scenario | Plan | str | PathLike[str],
     *,
     trials: int = sizing.USUAL_TRIALS,
     days: float | None = None,
@@ -97,17 +97,18 @@ def size(
     executor: Executor | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> Sizing:
-    """What to buy. The keywords are the flags of `gcha size`, and `prices` add to the scenario's.
+    """What to buy, for a field or a file. The keywords are the flags of `gcha size`, and `prices` add to its own.
 
     The trials run on `executor`, or else in a process for each core. `progress` is told each stage, and the share of
     it that is done.
     """
+    opened = Opened(source) if isinstance(source, Scenario | Plan) else open_input(files.Input(Path(source)))
+    scenario = opened.scenario
     if prices:
         scenario = replace(scenario, prices=read_prices(scenario.prices.given() | dict(prices)))
-    margins = sizing.USUAL_MARGINS if margin is None else Margins.both(margin)
-    question = sizing.Question(
-        trials, days, Trouble.of(trouble or {}), margins, place_stations, seed, PlanOptions(effort=effort)
-    )
+    margins = (opened.margins or sizing.USUAL_MARGINS) if margin is None else Margins.both(margin)
+    options = opened.options if effort == PlanOptions.effort else replace(opened.options, effort=effort)
+    question = sizing.Question(trials, days, Trouble.of(trouble or {}), margins, place_stations, seed, options)
     return sizing.size(scenario, question, executor, progress)
 
 

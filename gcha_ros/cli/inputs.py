@@ -52,8 +52,13 @@ class Given:
         return self.scenario.with_stations_of(self.new_plan(progress).scenario)
 
 
-def read_input(arguments: Namespace, *outputs: Path | None, seed_is_of_the_plan: bool = True) -> Given:
+def read_input(
+    arguments: Namespace, *outputs: Path | None, seed_is_of_the_plan: bool = True, uses_a_plan: bool = True
+) -> Given:
+    """A command that `uses_a_plan` also takes its method. For any other, a plan file is just its scenario."""
     opened = open_input(input_of(arguments))
+    if not uses_a_plan:
+        opened = replace(opened, content=opened.scenario)
     require_free(outputs, [arguments.input, arguments.config, *opened.other_files])
     print_notices(opened.scenario)
     plan = opened.content if isinstance(opened.content, Plan) else None
@@ -91,12 +96,12 @@ def margins_of(arguments: Namespace, opened: Opened) -> Margins | None:
 
 def plan_options(arguments: Namespace, opened: Opened, seed_is_of_the_plan: bool) -> PlanOptions:
     """A flag that is left at its default leaves the choice to the input."""
-    told = {key: getattr(arguments, flag) for key, flag in _OPTION_FLAGS.items() if hasattr(arguments, flag)}
+    told = {key: getattr(arguments, flag) for key, flag in _OPTION_FLAGS.items()}
     if not seed_is_of_the_plan:
         del told["seed"]
     told = {key: value for key, value in told.items() if value != getattr(PlanOptions, key)}
     if isinstance(opened.content, Plan) and opened.content.method in METHODS:
         told["method"] = opened.content.method
-    if method := getattr(arguments, "method", None):
-        told["method"] = method
+    if arguments.method:
+        told["method"] = arguments.method
     return replace(opened.options, **told)

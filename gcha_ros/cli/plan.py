@@ -6,7 +6,6 @@ import signal
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from threading import Event, current_thread, main_thread
 
 from gcha_ros.cli.inputs import read_input
@@ -16,7 +15,6 @@ from gcha_ros.formats.exports import save_routes, save_timetable
 from gcha_ros.formats.plan_file import save_plan
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.presets import PRESETS
-from gcha_ros.planning.options import METHODS
 from gcha_ros.planning.service import short_starts
 from gcha_ros.report.words import (
     counted,
@@ -39,9 +37,7 @@ def run(arguments: Namespace) -> int:
         from gcha_ros.report.picture import save_picture
 
         outputs.append((arguments.picture, save_picture))
-    given = read_input(arguments, *(path for path, _ in outputs))
-    if given.plan and not arguments.method:
-        given = replace(given, options=replace(given.options, method=METHODS[0]))  # a plan is only its scenario here
+    given = read_input(arguments, *(path for path, _ in outputs), uses_a_plan=False)
     with progress_bar() as progress, _first_ctrl_c(given.options.method == "gcha-plus") as enough:
         plan = given.new_plan(progress, enough)
     for path, save in outputs:

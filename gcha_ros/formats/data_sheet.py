@@ -8,6 +8,7 @@ from gcha_ros.checks import require_positive
 from gcha_ros.errors import InputError, NoVoltsError
 from gcha_ros.formats import values
 from gcha_ros.model.hours import DAY_S
+from gcha_ros.model.sensor import DEFAULT_CAPACITY_J
 
 KEYS = ("capacity_wh", "capacity_mah", "voltage_v", "lifetime_days")
 CAPACITY_KEYS = ("capacity_j", "capacity_wh", "capacity_mah")
@@ -27,7 +28,7 @@ def without_what_is_replaced(below: dict[str, Any], above: dict[str, Any]) -> di
     return {key: value for key, value in below.items() if key not in replaced}
 
 
-def in_joules_and_watts(entry: dict[str, Any], default_capacity_j: float) -> dict[str, Any]:
+def in_joules_and_watts(entry: dict[str, Any]) -> dict[str, Any]:
     """One sensor's keys, with `capacity_j` and `consumption_w` in place of those of a data sheet."""
     if entry.keys().isdisjoint(KEYS):
         return entry
@@ -44,6 +45,6 @@ def in_joules_and_watts(entry: dict[str, Any], default_capacity_j: float) -> dic
     if "capacity_wh" in sheet:
         plain["capacity_j"] = float(f"{sheet['capacity_wh'] * _J_PER_WH:.15g}")
     if "lifetime_days" in sheet and "consumption_w" not in plain:
-        capacity_j = values.number(plain.get("capacity_j", default_capacity_j), "capacity_j")
+        capacity_j = values.number(plain.get("capacity_j", DEFAULT_CAPACITY_J), "capacity_j")
         plain["consumption_w"] = capacity_j / (sheet["lifetime_days"] * DAY_S)
     return plain

@@ -30,8 +30,8 @@ from gcha_ros.ground.grid import USUAL_REACH_M, Floor
 from gcha_ros.ground.points import Origin, Point
 from gcha_ros.model.presets import KEYS as PRESET_KEYS
 from gcha_ros.model.prices import Prices
-from gcha_ros.model.scenario import Scenario, require_sensor_count
-from gcha_ros.model.sensor import Sensor
+from gcha_ros.model.scenario import Scenario, centre_of, require_sensor_count
+from gcha_ros.model.sensor import DEFAULT_CAPACITY_J, Sensor
 from gcha_ros.model.voltage import Points
 
 FORMAT = "gcha-scenario/1"
@@ -61,7 +61,6 @@ TOP_KEYS = (
     "weather",
     "sensors",
 )
-_DEFAULT_CAPACITY_J = Sensor("default", 0, 0).capacity_j
 _CONSUMPTION_KEYS = {"consumption_w", "consumption_max_w"}
 _RATE_KEYS = {"data_rate_bps", "data_rate_max_bps"}
 
@@ -101,8 +100,7 @@ def read_scenario(source: Source) -> Scenario:
         station = stations[0].place
     if station is None:
         left_open.add("station")
-        count = max(len(sensors), 1)
-        station = Point(math.fsum(s.x for s in sensors) / count, math.fsum(s.y for s in sensors) / count)
+        station = centre_of(sensors)
         notices.append(
             f"no station given: it stands at the centre of the sensors, x {station.x:.1f}, y {station.y:.1f}"
         )
@@ -204,10 +202,10 @@ def read_sensor(entry: dict[str, Any], defaults: dict[str, Any], origin: Origin 
     if not _RATE_KEYS.isdisjoint(own):
         defaults = {key: value for key, value in defaults.items() if key not in _CONSUMPTION_KEYS}
     entry = data_sheet.without_what_is_replaced(defaults, own) | own
-    entry = data_sheet.in_joules_and_watts(entry, _DEFAULT_CAPACITY_J)
+    entry = data_sheet.in_joules_and_watts(entry)
     if "id" not in entry:
         raise InputError("it has no id")
-    capacity_j = values.number(entry.get("capacity_j", _DEFAULT_CAPACITY_J), "capacity_j")
+    capacity_j = values.number(entry.get("capacity_j", DEFAULT_CAPACITY_J), "capacity_j")
     quantities: dict[str, Any] = {
         key: value.of_capacity * capacity_j if isinstance(value, Share) else values.number(value, key)
         for key, value in entry.items()

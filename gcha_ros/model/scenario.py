@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -17,9 +18,10 @@ from gcha_ros.ground.straight import StraightLines
 from gcha_ros.ground.travel import Ground, Travel
 from gcha_ros.limits import MAX_DOCK_M, MAX_SENSORS, MAX_STATIONS
 from gcha_ros.model.hours import Hours
+from gcha_ros.model.presets import KEYS as PRESET_KEYS
 from gcha_ros.model.presets import PRESETS, preset_name
 from gcha_ros.model.prices import Prices
-from gcha_ros.model.sensor import Sensor, require_id
+from gcha_ros.model.sensor import DEFAULT_CAPACITY_J, Sensor, require_id
 from gcha_ros.model.weather import Weather
 
 if TYPE_CHECKING:
@@ -196,6 +198,16 @@ class Scenario:
     def every_station(self) -> tuple[Station, ...]:
         return self.stations or (Station("station", *self.station),)
 
+    def leaves_open(self, what: str) -> bool:
+        """Whether it is in `left_open`, and still has its default. A program may have replaced that since."""
+        if what not in self.left_open:
+            return False
+        if what == "station":
+            return not self.stations and self.station == centre_of(self.sensors)
+        if what == "charger":
+            return all(getattr(self.charger, key) == getattr(Charger, key) for key in PRESET_KEYS)
+        return any(sensor.capacity_j == DEFAULT_CAPACITY_J for sensor in self.sensors)
+
     def with_stations_of(self, other: Scenario) -> Scenario:
         return replace(self, station=other.station, stations=other.stations, sink=other.sink)
 
@@ -215,6 +227,11 @@ class Scenario:
                 f"no consumption for sensor {some(unknown, 3)}; give consumption_w, lifetime_days or data_rate_bps, "
                 "for example with --set sensor_defaults.consumption_w=0.02"
             )
+
+
+def centre_of(sensors: Sequence[Sensor]) -> Point:
+    count = max(len(sensors), 1)
+    return Point(math.fsum(s.x for s in sensors) / count, math.fsum(s.y for s in sensors) / count)
 
 
 def require_sensor_count(count: int) -> None:

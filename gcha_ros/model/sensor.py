@@ -18,6 +18,7 @@ from gcha_ros.model.weather import COLDEST_C, HOTTEST_C
 
 # Between the start of its taper and `charge_to`, a charge is planned to end at one of so many steps.
 _TOPS = 8
+DEFAULT_CAPACITY_J = 10_800.0
 CELL_KEYS = ("cell", "max_charge_w", "taper_from", "min_charge_c", "charge_to", "panel_w", "panel_share")
 # This very object is the default, so that a `taper_from` of 1 that was given can be told from it.
 _NO_TAPER = float("1")
@@ -38,7 +39,7 @@ class Sensor:
     x: float
     y: float
     consumption_w: float | None = None
-    capacity_j: float = 10_800.0
+    capacity_j: float = DEFAULT_CAPACITY_J
     reserve_j: float = 540.0
     energy_j: float | None = None
     consumption_max_w: float | None = None

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
+from gcha_ros.dispatch.policy.replan import padded
+from gcha_ros.dispatch.settings import Margins
 from gcha_ros.errors import InputError, NoPlanError
 from gcha_ros.limits import MAX_STATIONS
 from gcha_ros.model.plan import Plan
@@ -33,9 +35,9 @@ class Variant(NamedTuple):
     outcome: Plan | str
 
 
-def attempt(scenario: Scenario, options: PlanOptions) -> Plan | str:
+def attempt(scenario: Scenario, options: PlanOptions, margins: Margins | None) -> Plan | str:
     try:
-        return solve(scenario, options)
+        return solve(padded(scenario, margins), options)
     except InputError as error:
         return str(error)
     except NoPlanError as error:
@@ -63,19 +65,19 @@ def _other_chargers(charger: Charger) -> Iterator[tuple[str, dict[str, Any]]]:
             yield f"{preset.robot} (preset {name})", asdict(charger.as_preset(name))
 
 
-def what_if(scenario: Scenario, options: PlanOptions, progress: Progress) -> list[Variant]:
+def what_if(scenario: Scenario, options: PlanOptions, margins: Margins | None, progress: Progress) -> list[Variant]:
     changes, variants = list(_other_chargers(scenario.charger)), []
     for k, (words, change) in enumerate(changes):
         progress("what if", k / len(changes))
         try:
-            outcome = attempt(replace(scenario, charger=replace(scenario.charger, **change)), options)
+            outcome = attempt(replace(scenario, charger=replace(scenario.charger, **change)), options, margins)
         except InputError as error:
             outcome = str(error)
         variants.append(Variant(words, outcome))
     return variants
 
 
-def by_stations(scenario: Scenario, options: PlanOptions, progress: Progress) -> list[Variant]:
+def by_stations(scenario: Scenario, options: PlanOptions, margins: Margins | None, progress: Progress) -> list[Variant]:
     """The fleet against the number of stations, each time placed anew."""
     given, places = len(scenario.every_station), count_places(scenario)
     counts = sorted(
@@ -84,9 +86,6 @@ def by_stations(scenario: Scenario, options: PlanOptions, progress: Progress) ->
     variants = []
     for k, count in enumerate(counts):
         progress("stations", k / len(counts))
-        variants.append(
-            Variant(
-                f"{counted(count, 'station')}, well placed", attempt(with_placed_stations(scenario, count), options)
-            )
-        )
+        placed = scenario.with_stations_of(with_placed_stations(padded(scenario, margins), count))
+        variants.append(Variant(f"{counted(count, 'station')}, well placed", attempt(placed, options, margins)))
     return variants

@@ -26,26 +26,26 @@ def require_figures(scenario: Scenario, lacks_volts: bool = False) -> None:
     if not scenario.sensors:
         raise InputError("it has no sensors")
     unknown = [repr(s.id) for s in scenario.sensors if s.consumption_w is None and s.consumption_max_w is None]
-    if not (lacks_volts or unknown or "capacity for a lifetime" in scenario.left_open):
+    if not (lacks_volts or unknown or scenario.leaves_open("capacity for a lifetime")):
         return
     whose = f", for sensor {some(unknown, 3)}" if len(unknown) < len(scenario.sensors) else ""
     is_missing = {
         _VOLTS: lacks_volts,
-        _CAPACITY: "capacity" in scenario.left_open,
+        _CAPACITY: scenario.leaves_open("capacity"),
         _LIFE.format(whose=whose): bool(unknown),
-        _ROBOT: "charger" in scenario.left_open,
+        _ROBOT: scenario.leaves_open("charger"),
     }
     lines = [f"\n  - {words}" for words, missing in is_missing.items() if missing]
     unused = [notice for notice in scenario.notices if notice.startswith("columns not used")]
-    if unused and (unknown or "capacity" in scenario.left_open):
+    if unused and (unknown or scenario.leaves_open("capacity")):
         lines.append(f"\nIf the file has a figure, name its column, as in --column lifetime_days=NAME; {unused[0]}")
     raise InputError(f"to say what to buy, this is still needed:{''.join(lines)}")
 
 
 def assumptions(scenario: Scenario) -> list[str]:
     notices = []
-    if "charger" in scenario.left_open:
+    if scenario.leaves_open("charger"):
         notices.append(f"no robot was given, so this is for the paper's, which nobody sells; give {_ROBOT}")
-    if "capacity" in scenario.left_open:
+    if scenario.leaves_open("capacity"):
         notices.append(f"a battery whose size is not given is taken to hold 3 Wh; give {_CAPACITY}")
     return notices

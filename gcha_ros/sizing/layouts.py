@@ -42,7 +42,7 @@ def layouts(
     up to so many are placed instead of the input's.
     """
     careful, relays = padded(scenario, margins), options.method == "gcha-plus"
-    is_free = most is not None or "station" in scenario.left_open
+    is_free = most is not None or scenario.leaves_open("station")
     kept = () if is_free else scenario.every_station
     if most is not None:
         require_station_count(scenario, most)

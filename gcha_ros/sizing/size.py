@@ -132,7 +132,7 @@ def _stations_to_build(evidence: Evidence) -> Iterator[StationToBuild]:
 
 def _notices(given: Scenario, question: Question, study: Study, built: Sequence[StationToBuild]) -> Iterator[str]:
     yield from assumptions(given)
-    if question.most_stations is None and "station" not in given.left_open:
+    if question.most_stations is None and not given.leaves_open("station"):
         docks = {station.id: station.docks for station in built}
         for station in given.every_station:
             if station.id not in docks:

@@ -1,18 +1,22 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from closed_loop import outdoor_field
 from fields import busy_field, busy_plan, field
 
 import gcha_ros
 from gcha_ros import Point, Sensor
 from gcha_ros.charger.hardware import Progress
 from gcha_ros.dispatch import health
+from gcha_ros.dispatch.health import chargers_missing
 from gcha_ros.model.plan import DAY_S
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.robot import SimulatedRobot
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
 from gcha_ros.sim.world import Body, World
+from gcha_ros.sizing.trouble import Trouble, WornBatteries
 
 HUNGRY = sorted(busy_field().sensors, key=lambda sensor: sensor.planned_w)[-3].id
 FAULTS = {
@@ -171,3 +175,16 @@ def test_the_world_charges_only_where_a_coil_really_is():
 def test_a_run_starts_from_the_energy_in_the_scenario():
     scenario = field((5_000, 0, 0.5))
     assert not gcha_ros.simulate(replace(scenario, sensors=(replace(scenario.sensors[0], energy_j=100),)), 1).ok
+
+
+def test_a_fleet_that_gives_sensors_up_says_that_it_is_short_though_it_has_the_plans_robots():
+    """Its plan is for charges that work, and one in four fails."""
+    scenario = replace(outdoor_field(45, 1), charger=gcha_ros.Charger.of("jackal"))
+    batteries = WornBatteries(scenario, Trouble(failed_charges=0.25), np.random.default_rng(0))
+    trial = Trial(10, report_period_s=900)
+    simulation = Simulation(scenario, gcha_ros.plan(scenario, effort=0.05), trial, batteries=batteries)
+    while not simulation.dispatcher.estimates.given_up.any() and simulation.world.now_s < 10 * 86_400:
+        simulation.run_until(simulation.world.now_s + 3600)
+    summary = simulation.summary()
+    assert summary.given_up_ids and (summary.chargers_needed, summary.chargers_missing) == (1, 1)
+    assert chargers_missing(simulation.dispatcher, simulation.world.now_s) == 1

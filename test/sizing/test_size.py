@@ -207,3 +207,15 @@ def test_the_written_fleet_is_the_one_that_was_sized(gcha, tmp_path, kind):
     assert gcha_ros.load("moved/farm.yaml") == sizing.scenario
     assert gcha("plan", "moved/farm.yaml", "-o", "plan.json")[0] == 0
     assert gcha_ros.load_plan("plan.json").chargers == sizing.plan.chargers
+
+
+def test_what_a_program_gives_after_loading_is_no_longer_left_open(tmp_path):
+    (tmp_path / "in.csv").write_text("id,x,y,power_w\na,0,0,0.01\nb,30000,0,0.01\n")
+    loaded = gcha_ros.load(tmp_path / "in.csv")
+    assert [notice[:18] for notice in size(tmp_path / "in.csv", days=0.1).notices[:2]] == [
+        "no robot was given",
+        "a battery whose si",
+    ]
+    sensors = [replace(sensor, capacity_j=20_000) for sensor in loaded.sensors]
+    sizing = size(replace(loaded, sensors=sensors, station=(5, 5), charger=gcha_ros.Charger.of("husky")), days=0.1)
+    assert (sizing.stations[0].x, sizing.stations[0].y) == (5, 5) and "these are added" in sizing.notices[0]
