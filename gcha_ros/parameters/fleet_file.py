@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -21,6 +22,7 @@ from gcha_ros.parameters.site import read_input, read_site
 from gcha_ros.planning.options import PlanOptions
 
 _SECTION = "ros__parameters"
+_HAS_A_SECTION = re.compile(rb"^[^#\r\n]*\bros__parameters[\"']?[ \t]*:", re.MULTILINE)
 _HEAD_BYTES = 65_536
 
 
@@ -99,7 +101,7 @@ def _is_fleet_file(path: Path) -> bool:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            return _SECTION.encode() in file.read(_HEAD_BYTES).replace(b"\0", b"")
+            return bool(_HAS_A_SECTION.search(file.read(_HEAD_BYTES).replace(b"\0", b"")))
     except OSError:
         return False  # reading it in earnest will say why
 

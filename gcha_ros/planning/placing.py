@@ -18,7 +18,8 @@ from gcha_ros.model import trips
 from gcha_ros.model.scenario import Scenario, Station
 from gcha_ros.planning.tanks import as_tanks
 
-_STARTS, _ROUNDS = 8, 30
+# So many starts are tried, and fewer for many stations, so that all starts together place at most the second number.
+_STARTS, _PLACED_IN_ALL, _STEPS = 8, 64, 100
 # On roads a station stands at the best of this many sensors that are nearest to the middle.
 _CANDIDATES = 30
 # Beyond this share of its reach, a sensor counts as nearly lost. Its pull then grows so steeply that it outweighs all.
@@ -49,13 +50,13 @@ class _Demand:
         return cost, slope + 2 * _STEEP * beyond
 
     def thin(self) -> None:
-        """Each cell keeps one of its sensors, with the visits of all and the shortest reach."""
+        """Each cell keeps one of its sensors, with the visits of all, and a reach that allows for the others."""
         if len(self.xy) <= _MOST_PLACES:
             return
         cell_m = max(float(np.ptp(self.xy, axis=0).max()), 1e-9) / math.sqrt(_MOST_PLACES)
         _, first, cells = np.unique(self.xy // cell_m, axis=0, return_index=True, return_inverse=True)
-        reach_m = np.full(len(first), math.inf)
-        np.minimum.at(reach_m, cells.ravel(), self.reach_m)
+        off_m, reach_m = np.hypot(*(self.xy - self.xy[first][cells.ravel()]).T), np.full(len(first), math.inf)
+        np.minimum.at(reach_m, cells.ravel(), np.maximum(self.reach_m - off_m, self.reach_m / 2))
         self.xy, self.weights, self.reach_m = self.xy[first], np.bincount(cells.ravel(), self.weights), reach_m
 
 
@@ -83,7 +84,8 @@ def with_placed_stations(scenario: Scenario, count: int, kept: Sequence[Station]
         gaps_m = _gaps_m(demand.xy, np.vstack([fixed, centres])).min(axis=1)
         return int((gaps_m >= demand.reach_m).sum()), float(demand.cost(gaps_m)[0].sum())
 
-    starts = (_spread_out(demand, fixed, count - len(kept), random, farthest=k % 2 == 0) for k in range(_STARTS))
+    tries = range(min(max(_PLACED_IN_ALL // count, 1), _STARTS))
+    starts = (_spread_out(demand, fixed, count - len(kept), random, farthest=k % 2 == 0) for k in tries)
     centres = min((_descended(demand, fixed, _means(demand, fixed, start)) for start in starts), key=rank)
     # The busiest comes first, since spares are dealt round the stations in their order.
     homes = _gaps_m(demand.xy, np.vstack([fixed, centres])).argmin(axis=1)
@@ -115,9 +117,10 @@ def with_fewest_stations(scenario: Scenario, kept: Sequence[Station] = (), relay
         return None if unservable else placed
 
     most = min(count_places(scenario), MAX_STATIONS - len(kept))
-    if most < 1 or not _is_a_matter_of_distance(scenario, relays):
+    enough = max(_least_count(scenario) - len(kept), 1)
+    if enough > most or not _is_a_matter_of_distance(scenario, relays):
         return None
-    too_few, enough = 0, 1
+    too_few = enough - 1
     while (best := served(enough)) is None:
         if enough == most:
             return None
@@ -131,8 +134,20 @@ def with_fewest_stations(scenario: Scenario, kept: Sequence[Station] = (), relay
     return best
 
 
+def _least_count(scenario: Scenario) -> int:
+    """Sensors that are too far apart to share a station need one each. This counts up to one more than are allowed."""
+    demand, count = _Demand(scenario), 0
+    left = np.array([sensor.planned_w > 0 and not sensor.panel_w for sensor in scenario.sensors], dtype=bool)
+    while left.any() and count <= MAX_STATIONS:
+        i, count = int(np.where(left, demand.xy[:, 0], math.inf).argmin()), count + 1
+        left &= _gaps_m(demand.xy, demand.xy[i : i + 1])[:, 0] > demand.reach_m + demand.reach_m[i]
+    return count
+
+
 def _is_a_matter_of_distance(scenario: Scenario, relays: bool) -> bool:
     """Whether every sensor could be served if a station stood right beside it."""
+    if scenario.floor and not all(sensor.approach for sensor in scenario.sensors):
+        return False
     here = tuple(replace(sensor, x=0.0, y=0.0, approach=None) for sensor in scenario.sensors)
     together = Scenario(here, Point(0.0, 0.0), scenario.charger, hours=scenario.hours, weather=scenario.weather)
     return not as_tanks(together, relays).unservable
@@ -179,7 +194,7 @@ def _descended(demand: _Demand, fixed: Floats, centres: Floats) -> Floats:
         # The logarithm keeps the steps in proportion, while a sensor that is out of range outweighs all others.
         return math.log(costs.sum()), np.column_stack(pulls)[len(fixed) :].ravel() * scale_m / costs.sum()
 
-    options = {"maxiter": _ROUNDS * len(centres)}
+    options = {"maxiter": _STEPS}
     found = minimize(cost_and_slope, centres.ravel() / scale_m, jac=True, method="L-BFGS-B", options=options)
     return found.x.reshape(-1, 2) * scale_m
 

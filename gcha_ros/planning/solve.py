@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from threading import Event
 
+import numpy as np
+
 from gcha_ros.arrays import Ints
 from gcha_ros.errors import InputError, NoPlanError, Unservable, some
 from gcha_ros.model.plan import Plan, Schedule, charger_name
@@ -71,8 +73,8 @@ def find_unservable(scenario: Scenario, relays: bool) -> list[Unservable]:
 
 
 def _stations_that_would_do(scenario: Scenario, relays: bool) -> str:
-    placed = with_fewest_stations(scenario, relays=relays)
-    if placed is None:
+    is_cut_off = not np.isfinite(scenario.travel.from_stations_m.min(axis=0)).all()
+    if is_cut_off or (placed := with_fewest_stations(scenario, relays=relays)) is None:
         return ""
     count = len(placed.stations)
     stations = "1 station in another place" if count == 1 else f"{count} stations"

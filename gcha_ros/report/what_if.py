@@ -15,7 +15,7 @@ from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Charger, Scenario
 from gcha_ros.planning.options import PlanOptions, Progress
 from gcha_ros.planning.placing import count_places, with_placed_stations
-from gcha_ros.planning.solve import solve
+from gcha_ros.planning.solve import find_unservable, solve
 from gcha_ros.report.words import counted
 
 # The charger's key, its name, its unit, that unit in SI, and the factors to try.
@@ -37,11 +37,11 @@ class Variant(NamedTuple):
 
 def attempt(scenario: Scenario, options: PlanOptions, margins: Margins | None) -> Plan | str:
     try:
-        return solve(padded(scenario, margins), options)
-    except InputError as error:
+        careful = padded(scenario, margins)
+        unservable = find_unservable(careful, relays=options.method == "gcha-plus")
+        return str(unservable[0]) if unservable else solve(careful, options)
+    except (InputError, NoPlanError) as error:
         return str(error)
-    except NoPlanError as error:
-        return str(error.unservable[0] if error.unservable else error)
 
 
 def _other_chargers(charger: Charger) -> Iterator[tuple[str, dict[str, Any]]]:

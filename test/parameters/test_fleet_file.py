@@ -76,3 +76,8 @@ def test_a_mistake_is_named(tmp_path, parameters, cause):
     (tmp_path / "fleet.yaml").write_text(f"/**:\n  ros__parameters: {parameters}\n")
     with pytest.raises(InputError, match=cause):
         gcha_ros.load(tmp_path / "fleet.yaml")
+
+
+def test_a_scenario_that_only_mentions_parameters_is_a_scenario(tmp_path):
+    (tmp_path / "in.yaml").write_text("# see ros__parameters: below\nsensors: [{id: ros__parameters, x: 0, y: 0}]")
+    assert len(gcha_ros.load(tmp_path / "in.yaml").sensors) == 1

@@ -71,3 +71,8 @@ def test_a_large_field_is_thinned_and_keeps_its_outliers():
     rows = [(chance.uniform(0, 500), chance.uniform(0, 500), 0.001) for _ in range(3_000)]
     placed = with_placed_stations(field(*rows, (4_000, 0, 1e-6), **RANGE), 2)
     assert placed.travel.from_stations_m.min(axis=0).max() < 1_000
+
+
+def test_a_field_that_needs_more_stations_than_are_allowed_is_given_up_at_once(monkeypatch):
+    monkeypatch.setattr("gcha_ros.planning.placing.with_placed_stations", None)
+    assert with_fewest_stations(field(*[(2_500 * k, 0, 0.01) for k in range(101)], **RANGE)) is None
