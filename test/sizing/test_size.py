@@ -15,9 +15,11 @@ import gcha_ros
 from gcha_ros import NoPlanError, Station
 from gcha_ros.dispatch.settings import Margins
 from gcha_ros.model.prices import Prices
+from gcha_ros.model.scenario import centre_of
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.sizing.costs import cost_of, swaps_a_year
 from gcha_ros.sizing.layouts import layouts
+from gcha_ros.sizing.trials import Outcome
 
 CALM = dict.fromkeys(("down_days", "failed_charges", "misalignment", "ageing", "day_swing", "noise"), 0)
 QUICK = ("--trials", 2, "--days", 5, "--effort", 0.02, "--jobs", 1)
@@ -219,3 +221,23 @@ def test_what_a_program_gives_after_loading_is_no_longer_left_open(tmp_path):
     sensors = [replace(sensor, capacity_j=20_000) for sensor in loaded.sensors]
     sizing = size(replace(loaded, sensors=sensors, station=(5, 5), charger=gcha_ros.Charger.of("husky")), days=0.1)
     assert (sizing.stations[0].x, sizing.stations[0].y) == (5, 5) and "these are added" in sizing.notices[0]
+
+
+def test_where_range_calls_for_stations_one_more_is_tried_since_it_may_save_a_spare():
+    far = replace(field(*[(x, 0, 0.01) for x in (0, 15_000, 60_000)]), left_open=frozenset({"station"}))
+    far = replace(far, station=centre_of(far.sensors))
+    assert [(len(names), robots) for names, robots in stations_tried(far)] == [(2, 2), (3, 3)]
+    assert [len(names) for names, _ in stations_tried(replace(far, prices=Prices(robot=1, station=2)))] == [2]
+
+
+@pytest.mark.parametrize(
+    ("needed", "bought"), [({2: 4, 3: 3}, (3, 3, True)), ({2: 3, 3: 3}, (3, 2, False)), ({2: 2, 3: 3}, (2, 2, False))]
+)
+def test_fewer_robots_win_and_then_fewer_stations_and_a_stranded_robot_is_a_loss(monkeypatch, needed, bought):
+    def last_trial_strands_a_robot(study, spares, number, until_a_loss):
+        is_short = study.plan.fleet_size + spares < needed[len(study.scenario.stations)]
+        return Outcome(frozenset(), stranded=int(is_short and number == 4))
+
+    monkeypatch.setattr("gcha_ros.sizing.search.run_trial", last_trial_strands_a_robot)
+    sizing = size(field(*[(x, 0, 0.01) for x in (0, 15_000, 60_000)]), trials=5, place_stations=3)
+    assert (sizing.buy, len(sizing.stations), sizing.lost_with_fewer_stations) == bought and sizing.minimum == 2
