@@ -107,6 +107,7 @@ class SimulatedBatteries:
         self._lowest_j = self._energy_j.copy()
         self._now_s = self._integrated_s = 0.0
         self._drain_factor = 1.0
+        # By sensor: the share of the usual power that arrives, where the robot does not stand just right.
         self._aims: dict[str, float] = {}
         self._set_rates()
 
@@ -123,15 +124,11 @@ class SimulatedBatteries:
             self._change()
         self._now_s = until_s
 
-    def scale_drains(self, factor: float) -> None:
+    def _scale_drains(self, factor: float) -> None:
         """From now on, every sensor draws this many times what it otherwise would."""
         self._integrate()
         self._drain_factor = factor
         self._set_rates()
-
-    def aim(self, name: str, share: float) -> None:
-        """From its next charge on, this share of the usual power arrives in this sensor."""
-        self._aims[name] = share
 
     def readings(self) -> Floats:
         return self._gauges.read(self.energy_j() / self._capacity_j, self._now_s)

@@ -43,9 +43,9 @@ class World:
         self.scenario, self._faults, self._log = scenario, faults, log
         if batteries is not None:
             faults.refuse_those_of_batteries()
-        self.batteries = (
-            SimulatedBatteries(scenario, faults) if batteries is None else OwnBatteries(scenario, batteries)
-        )
+        else:
+            batteries = SimulatedBatteries(scenario, faults)
+        self.batteries = batteries if isinstance(batteries, SimulatedBatteries) else OwnBatteries(scenario, batteries)
         self._loss = np.random.default_rng(np.random.SeedSequence(faults.seed).spawn(3)[2])
         self._capacity_j = np.array([s.capacity_j for s in scenario.sensors], dtype=float)
         self._report_period_s, self._reports = report_period_s, 0

@@ -88,8 +88,10 @@ def _refuse(scenario: Scenario, margins: Margins, options: PlanOptions) -> NoRet
     try:
         solve(scenario, replace(options, effort=0.001))
     except NoPlanError as error:
-        allowing = "\nThat is with the running planner's margins; --margin 0 leaves them out" if any(margins) else ""
-        raise NoPlanError(f"{error}{allowing}", error.unservable) from None
+        if not any(margins):
+            raise
+        allowing = "These figures allow for the running planner's margins; --margin 0 leaves them out"
+        raise NoPlanError(f"{error}\n{allowing}", error.unservable) from None
     raise NoPlanError("no way was found to place stations for every sensor; give their places under `stations`")
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from gcha_ros.arrays import Floats
 from gcha_ros.checks import require_range
 from gcha_ros.formats import values
 from gcha_ros.model.hours import DAY_S
@@ -18,6 +18,9 @@ from gcha_ros.sim.faults import Faults
 
 _GAUGE_STEP = 0.01
 _DAWN_S = 6 * 3600.0
+# A run of failed charges at one sensor is cut off before it gets rarer than this. A longer one amounts to a dead coil.
+# No robot cures that, but a larger fleet would pass by its different luck, and so be bought for nothing.
+_RAREST_RUN = 1e-4
 
 
 @dataclass(frozen=True)
@@ -59,40 +62,35 @@ class Trouble:
         return self.robots_down > 0 and self.down_days > 0
 
 
-class WornBatteries:
-    """`Batteries` that have aged and taper, under coils that sometimes miss, with drains that vary."""
+class WornBatteries(SimulatedBatteries):
+    """Batteries that have aged and taper, under coils that sometimes miss, with drains that vary."""
 
     def __init__(self, scenario: Scenario, trouble: Trouble, random: np.random.Generator) -> None:
-        self._trouble, self._random = trouble, random
         healths = random.uniform(1 - trouble.ageing, 1, len(scenario.sensors)).tolist()
         worn = (_worn(sensor, health, trouble) for sensor, health in zip(scenario.sensors, healths, strict=True))
         faults = Faults(int(random.integers(2**32)), trouble.noise, gauge_step=_GAUGE_STEP)
-        self._true = SimulatedBatteries(replace(scenario, sensors=tuple(worn)), faults)
-        self._coils: Collection[str] = frozenset()
+        super().__init__(replace(scenario, sensors=tuple(worn)), faults)
+        self._trouble, self._random = trouble, random
+        self._failures_in_a_row: Counter[str] = Counter()
         self._is_day, self._turn_s = False, _DAWN_S
-        self._true.scale_drains(1 - trouble.day_swing)
+        self._scale_drains(1 - trouble.day_swing)
 
     def advance(self, until_s: float, coils: Collection[str]) -> None:
-        for name in sorted(set(coils).difference(self._coils)):
-            self._true.aim(name, self._share_that_arrives())
-        self._coils = coils
+        for name in sorted(set(coils) - self._coils):
+            self._aims[name] = self._share_that_arrives(name)
         while self._turn_s <= until_s:
-            self._true.advance(self._turn_s, coils)
+            super().advance(self._turn_s, coils)
             self._is_day, self._turn_s = not self._is_day, self._turn_s + DAY_S / 2
-            self._true.scale_drains(1 + self._trouble.day_swing if self._is_day else 1 - self._trouble.day_swing)
-        self._true.advance(until_s, coils)
+            self._scale_drains(1 + self._trouble.day_swing if self._is_day else 1 - self._trouble.day_swing)
+        super().advance(until_s, coils)
 
-    def _share_that_arrives(self) -> float:
-        if self._random.random() < self._trouble.failed_charges:
+    def _share_that_arrives(self, name: str) -> float:
+        chance, in_a_row = self._trouble.failed_charges, self._failures_in_a_row[name] + 1
+        if self._random.random() < chance and (in_a_row == 1 or chance**in_a_row >= _RAREST_RUN):
+            self._failures_in_a_row[name] = in_a_row
             return 0.0
+        self._failures_in_a_row[name] = 0
         return self._random.uniform(1 - self._trouble.misalignment, 1)
-
-    def readings(self) -> Floats:
-        return self._true.readings()
-
-    def energy_j(self) -> Floats:
-        """A battery that has run empty stays so, since the sun or the night may refill it between two looks."""
-        return np.where(self._true.have_run_empty(), 0.0, self._true.energy_j())
 
 
 def _worn(sensor: Sensor, health: float, trouble: Trouble) -> Sensor:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -49,6 +50,7 @@ def _start_worker() -> None:
     """Ctrl-C is for the parent to answer. If that is killed, its workers end too."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    gc.freeze()  # what it has inherited lasts for ever, so the garbage collector need not search that
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
 
 

@@ -42,6 +42,12 @@ def test_some_charges_fail_and_the_others_are_weaker():
     assert 2 <= len(gains) - len(worked) <= 12 and 400 <= worked.min() < 420 and 480 < worked.max() <= 500
 
 
+def test_charges_fail_three_times_in_a_row_and_never_four():
+    worn = batteries(failed_charges=0.05)
+    failures = "".join("." if worn._share_that_arrives("s1") else "x" for _ in range(1_000_000))
+    assert "xxx" in failures and "xxxx" not in failures and failures.count("x") == pytest.approx(50_000, rel=0.02)
+
+
 def test_an_aged_battery_holds_less_and_its_gauge_still_reads_full():
     worn = batteries(200, ageing=0.2)
     assert 8_640 <= worn.energy_j().min() < 8_800 and (worn.readings() == 1).all()
@@ -66,7 +72,7 @@ def test_a_battery_that_was_empty_between_two_looks_counts():
     sunny = outdoors(made_up(2), 0.6, panel_w=20)
     worn = WornBatteries(sunny, CALM, np.random.default_rng(0))
     worn.advance(DAY_S / 2, ())
-    assert worn.readings()[0] > 0.5 and worn.energy_j()[0] == 0
+    assert worn.readings()[0] > 0.5 and worn.have_run_empty()[0]
 
 
 def test_a_robot_that_is_down_comes_back():

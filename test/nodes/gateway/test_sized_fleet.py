@@ -28,6 +28,9 @@ def test_the_running_planner_asks_for_the_robots_that_were_sized(ros):
 
 def test_a_node_warns_of_a_preset_that_the_released_template_overrides(ros):
     fleet = ros.folder / "fleet.yaml"
-    fleet.write_text((RELEASE / "f6c0228/fleet.yaml").read_text().replace("# preset:", "preset:"))
+    fleet.write_text(
+        (RELEASE / "f6c0228/fleet.yaml").read_text().replace("# preset:", "preset:").replace("# station:", "station:")
+    )
     planner = ros.start("planner_node", environment={"HOME": str(ros.folder)}, files=[fleet])
-    ros.until(lambda: "the preset jackal is overridden" in planner.log())
+    ros.health("plan")
+    assert "the preset jackal is overridden" in planner.log() and "did you mean" not in planner.log()
