@@ -27,7 +27,7 @@ from gcha_ros.sizing.workers import count_cores, workers
 
 # Those of config/fleet.yaml.
 USUAL_MARGINS = Margins(consumption=0.1, speed=0.2)
-USUAL_TRIALS = 30
+USUAL_TRIALS = 24
 # Of its battery: what a robot keeps in reserve, if it is given none.
 _RESERVE = 0.1
 
