@@ -215,8 +215,8 @@ def test_no_robot_is_sent_to_dock_where_another_stands():
     assert len(waypoints) > 8 and min(gaps_s) > -1e-3
 
 
-@pytest.mark.parametrize(("chargers", "low", "given_up"), [(1, 5, 1), (1, 0, 0), (2, 5, 0)])
-def test_a_busy_fleet_that_falls_behind_gives_a_few_sensors_up(chargers, low, given_up):
+@pytest.mark.parametrize(("chargers", "low", "given_up"), [(1, 3, 0), (1, 5, 4), (1, 0, 0), (2, 5, 0)])
+def test_a_busy_fleet_gives_more_sensors_up_the_further_it_falls_behind(chargers, low, given_up):
     scenario = starting_with(
         field(*((100, 10 * k, 0.4) for k in range(10))), **{f"s{k + 1}": 1_200 for k in range(low)}
     )
