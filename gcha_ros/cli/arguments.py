@@ -11,7 +11,7 @@ from gcha_ros.planning.options import METHODS, ORDERS, TSP_SOLVERS
 _EXAMPLES = {
     "size": (
         "gcha size sensors.csv --volts 3.7 --set charger.preset=jackal",
-        "gcha size example --set prices.robot=20000 --set prices.battery_swap=15 --set prices.years=5",
+        "gcha size field.yaml --set prices.robot=20000 --set prices.battery_swap=15 --set prices.years=5",
     ),
     "plan": ("gcha plan example", "gcha plan sensors.csv --set sensor_defaults.consumption_w=0.02 -o plan.json"),
     "verify": ("gcha verify plan.json",),
