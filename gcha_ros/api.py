@@ -106,8 +106,7 @@ def size(
     scenario = opened.scenario
     if prices:
         scenario = replace(scenario, prices=read_prices(scenario.prices.given() | dict(prices)))
-    margins = (opened.margins or sizing.USUAL_MARGINS) if margin is None else Margins.both(margin)
-    options = opened.options if effort == PlanOptions.effort else replace(opened.options, effort=effort)
+    margins, options = opened.margins_with(margin) or sizing.USUAL_MARGINS, opened.options_with(effort=effort)
     question = sizing.Question(trials, days, Trouble.of(trouble or {}), margins, place_stations, seed, options)
     return sizing.size(scenario, question, executor, progress)
 

@@ -60,12 +60,13 @@ def read_input(
     if not uses_a_plan:
         opened = replace(opened, content=opened.scenario)
     require_free(outputs, [arguments.input, arguments.config, *opened.other_files])
-    print_notices(opened.scenario)
+    for notice in opened.scenario.notices:
+        print(f"note: {notice}")
     plan = opened.content if isinstance(opened.content, Plan) else None
     options = plan_options(arguments, opened, seed_is_of_the_plan)
     is_set_aside = arguments.place_stations is not None or (plan and arguments.method not in (None, plan.method))
     plan = with_proven_bound(plan) if plan and not is_set_aside else None
-    return Given(opened.scenario, plan, options, margins_of(arguments, opened), arguments.place_stations)
+    return Given(opened.scenario, plan, options, opened.margins_with(arguments.margin), arguments.place_stations)
 
 
 def input_of(arguments: Namespace) -> Input:
@@ -85,23 +86,11 @@ def require_free(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) 
         taken[path.resolve()] = "another output"
 
 
-def print_notices(scenario: Scenario) -> None:
-    for notice in scenario.notices:
-        print(f"note: {notice}")
-
-
-def margins_of(arguments: Namespace, opened: Opened) -> Margins | None:
-    return opened.margins if arguments.margin is None else Margins.both(arguments.margin)
-
-
 def plan_options(arguments: Namespace, opened: Opened, seed_is_of_the_plan: bool) -> PlanOptions:
-    """A flag that is left at its default leaves the choice to the input."""
     told = {key: getattr(arguments, flag) for key, flag in _OPTION_FLAGS.items()}
     if not seed_is_of_the_plan:
         del told["seed"]
-    told = {key: value for key, value in told.items() if value != getattr(PlanOptions, key)}
+    method = None
     if isinstance(opened.content, Plan) and opened.content.method in METHODS:
-        told["method"] = opened.content.method
-    if arguments.method:
-        told["method"] = arguments.method
-    return replace(opened.options, **told)
+        method = opened.content.method
+    return opened.options_with(arguments.method or method, **told)

@@ -6,14 +6,13 @@ import shlex
 from argparse import Namespace
 from dataclasses import replace
 
-from gcha_ros.cli.inputs import input_of, margins_of, require_free
+from gcha_ros.cli.inputs import input_of, require_free
 from gcha_ros.cli.progress import progress_bar
 from gcha_ros.errors import InputError, NoVoltsError
 from gcha_ros.formats.files import blaming, write_text
 from gcha_ros.formats.load import Input
 from gcha_ros.formats.settings import split_pair
 from gcha_ros.parameters.fleet_file import Opened, open_input
-from gcha_ros.planning.options import PlanOptions
 from gcha_ros.report.order import render_order
 from gcha_ros.report.order_words import answer_lines
 from gcha_ros.sizing.answer import save_sizing
@@ -33,17 +32,14 @@ def run(arguments: Namespace) -> int:
     sensors = sensors_path(arguments.output) if arguments.output else None
     outputs = [path for path in (arguments.output, sensors, arguments.summary, arguments.report) if path]
     require_free(outputs, [arguments.input, arguments.config, *opened.other_files])
-    options = opened.options
-    if arguments.effort != PlanOptions.effort:
-        options = replace(options, effort=arguments.effort)
     question = Question(
         USUAL_TRIALS if arguments.trials is None else arguments.trials,
         arguments.days,
         Trouble.of(dict(split_pair(pair, "--trouble") for pair in arguments.trouble)),
-        margins_of(arguments, opened) or USUAL_MARGINS,
+        opened.margins_with(arguments.margin) or USUAL_MARGINS,
         arguments.place_stations,
         arguments.seed,
-        options,
+        opened.options_with(effort=arguments.effort),
         arguments.jobs,
     )
     with progress_bar() as progress:

@@ -220,9 +220,11 @@ class Scenario:
     def travel_from(self, station_id: str | None) -> Travel:
         return self.travel.at(self.station_number(station_id) or 0)
 
+    def ids_without_consumption(self) -> list[str]:
+        return [s.id for s in self.sensors if s.consumption_w is None and s.consumption_max_w is None]
+
     def require_consumption(self) -> None:
-        unknown = [repr(s.id) for s in self.sensors if s.consumption_w is None and s.consumption_max_w is None]
-        if unknown:
+        if unknown := [repr(name) for name in self.ids_without_consumption()]:
             raise InputError(
                 f"no consumption for sensor {some(unknown, 3)}; give consumption_w, lifetime_days or data_rate_bps, "
                 "for example with --set sensor_defaults.consumption_w=0.02"

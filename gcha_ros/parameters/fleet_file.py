@@ -39,6 +39,15 @@ class Opened:
     def scenario(self) -> Scenario:
         return self.content.scenario if isinstance(self.content, Plan) else self.content
 
+    def margins_with(self, margin: float | None) -> Margins | None:
+        """A margin that is given replaces both of the file's."""
+        return self.margins if margin is None else Margins.both(margin)
+
+    def options_with(self, method: str | None = None, **told: Any) -> PlanOptions:
+        """A method of None, or another option at its default, leaves the choice to the file."""
+        changed = {key: value for key, value in told.items() if value != getattr(PlanOptions, key)}
+        return replace(self.options, method=method or self.options.method, **changed)
+
 
 class FileParameters(Parameters):
     """What a parameter file gives the node of this name, in any namespace. Later sections override earlier ones."""

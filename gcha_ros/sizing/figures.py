@@ -25,7 +25,7 @@ def require_figures(scenario: Scenario, lacks_volts: bool = False) -> None:
     """
     if not scenario.sensors:
         raise InputError("it has no sensors")
-    unknown = [repr(s.id) for s in scenario.sensors if s.consumption_w is None and s.consumption_max_w is None]
+    unknown = [repr(name) for name in scenario.ids_without_consumption()]
     if not (lacks_volts or unknown or scenario.leaves_open("capacity for a lifetime")):
         return
     whose = f", for sensor {some(unknown, 3)}" if len(unknown) < len(scenario.sensors) else ""

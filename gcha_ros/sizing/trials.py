@@ -94,10 +94,12 @@ def run_trial(study: Study, spares: int, number: int, until_a_loss: Collection[s
         simulation.run_until(now_s)
         if until_a_loss is not None and _outcome(simulation).is_a_loss(until_a_loss):
             break
-        for name in down if now_s == from_s else ():
-            simulation.fail(name)
-        for name in down if now_s == until_s else ():
-            simulation.repair(name)
+        if now_s == from_s:
+            for name in down:
+                simulation.fail(name)
+        if now_s == until_s:
+            for name in down:
+                simulation.repair(name)
     return _outcome(simulation)
 
 
