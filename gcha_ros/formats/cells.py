@@ -56,7 +56,10 @@ def read_sensors(
                 elif not (isinstance(cell, str) and cell.lower() in BLANKS):
                     sensor[column.key] = _quantity(cell, column, mark, decimal_is_open or len(shown) > 1)
             except InputError as error:
-                raise InputError(f"{row.where}, column {column.header!r}: {error}") from None
+                if column.key != "lifetime_days" or cell == UNSAVED_FORMULA:
+                    raise InputError(f"{row.where}, column {column.header!r}: {error}") from None
+                # A consumption may yet be laid over the lifetimes, so this one is refused only if it is used.
+                sensor[column.key] = f"{as_text(cell)} (in column {column.header!r})"
 
     # These two are read only in the rows that need them.
     volts, lifetimes = ([c for c in columns if c.key == key] for key in ("voltage_v", "lifetime_days"))

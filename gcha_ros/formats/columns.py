@@ -244,14 +244,18 @@ def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool
 
 
 def _with_battery_sizes(headers: Sequence[str], size_is_chosen: bool) -> list[tuple[str, str | None]]:
-    """Each header's name and unit. "Battery (mAh)", or just "mAh", is the capacity unless another column is."""
+    """Each header's name and unit. "Battery (mAh)" is the capacity unless another column is.
+
+    So is a bare "mAh", but only beside a battery life, since it could be any charge.
+    """
     parts = [_split(header) for header in headers]
     if size_is_chosen or any(_NAMES.get(name) == "capacity_j" for name, _ in parts):
         return parts
     for i, (name, unit) in enumerate(parts):
         if name in _BATTERIES and unit in _SOLD_IN:
             parts[i] = ("capacity", unit)
-    if not any(name == "capacity" for name, _ in parts):
+    has_a_life = any(_NAMES.get(name) == "lifetime_days" and unit in _TIME for name, unit in parts)
+    if has_a_life and not any(name == "capacity" for name, _ in parts):
         bare = [i for i, header in enumerate(headers) if unit_named(header) in _SOLD_IN]
         for i in bare[:1]:
             parts[i] = ("capacity", unit_named(headers[i]))

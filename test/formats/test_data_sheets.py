@@ -86,3 +86,14 @@ def test_prices_are_saved_with_a_scenario(load, tmp_path):
     assert gcha_ros.load(tmp_path / "saved.yaml").prices.given() == {"robot": 20_000, "years": 5}
     with pytest.raises(InputError, match="prices: robot must be"):
         load("id,x,y\na,0,0\n", settings={"prices.robot": -1})
+
+
+@pytest.mark.parametrize(("header", "cell"), [("Battery life (days)", "good"), ("mAh", "2600")])
+def test_a_column_that_the_release_passed_over_does_not_stop_a_file_whose_watts_are_set(load, header, cell):
+    (sensor,) = load(f"id,x,y,{header}\na,0,0,{cell}\n", settings={"sensor_defaults.consumption_w": 0.5}).sensors
+    assert (sensor.consumption_w, sensor.capacity_j) == (0.5, 10_800)
+
+
+def test_a_lifetime_that_is_used_and_cannot_be_read_is_named(load):
+    with pytest.raises(InputError, match=r"row 2.*lifetime_days must be a number.*good"):
+        load("id,x,y,Battery life (days)\na,0,0,good\n")
