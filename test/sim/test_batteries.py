@@ -10,6 +10,7 @@ from fields import field
 
 import gcha_ros
 from gcha_ros import InputError
+from gcha_ros.sizing.trouble import Trouble, WornBatteries
 
 TWO = field((100, 0, 0.5), (0, 100, 0.4))
 
@@ -78,3 +79,11 @@ def test_no_sensor_is_lost_and_no_part_is_blamed_on_batteries_as_they_really_are
     batteries = RoughBatteries(outdoor_plan().scenario, effects.split(), 0)
     summary = gcha_ros.simulate(outdoor_plan(), 6, spares=1, report_period=600, batteries=batteries)
     assert summary.ok and not summary.not_charging and not summary.suspect_gauges
+
+
+def test_robots_that_recharge_do_not_wear_themselves_out_on_sensors_that_last_only_hours():
+    example = gcha_ros.load("example", settings={"charger.preset": "jackal"})
+    worn = WornBatteries(example, Trouble(), np.random.default_rng(1))
+    summary = gcha_ros.simulate(example, 3, chargers=9, spares=4, batteries=worn, effort=0.02)
+    lost = [sensor for sensor in example.sensors if sensor.id in summary.depleted_ids]
+    assert all(sensor.usable_j / sensor.planned_w < 8 * 3600 for sensor in lost)

@@ -313,6 +313,13 @@ def last_charge_failed(belief: Belief) -> tuple[Mask, Mask]:
     return is_small & falls_short, ~is_small
 
 
+def failed_reading(belief: Belief, i: int, start_s: float, end_s: float) -> float:
+    """A gauge that reads less than this just after a charge has hardly risen."""
+    before = belief.gauge.item(i) - belief.fall.item(i) * (end_s - belief.at_s.item(i))
+    room = max(belief.top.item(i) - before, 0.0)
+    return before + FAILED * min(belief.declared_charge.item(i) * (end_s - start_s), room)
+
+
 def failures_in_a_row(belief: Belief) -> Floats:
     return _failures_after(belief, *last_charge_failed(belief))
 

@@ -20,6 +20,7 @@ class Forecast:
 
     def __init__(self, estimates: SensorEstimates, held: Floats, least_j: Floats, soonest_s: Floats) -> None:
         self.held, self.estimates, self.drain_w = held, estimates, estimates.drain_w
+        self._usual_w = np.where(estimates.mean_w > 0, np.minimum(estimates.mean_w, self.drain_w), self.drain_w)
         self.level_j, self.level_s = estimates.level_j.copy(), estimates.level_s.copy()
         self.late_s, self.charge_due_s = np.full((2, len(self.level_j)), math.inf)
         np.minimum.at(self.charge_due_s, held[:, 2].astype(np.int64), held[:, 0])
@@ -36,7 +37,7 @@ class Forecast:
         late = before_j < least_j
         after_j = np.maximum(before_j, 0.0) + (estimates.expected_w[i] - drain_w) * (end_s - start_s)
         if late.any():
-            can_be_saved = level_j > drain_w * (soonest_s - level_s)
+            can_be_saved = level_j > self._usual_w[i] * (soonest_s - level_s)
             late &= (start_s > soonest_s) & can_be_saved
             self.late_s[i] = np.minimum(self.late_s[i], np.where(late, start_s, math.inf))
             i, after_j, end_s = i[~late], after_j[~late], end_s[~late]
@@ -46,6 +47,12 @@ class Forecast:
     def falls_to_s(self, level_j: Floats | float) -> Floats:
         """When each sensor holds just this much."""
         return self.level_s + (self.level_j - level_j) / self.drain_w
+
+    def empty_s(self, now_s: float) -> Floats:
+        """When each sensor runs empty. A high drain may have ended, so none is taken to be empty already by that."""
+        empty_s = self.falls_to_s(0.0)
+        at_the_mean_s = self.level_s + self.level_j / self._usual_w
+        return np.where(empty_s > now_s, empty_s, at_the_mean_s)
 
     def next_charge_s(self, i: int, after_s: float) -> float:
         """The start of the first charge in hand after this time."""

@@ -157,11 +157,9 @@ class SensorEstimates:
 
     def _is_counted_on(self) -> Mask:
         """A charge is, unless the last one failed and the gauge will soon show whether this one works."""
-        every = self.beliefs.all
-        shows_soon = (self.gauges.all.period_s <= _LONGEST_WAIT_S) & (
-            every.gauge > model.SLIGHT + 2 * error(self.gauges.all)
-        )
-        return ~(shows_soon & (model.failures_in_a_row(every) > 0))
+        belief, gauge = self.beliefs.all, self.gauges.all
+        can_show = (belief.gauge > model.SLIGHT + 2 * error(gauge)) & ~is_standing_still(belief, gauge)
+        return ~(can_show & (gauge.period_s <= _LONGEST_WAIT_S) & (model.failures_in_a_row(belief) > 0))
 
     def inherit(self, old: SensorEstimates, mended: str = "") -> set[str]:
         """Keep what was learnt about sensors that are still there, unless one was `mended` or is declared otherwise.
@@ -248,6 +246,9 @@ class SensorEstimates:
             self.charged_s[i], self.charge_due_s[i], self.skips[i] = end_s, math.inf, 0
             if end_s > self.asked_s.item(i):
                 self.asked_s[i] = math.inf
+            # A reading that shows no rise is alarming, so a charge that has failed is known from the first one.
+            if self.is_trusted.item(i) or self.failures.item(i):
+                self._alarming[i] = model.failed_reading(self.beliefs.all, i, start_s, end_s)
 
     def expect_charges(self, sensors: Ints, starts_s: Floats) -> None:
         """These are all that robots hold."""

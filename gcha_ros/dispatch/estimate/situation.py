@@ -85,7 +85,9 @@ class Situation:
             self.full_s[charger.name] = charger.free_s(self.field.charger, self.now_s)
             self.free_s[charger.name] = self._can_leave_s(charger)
         since_s = self.now_s - self.field.trip_s / 2
-        self._unfit_at_work = [c.name for c in self.in_service if c.left_unfit_s > since_s]
+        most = max(int(len(self.in_service) * _MAY_GO_UNFIT), 1)
+        unfit = [c.name for c in self.in_service if c.left_unfit_s > since_s]
+        self._may_go_unfit = unfit[:most] if len(unfit) >= most else [c.name for c in self.in_service]
         for name in ("forecast", "next_visit_s", "at_risk"):
             vars(self).pop(name, None)
 
@@ -167,10 +169,7 @@ class Situation:
         Only a few robots at a time do so before they are fit. If all did, none would ever be fit again, and the
         fleet's energy would go into driving out and home.
         """
-        may_go = charger.name in self._unfit_at_work or len(self._unfit_at_work) < max(
-            int(len(self.in_service) * _MAY_GO_UNFIT), 1
-        )
-        return self.free_s[charger.name] if may_go else self.fit_s(charger)
+        return self.free_s[charger.name] if charger.name in self._may_go_unfit else self.fit_s(charger)
 
     def is_due(self, time_s: float) -> bool:
         """Whether a trip that departs then is to be sent now."""

@@ -74,6 +74,9 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
         *[i for i in urgent if can_go[i] and is_pressed][:_MISFITS],
         *due[needs.deadline_s[due].argsort()[:_MISFITS]].tolist(),
     ]
+    if not now.is_due(fit_s):
+        # A robot that holds little spends most of that on the way, so it leaves only for a sensor that cannot wait.
+        firsts = [i for i in firsts if now.is_due(needs.low_s[i] - field.out_s[i])]
     share = 1.0
     if is_pressed:
         share = max(Queue(now, needs, needs.last_s).charge_share(spans), LEAST_CHARGE, now.aims.least_share)
@@ -168,14 +171,17 @@ def _fill(
     worth[0] = 0.0
     back_s, waiting, leave_s = queue.needed_back(others, share, settled)
     while misfits < _MISFITS and route.timing.over_s < -1e-3:
-        detours_m = route.detours_m()
-        costs_m = (detours_m.min(axis=0) + field.hop_m / 4) / np.maximum(worth, 1e-9)
+        detours_m, is_free = route.detours_m(), route.is_free_at_its_end()
+        costs_m = (detours_m.min(axis=0) + field.hop_m / 4) / np.maximum(np.where(is_free, worth, 0.0), 1e-9)
         place, ready_by_s = int(costs_m.argmin()), back_s
         # Left out, it would cost a trip's way out and home, and this trip would end with energy to spare.
         is_worth_it = costs_m[place] < 4 * field.mean_home_m + field.hop_m
         if back_s - route.timing.ready_s < (field.trip_s / 4 if is_worth_it else 0.0):
             if places.get(waiting, 0) not in tried:
-                place, ready_by_s, is_worth_it = places[waiting], math.inf, True
+                # If that sensor cannot take a charge yet, the trip goes on until it can, and does not go home for it.
+                ready_by_s = math.inf
+                if is_free[places[waiting]]:
+                    place, is_worth_it = places[waiting], True
             elif leave_s < route.timing.ready_s:
                 # Neither this trip nor a shorter one can help that sensor.
                 settled.add(waiting)

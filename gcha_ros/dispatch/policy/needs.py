@@ -35,7 +35,7 @@ class Needs:
         estimates, forecast, now_s = now.estimates, now.forecast, now.now_s
         self._now, reserve_j = now, estimates.reserve_j
         self.floor_j = reserve_j if now.timetable else now.aims.floor_j
-        self.empty_s = np.where(now.at_risk, forecast.falls_to_s(0.0), math.inf)
+        self.empty_s = np.where(now.at_risk, forecast.empty_s(now_s), math.inf)
         lasts_s = 1 / forecast.drain_w
         # One that is empty already has nothing more to lose, so it does not push those aside that have.
         # If only its gauge says so, it has until dead reckoning agrees.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcha_ros.arrays import Floats, Ints
+from gcha_ros.arrays import Floats, Ints, Mask
 from gcha_ros.dispatch.estimate.belief import SLIGHT
 from gcha_ros.dispatch.estimate.field import Draft, Window
 from gcha_ros.dispatch.estimate.situation import Situation
@@ -57,6 +57,7 @@ class Route:
         self._table_m = field.travel.many(places[:, None], places)
         self._rows_m = self._table_m.tolist()
         drain_w, delivered_w = estimates.drain_w[pool], estimates.delivered_w[pool]
+        self._free_s = needs.free_s[pool] - now.settings.lead_time_s
         columns = (
             pool,
             needs.empty_s[pool],
@@ -64,7 +65,7 @@ class Route:
             np.maximum(delivered_w - drain_w, delivered_w / 10),
             now.aims.fill_j[pool],
             np.full(len(pool), math.inf) if fills else needs.most_j(pool) / delivered_w,
-            needs.free_s[pool] - now.settings.lead_time_s,
+            self._free_s,
             needs.deadline_s[pool],
             trips.arrival_for_s(field.charger, now.next_visit_s[pool]),
             needs.lowest_j[pool],
@@ -83,6 +84,12 @@ class Route:
         tour, table_m = [self._station, *self.order, self._station], self._table_m
         legs_m = table_m[tour[:-1], tour[1:]]
         return table_m[tour[:-1], :-1] + table_m.T[tour[1:], :-1] - legs_m[:, None]
+
+    def is_free_at_its_end(self) -> Mask:
+        """For each place: whether it could take a charge if the trip went on to it from its last stop."""
+        last = self.timing.drafts[-1]
+        leaves_s = trips.charge_starts_s(self._charger, last.arrive_s) + last.charge_s
+        return self._free_s <= leaves_s + self._table_m[self.order[-1], :-1] / self._charger.speed_mps
 
     def add(self, place: int, position: int, ready_by_s: float, others_free_s: float, may_be_late: bool) -> bool:
         """Puts a sensor in, if the trip can take it and its robot is still free by `ready_by_s`.

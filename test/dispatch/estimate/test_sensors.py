@@ -87,6 +87,30 @@ def test_a_gauge_that_is_stuck_leaves_dead_reckoning():
     assert estimates.energy_j(80_000) == pytest.approx(2_800, abs=20) and estimates.is_blind(80_000)
 
 
+def watched_until_a_charge():
+    """It is charged from 30,000 s to 30,500 s, and its readings were last worked through just before."""
+    estimates = sensor()
+    for time_s in range(0, 30_001, 600):
+        hear(estimates, 10_800 - 0.1 * time_s, time_s)
+    estimates.work_through(30_000)
+    estimates.charged(0, 30_000, 30_500)
+    return estimates
+
+
+@pytest.mark.parametrize(("energy_j", "failed"), [(7_740, True), (10_240, False)])
+def test_the_first_reading_after_a_charge_shows_that_it_failed(energy_j, failed):
+    estimates = watched_until_a_charge()
+    assert hear(estimates, energy_j, 30_600) == failed and estimates.failures == [failed]
+
+
+@pytest.mark.parametrize(("falls_w", "expected_w"), [(0.1, 0), (0, 5)])
+def test_after_a_failure_charges_count_again_once_the_gauge_is_seen_to_be_stuck(falls_w, expected_w):
+    estimates = watched_until_a_charge()
+    for time_s in range(30_600, 55_000, 600):
+        hear(estimates, 7_740 - falls_w * (time_s - 30_600), time_s)
+    assert (estimates.failures, estimates.expected_w) == ([1], [expected_w])
+
+
 def test_a_gauge_that_turns_out_to_be_erratic_takes_back_what_it_has_taught():
     estimates, random = sensor(), np.random.default_rng(1)
     for time_s in range(0, 40_000, 120):

@@ -174,6 +174,31 @@ def test_only_one_robot_of_a_few_works_before_it_is_nearly_full():
     assert len(part_charged(0.4, 3, **{f"s{k}": 600 for k in range(1, 9)}).step(0)) == 1
 
 
+def test_robots_that_all_left_early_for_second_tries_do_not_all_go_on_doing_so():
+    desk = part_charged(0.4, 3, **{f"s{k}": 600 for k in range(1, 9)})
+    desk.dispatcher.pause(True)
+    desk.step(0)
+    for charger in desk.dispatcher.fleet:
+        charger.left_unfit_s = 0
+    desk.dispatcher.pause(False)
+    assert len(desk.step(1)) == 1
+
+
+def test_a_part_charged_robot_does_not_leave_for_another_sensor_when_it_cannot_help_the_one_in_need():
+    rows = field((9_000, 0, 0.05), (100, 0, 0.3), battery_j=50_000, recharge_w=10, move_j_per_m=2)
+    desk = Desk(timetable(starting_with(rows, s1=600, s2=1_800), 20_000, {19_000: "s2"}), chargers=2)
+    for name in desk.logs:
+        desk.overrides[name] = {"state": State.IDLE, "free_s": 3_000}
+    assert not desk.step(0)
+
+
+def test_a_trip_goes_on_until_a_sensor_that_another_robot_is_charging_needs_it():
+    rows = field((500, 0, 2.0), *((500, 10 * k, 0.1) for k in range(1, 9)), speed_mps=1, battery_j=100_000)
+    low = starting_with(rows, s1=3_000, **{f"s{k}": 1_500 for k in range(2, 10)})
+    first, second = Desk(timetable(low, 5_000, {4_900: "s1"}), chargers=2).step(0)
+    assert stops(first)[0] == "s1" and "s1" in stops(second)[1:]
+
+
 @pytest.mark.parametrize(("failures", "trips"), [(0, 1), (1, 2)])
 def test_a_second_robot_works_before_it_is_nearly_full_only_for_a_second_try_that_cannot_wait(failures, trips):
     desk = part_charged(0.4, 3, s1=600)
