@@ -21,9 +21,13 @@ from gcha_ros.sim.trial import Trial
 from gcha_ros.sizing.trouble import Trouble, WornBatteries
 
 # A trial lasts this many typical battery lives, so that most of it comes after the first round of charges.
-_LIVES, _LEAST_DAYS, _MOST_DAYS = 2, 14, 365
+_LIVES, _MOST_DAYS = 2, 365
+# It lasts at least these days, or else these lives, if that is shorter. Lives of hours meet as much trouble in days.
+_ENOUGH_DAYS, _ENOUGH_LIVES = 14, 15
 # Sensors report this often in a typical life, within these periods in s. Beyond the second, readings count as stale.
 _REPORTS_IN_A_LIFE, _REPORT_PERIODS_S = 200, (900.0, DispatchSettings.stale_after_s)
+# However short the life, it has this many reports, or a failed charge would show too late to be tried again.
+_FEWEST_REPORTS = 50
 # A breakdown begins within this part of the time that a trial has to spare, which leaves time for its effects to show.
 _BREAKDOWN_FROM, _BREAKDOWN_UNTIL = 0.35, 0.75
 # Of the search's effort, for the new plans that the dispatcher asks for during a trial.
@@ -58,21 +62,24 @@ def _typical_life_s(scenario: Scenario) -> float:
     """Half of all visits are to sensors with a shorter life than this."""
     lives_s = np.sort([sensor.usable_j / sensor.planned_w for sensor in scenario.sensors if sensor.planned_w > 0])
     if not len(lives_s):
-        return 0.0
+        return DAY_S
     visits = np.cumsum(1 / lives_s)
     return float(lives_s[np.searchsorted(visits, visits[-1] / 2)])
 
 
 def trial_days(scenario: Scenario, trouble: Trouble) -> int:
-    days = min(max(_LIVES * _typical_life_s(scenario) / DAY_S, _LEAST_DAYS), _MOST_DAYS)
+    life_days = _typical_life_s(scenario) / DAY_S
+    enough_days = min(_ENOUGH_DAYS, _ENOUGH_LIVES * life_days)
+    days = min(max(_LIVES * life_days, enough_days), _MOST_DAYS)
     if trouble.has_a_breakdown:
-        days = max(days, 3 * trouble.down_days)
+        days = max(days, trouble.down_days + min(2 * trouble.down_days, _ENOUGH_LIVES * life_days))
     return math.ceil(round(days, 6))
 
 
 def with_a_report_period(trouble: Trouble, scenario: Scenario) -> Trouble:
-    usual_s = round(float(np.clip(_typical_life_s(scenario) / _REPORTS_IN_A_LIFE, *_REPORT_PERIODS_S)), -2)
-    return replace(trouble, report_period_s=trouble.report_period_s or usual_s)
+    life_s = _typical_life_s(scenario)
+    usual_s = min(float(np.clip(life_s / _REPORTS_IN_A_LIFE, *_REPORT_PERIODS_S)), life_s / _FEWEST_REPORTS)
+    return replace(trouble, report_period_s=trouble.report_period_s or max(round(usual_s, -2), 100.0))
 
 
 def run_trial(study: Study, spares: int, number: int, until_a_loss: Collection[str] | None = None) -> Outcome:

@@ -91,8 +91,14 @@ def test_the_robots_take_turns_to_break_down(count, down):
 def test_a_trial_is_long_enough_for_the_batteries_that_take_most_visits():
     short, long = field((0, 0, 0.1), (0, 0, 0.0001), (0, 0, 0.0001)), field((0, 0, 10_260 / 45 / DAY_S))
     assert [trial_days(each, Trouble()) for each in (short, long)] == [14, 90]
-    assert trial_days(short, Trouble(down_days=10)) == 30
+    assert [trial_days(short, Trouble(down_days=days)) for days in (7, 10)] == [21, 10 + 18]
     assert [with_a_report_period(Trouble(), each).report_period_s for each in (short, long)] == [900, 3600]
+
+
+def test_where_batteries_last_hours_trials_are_short_and_reports_frequent():
+    four_hours = field((0, 0, 10_260 / 4 / 3600))
+    assert [trial_days(four_hours, trouble) for trouble in (CALM, Trouble())] == [3, 6]
+    assert with_a_report_period(Trouble(), four_hours).report_period_s == 300
 
 
 def test_half_the_trials_meet_the_worst_frost_and_the_others_all_seasons():
