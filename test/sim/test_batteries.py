@@ -84,6 +84,6 @@ def test_no_sensor_is_lost_and_no_part_is_blamed_on_batteries_as_they_really_are
 def test_robots_that_recharge_do_not_wear_themselves_out_on_sensors_that_last_only_hours():
     example = gcha_ros.load("example", settings={"charger.preset": "jackal"})
     worn = WornBatteries(example, Trouble(), np.random.default_rng(1))
-    summary = gcha_ros.simulate(example, 3, chargers=9, spares=4, batteries=worn, effort=0.02)
+    summary = gcha_ros.simulate(gcha_ros.plan(example, effort=0.02), 3, chargers=9, spares=4, batteries=worn)
     lost = [sensor for sensor in example.sensors if sensor.id in summary.depleted_ids]
     assert all(sensor.usable_j / sensor.planned_w < 8 * 3600 for sensor in lost)

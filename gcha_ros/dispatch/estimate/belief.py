@@ -231,7 +231,12 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     since_charge_s = np.minimum(at_s - belief.charged_s, MEMORY_S)
     variance = variance + np.where(since_charge_s < _LIFT_S, LIFT**2, 0.0)
     belief = advanced(belief, known, at_s)
-    has_leapt = belief.gauge - value > FAILED + SURPRISE * np.sqrt(belief.gauge_var + variance) / 2
+    # A gauge that has been steady, and now only shows that a charge has failed, has not leapt.
+    may_show_a_failure = (belief.read_s < belief.charged_s) & (belief.leaps < 1 / 2) & (value > SLIGHT)
+    uncharged = np.where(may_show_a_failure, belief.before - belief.fall * since_charge_s, 1.0)
+    has_leapt = (
+        np.minimum(belief.gauge, uncharged) - value > FAILED + SURPRISE * np.sqrt(belief.gauge_var + variance) / 2
+    )
     belief = _filtered(belief, value, variance, gap_s)
 
     belief = _with_outcome(belief, value, variance, since_charge_s)

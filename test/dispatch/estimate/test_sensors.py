@@ -103,6 +103,15 @@ def test_the_first_reading_after_a_charge_shows_that_it_failed(energy_j, failed)
     assert hear(estimates, energy_j, 30_600) == failed and estimates.failures == [failed]
 
 
+def test_long_charges_that_fail_do_not_make_a_sound_gauge_odd():
+    estimates = sensor()
+    for time_s in range(0, 95_000, 600):
+        if time_s in (78_000, 84_000, 90_000):
+            estimates.charged(0, time_s - 1_700, time_s - 1)
+        hear(estimates, 10_800 - 0.1 * time_s, time_s)
+    assert (estimates.failures, estimates.is_odd, estimates.unconfirmed_j) == ([3], [False], [0])
+
+
 @pytest.mark.parametrize(("falls_w", "expected_w"), [(0.1, 0), (0, 5)])
 def test_after_a_failure_charges_count_again_once_the_gauge_is_seen_to_be_stuck(falls_w, expected_w):
     estimates = watched_until_a_charge()
