@@ -75,8 +75,7 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
         *due[needs.deadline_s[due].argsort()[:_MISFITS]].tolist(),
     ]
     if not now.is_due(fit_s):
-        # A robot that holds little spends most of that on the way, so it leaves only for a sensor that cannot wait.
-        firsts = [i for i in firsts if now.is_due(needs.low_s[i] - field.out_s[i])]
+        firsts = [i for i in firsts if _cannot_wait_for_a_fit_robot(now, needs, i)]
     share = 1.0
     if is_pressed:
         share = max(Queue(now, needs, needs.last_s).charge_share(spans), LEAST_CHARGE, now.aims.least_share)
@@ -92,8 +91,15 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
                 _fill(now, needs, route, pool, readiness, queue, others, share)
             if stops := _clear_of_others(now, route.timing.drafts, window):
                 return Departure(charger, window.from_s, stops, is_rescue=True)
-    later_s = np.concatenate((leave_s, needs.free_s[queue.sensors] - field.out_s[queue.sensors], [due_s]))
+    later_s = np.concatenate((leave_s, needs.free_s[queue.sensors] - field.out_s[queue.sensors], [due_s, fit_s]))
     return float(later_s[later_s > now.now_s + now.settings.lead_time_s + 1].min(initial=math.inf))
+
+
+def _cannot_wait_for_a_fit_robot(now: Situation, needs: Needs, i: int) -> bool:
+    """A robot that holds little spends most of that on the way, so it leaves only for such a sensor."""
+    out_s = now.field.out_s[i]
+    comes_too_late = min(map(now.fit_s, now.in_service)) + out_s > needs.deadline_s[i]
+    return now.is_due(needs.low_s[i] - out_s) and bool(comes_too_late or now.estimates.failures[i])
 
 
 def _is_a_retry_too_late(now: Situation, needs: Needs) -> bool:

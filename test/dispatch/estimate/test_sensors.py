@@ -105,8 +105,8 @@ def test_the_first_reading_after_a_charge_shows_that_it_failed(energy_j, failed)
 
 def test_long_charges_that_fail_do_not_make_a_sound_gauge_odd():
     estimates = sensor()
-    for time_s in range(0, 95_000, 600):
-        if time_s in (78_000, 84_000, 90_000):
+    for time_s in range(0, 99_000, 1_800):
+        if time_s in (86_400, 90_000, 93_600):
             estimates.charged(0, time_s - 1_700, time_s - 1)
         hear(estimates, 10_800 - 0.1 * time_s, time_s)
     assert (estimates.failures, estimates.is_odd, estimates.unconfirmed_j) == ([3], [False], [0])

@@ -160,22 +160,31 @@ def part_charged(share, chargers=2, **energy_j):
 
 
 def test_a_part_charged_robot_gets_no_more_work_than_it_holds_energy_for():
-    desk = part_charged(0.4, **{f"s{k}": 600 for k in range(1, 9)})
+    desk = part_charged(0.4, **{f"s{k}": 400 for k in range(1, 9)})
     first = desk.step(0)[0]
     assert 15_000 < first.order.energy_j(desk.scenario.charger) <= 20_000 / 1.1 + 1
 
 
-def test_a_part_charged_robot_waits_until_it_is_nearly_full_for_sensors_that_can_wait():
-    desk = part_charged(0.4, s1=3_000)
+@pytest.mark.parametrize("energy_j", [3_000, 600])
+def test_a_part_charged_robot_waits_until_it_is_nearly_full_for_sensors_that_can_wait(energy_j):
+    desk = part_charged(0.4, s1=energy_j)
     assert not desk.step(0) and desk.run(2_600)[0].order.depart_s == pytest.approx(2_500, abs=30)
 
 
+def test_a_part_charged_robot_does_not_wait_with_a_second_try():
+    desk = part_charged(0.4, s1=600)
+    known = desk.dispatcher.estimates
+    known.beliefs.all.failures[0], known.charged_s[0] = 1, -9_000
+    known.sum_up()
+    assert desk.step(0)
+
+
 def test_only_one_robot_of_a_few_works_before_it_is_nearly_full():
-    assert len(part_charged(0.4, 3, **{f"s{k}": 600 for k in range(1, 9)}).step(0)) == 1
+    assert len(part_charged(0.4, 3, **{f"s{k}": 400 for k in range(1, 9)}).step(0)) == 1
 
 
 def test_robots_that_all_left_early_for_second_tries_do_not_all_go_on_doing_so():
-    desk = part_charged(0.4, 3, **{f"s{k}": 600 for k in range(1, 9)})
+    desk = part_charged(0.4, 3, **{f"s{k}": 400 for k in range(1, 9)})
     desk.dispatcher.pause(True)
     desk.step(0)
     for charger in desk.dispatcher.fleet:
@@ -186,7 +195,7 @@ def test_robots_that_all_left_early_for_second_tries_do_not_all_go_on_doing_so()
 
 def test_a_part_charged_robot_does_not_leave_for_another_sensor_when_it_cannot_help_the_one_in_need():
     rows = field((9_000, 0, 0.05), (100, 0, 0.3), battery_j=50_000, recharge_w=10, move_j_per_m=2)
-    desk = Desk(timetable(starting_with(rows, s1=600, s2=1_800), 20_000, {19_000: "s2"}), chargers=2)
+    desk = Desk(timetable(starting_with(rows, s1=400, s2=1_800), 20_000, {19_000: "s2"}), chargers=2)
     for name in desk.logs:
         desk.overrides[name] = {"state": State.IDLE, "free_s": 3_000}
     assert not desk.step(0)
@@ -201,7 +210,7 @@ def test_a_trip_goes_on_until_a_sensor_that_another_robot_is_charging_needs_it()
 
 @pytest.mark.parametrize(("failures", "trips"), [(0, 1), (1, 2)])
 def test_a_second_robot_works_before_it_is_nearly_full_only_for_a_second_try_that_cannot_wait(failures, trips):
-    desk = part_charged(0.4, 3, s1=600)
+    desk = part_charged(0.4, 3, s1=400)
     desk.step(0)
     known = desk.dispatcher.estimates
     known.beliefs.all.level[7], known.beliefs.all.failures[7] = 60 / 10_800, failures
