@@ -184,7 +184,7 @@ def _fill(
         is_worth_it = costs_m[place] < 4 * field.mean_home_m + field.hop_m
         if back_s - route.timing.ready_s < (field.trip_s / 4 if is_worth_it else 0.0):
             if places.get(waiting, 0) not in tried:
-                # If that sensor cannot take a charge yet, the trip goes on until it can, and does not go home for it.
+                # If another robot still has that sensor, the trip goes on to others, and does not go home for it.
                 ready_by_s = math.inf
                 if is_free[places[waiting]]:
                     place, is_worth_it = places[waiting], True

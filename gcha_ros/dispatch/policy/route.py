@@ -57,7 +57,9 @@ class Route:
         self._table_m = field.travel.many(places[:, None], places)
         self._rows_m = self._table_m.tolist()
         drain_w, delivered_w = estimates.drain_w[pool], estimates.delivered_w[pool]
-        self._free_s = needs.free_s[pool] - now.settings.lead_time_s
+        # Only a charge that is counted on keeps a sensor busy. After one that may fail, a robot must be at hand.
+        busy_until_s = now.forecast.busy_until_s[pool] - now.settings.lead_time_s
+        self._busy_until_s = np.where(estimates.expected_w[pool] > 0, busy_until_s, -math.inf)
         columns = (
             pool,
             needs.empty_s[pool],
@@ -65,7 +67,7 @@ class Route:
             np.maximum(delivered_w - drain_w, delivered_w / 10),
             now.aims.fill_j[pool],
             np.full(len(pool), math.inf) if fills else needs.most_j(pool) / delivered_w,
-            self._free_s,
+            needs.free_s[pool] - now.settings.lead_time_s,
             needs.deadline_s[pool],
             trips.arrival_for_s(field.charger, now.next_visit_s[pool]),
             needs.lowest_j[pool],
@@ -86,10 +88,10 @@ class Route:
         return table_m[tour[:-1], :-1] + table_m.T[tour[1:], :-1] - legs_m[:, None]
 
     def is_free_at_its_end(self) -> Mask:
-        """For each place: whether it could take a charge if the trip went on to it from its last stop."""
+        """For each place: whether other robots have done with it, if the trip went on to it from its last stop."""
         last = self.timing.drafts[-1]
         leaves_s = trips.charge_starts_s(self._charger, last.arrive_s) + last.charge_s
-        return self._free_s <= leaves_s + self._table_m[self.order[-1], :-1] / self._charger.speed_mps
+        return self._busy_until_s <= leaves_s + self._table_m[self.order[-1], :-1] / self._charger.speed_mps
 
     def add(self, place: int, position: int, ready_by_s: float, others_free_s: float, may_be_late: bool) -> bool:
         """Puts a sensor in, if the trip can take it and its robot is still free by `ready_by_s`.

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from desk import Desk, starting_with, stops, timetable
 from fields import field
@@ -14,6 +15,7 @@ from gcha_ros.dispatch.policy import stations
 from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.modes import prefers_the_timetable
 from gcha_ros.dispatch.policy.needs import Needs
+from gcha_ros.dispatch.policy.route import Route
 from gcha_ros.protocol.messages import State
 
 FIELD = field((100, 0, 0.5), (0, 100, 0.5), (-100, 0, 0.5))
@@ -206,6 +208,17 @@ def test_a_trip_goes_on_until_a_sensor_that_another_robot_is_charging_needs_it()
     low = starting_with(rows, s1=3_000, **{f"s{k}": 1_500 for k in range(2, 10)})
     first, second = Desk(timetable(low, 5_000, {4_900: "s1"}), chargers=2).step(0)
     assert stops(first)[0] == "s1" and "s1" in stops(second)[1:]
+
+
+@pytest.mark.parametrize(("expected_w", "is_free"), [(5, False), (0, True)])
+def test_a_charge_that_may_fail_does_not_count_as_another_robot_having_the_sensor(expected_w, is_free):
+    desk = Desk(timetable(starting_with(FIELD, s1=3_000), 20_000, {19_000: "s1"}), chargers=2)
+    desk.dispatcher.pause(True)
+    desk.step(0)
+    (now,) = desk.dispatcher.stations.situations
+    now.forecast.busy_until_s[1], now.estimates.expected_w[1] = 9_000, expected_w
+    route = Route(now, Needs(now), now.window(now.in_service[0]), np.array([0, 1]), 1.0, fills=True)
+    assert route.add(0, 0, math.inf, math.inf, may_be_late=True) and route.is_free_at_its_end()[1] == is_free
 
 
 @pytest.mark.parametrize(("failures", "trips"), [(0, 1), (1, 2)])
