@@ -10,6 +10,9 @@ from fields import field
 
 import gcha_ros
 from gcha_ros import InputError
+from gcha_ros.planning.options import PlanOptions
+from gcha_ros.sim.simulator import Simulation
+from gcha_ros.sim.trial import Trial
 from gcha_ros.sizing.trouble import Trouble, WornBatteries
 
 TWO = field((100, 0, 0.5), (0, 100, 0.4))
@@ -84,6 +87,7 @@ def test_no_sensor_is_lost_and_no_part_is_blamed_on_batteries_as_they_really_are
 def test_robots_that_recharge_do_not_wear_themselves_out_on_sensors_that_last_only_hours():
     example = gcha_ros.load("example", settings={"charger.preset": "jackal"})
     worn = WornBatteries(example, Trouble(), np.random.default_rng(1))
-    summary = gcha_ros.simulate(gcha_ros.plan(example, effort=0.02), 3, chargers=9, spares=4, batteries=worn)
+    trial = Trial(2.6, PlanOptions("gcha", "fast"), chargers=9, spares=3, report_period_s=300)
+    summary = Simulation(example, trial.first_plan(example), trial, batteries=worn).run()
     lost = [sensor for sensor in example.sensors if sensor.id in summary.depleted_ids]
     assert all(sensor.usable_j / sensor.planned_w < 8 * 3600 for sensor in lost)
