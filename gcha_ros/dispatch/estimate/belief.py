@@ -234,9 +234,8 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     # A gauge that has been steady, and now only shows that a charge has failed, has not leapt.
     may_show_a_failure = (belief.read_s < belief.charged_s) & (belief.leaps < 1 / 2) & (value > SLIGHT)
     uncharged = np.where(may_show_a_failure, belief.before - belief.fall * since_charge_s, 1.0)
-    has_leapt = (
-        np.minimum(belief.gauge, uncharged) - value > FAILED + SURPRISE * np.sqrt(belief.gauge_var + variance) / 2
-    )
+    drop = np.minimum(belief.gauge, uncharged) - value
+    has_leapt = drop > FAILED + SURPRISE * np.sqrt(belief.gauge_var + variance) / 2
     belief = _filtered(belief, value, variance, gap_s)
 
     belief = _with_outcome(belief, value, variance, since_charge_s)

@@ -75,7 +75,8 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
         *due[needs.deadline_s[due].argsort()[:_MISFITS]].tolist(),
     ]
     if not now.is_due(fit_s):
-        firsts = [i for i in firsts if _cannot_wait_for_a_fit_robot(now, needs, i)]
+        first_fit_s = min(map(now.fit_s, now.in_service))
+        firsts = [i for i in firsts if _cannot_wait_for_a_fit_robot(now, needs, i, first_fit_s)]
     share = 1.0
     if is_pressed:
         share = max(Queue(now, needs, needs.last_s).charge_share(spans), LEAST_CHARGE, now.aims.least_share)
@@ -95,10 +96,10 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
     return float(later_s[later_s > now.now_s + now.settings.lead_time_s + 1].min(initial=math.inf))
 
 
-def _cannot_wait_for_a_fit_robot(now: Situation, needs: Needs, i: int) -> bool:
+def _cannot_wait_for_a_fit_robot(now: Situation, needs: Needs, i: int, first_fit_s: float) -> bool:
     """A robot that holds little spends most of that on the way, so it leaves only for such a sensor."""
     out_s = now.field.out_s[i]
-    comes_too_late = min(map(now.fit_s, now.in_service)) + out_s > needs.deadline_s[i]
+    comes_too_late = first_fit_s + out_s > needs.deadline_s[i]
     return now.is_due(needs.low_s[i] - out_s) and bool(comes_too_late or now.estimates.failures[i])
 
 
