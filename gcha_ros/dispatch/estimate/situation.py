@@ -37,13 +37,14 @@ _CRITICAL, _ROUNDING = 0.4, 1e-6
 class Aims(NamedTuple):
     """The station's `own` sensors, those of them that are `served`, and from which level to which each is charged.
 
-    `load` is how many robots the served ones keep busy. With less than `least_share` of a full charge at each
-    visit, they would keep more busy than there are. `care` goes from 0 to 1 in a field where charges fail, as far
-    as its robots have idle time to spend on that.
+    Each should be reached while it still holds `night_j`. `load` is how many robots the served ones keep busy. With
+    less than `least_share` of a full charge at each visit, they would keep more busy than there are. `care` goes from
+    0 to 1 in a field where charges fail, as far as its robots have idle time to spend on that.
     """
 
     own: Mask
     served: Mask
+    night_j: Floats
     floor_j: Floats
     fill_j: Floats
     load: float

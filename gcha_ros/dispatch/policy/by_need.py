@@ -25,6 +25,8 @@ from gcha_ros.model import trips
 _POOL, _MISFITS = 40, 3
 # A stop is tried at this many places in the trip, those with the shortest detours, and then in front.
 _POSITIONS = 3
+# A trip with more stops than this shares its way out and home among so many that a further one saves ever less.
+_FEW_STOPS = 6
 # A sensor is worth a detour by this power of the share that it has used. At 1, trips would top up whatever is near.
 _STEEPNESS = 2.5
 # In s. A sensor that would not last this long is worth more, by the square of how much less it lasts. Such sensors are
@@ -90,6 +92,7 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
         if route.add(0, 0, math.inf, math.inf, may_be_late=True):
             if not is_a_trial:
                 _fill(now, needs, route, pool, readiness, queue, others, share)
+                route.untangle()
             if stops := _clear_of_others(now, route.timing.drafts, window):
                 return Departure(charger, window.from_s, stops, is_rescue=True)
     later_s = np.concatenate((leave_s, needs.free_s[queue.sensors] - field.out_s[queue.sensors], [due_s, fit_s]))
@@ -182,7 +185,8 @@ def _fill(
         costs_m = (detours_m.min(axis=0) + field.hop_m / 4) / np.maximum(np.where(is_free, worth, 0.0), 1e-9)
         place, ready_by_s = int(costs_m.argmin()), back_s
         # Left out, it would cost a trip's way out and home, and this trip would end with energy to spare.
-        is_worth_it = costs_m[place] < 4 * field.mean_home_m + field.hop_m
+        saved_m = 4 * field.mean_home_m * min(_FEW_STOPS / len(route.order), 1.0)
+        is_worth_it = costs_m[place] < saved_m + field.hop_m
         if back_s - route.timing.ready_s < (field.trip_s / 4 if is_worth_it else 0.0):
             if places.get(waiting, 0) not in tried:
                 # If another robot still has that sensor, the trip goes on to others, and does not go home for it.

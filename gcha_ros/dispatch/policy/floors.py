@@ -12,6 +12,8 @@ from gcha_ros.model.hours import DAY_S
 
 # In s: a sensor should last a night in which no charge works, and the morning that it takes to catch up.
 NIGHT_S = 12 * 3600.0
+# In s: that night alone. The first frost gives no warning, so it can find a sensor at any point between two visits.
+_DARK_S = 9 * 3600.0
 # Of a full battery: the least and the most that is kept in a field without surprises. The first is for sudden losses,
 # and beyond the second the visits multiply.
 _LEAST, _MOST = 0.35, 0.6
@@ -25,12 +27,25 @@ _MAY_DRAW_MORE = 0.3
 _BUSY, _AT_EASE = 0.25, 0.45
 
 
-def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share: float, now_s: float) -> Floats:
+def ease(idle: float) -> float:
+    """From 0 to 1: how far a fleet that is `idle` for this share of its time can afford to be early."""
+    return min(max((idle - _BUSY) / (_AT_EASE - _BUSY), 0.0), 1.0)
+
+
+def nights_j(estimates: SensorEstimates, idle: float) -> Floats:
+    """What each sensor should hold at every moment, to outlast a night. It is 0 for one that could not anyway."""
+    night_j = _DARK_S * estimates.mean_w
+    return np.where(night_j < _MOST * estimates.full_j, ease(idle) * night_j, 0.0)
+
+
+def floors_j(
+    field: Field, estimates: SensorEstimates, own: Mask, driving_share: float, night_j: Floats, now_s: float
+) -> Floats:
     """The level at which each sensor should be charged: its reserve, and a cushion on top of that.
 
     The cushion grows with the sensor's own spread, and with that of the field, since trouble seldom strikes only one.
-    The share `driving_share` of it is worth its driving. Once the field has shown surprises, what lasts a night at the
-    mean drain is worth any driving. So is what a sensor may have drawn while its gauge showed nothing.
+    The share `driving_share` of it is worth its driving, and `night_j` is worth any. Once the field has shown
+    surprises, so is the morning after that night. So is what a sensor may have drawn while its gauge showed nothing.
     """
     full_j, reserve_j, spread = estimates.full_j, estimates.reserve_j, field_spread(estimates, own)
 
@@ -50,6 +65,7 @@ def floors_j(field: Field, estimates: SensorEstimates, own: Mask, driving_share:
     # Trips by need do not keep time as planned ones do, so some of the cushion always stays.
     leeway_j = np.minimum(field.trip_s / 2 * estimates.drain_w, np.minimum(FAILED * full_j, highest_j - reserve_j))
     floor_j = reserve_j + np.maximum(np.maximum(cushion_j, leeway_j), 0.0)
+    floor_j = np.maximum(floor_j, np.minimum(night_j + leeway_j, np.minimum(_MOST * full_j, highest_j)))
     unseen_j = np.minimum(estimates.mean_w * (now_s - estimates.beliefs.all.read_s), full_j - floor_j)
     raised_j = np.minimum(floor_j + _MAY_DRAW_MORE * unseen_j, highest_j)
     return np.where(estimates.is_blind(now_s), np.maximum(raised_j, floor_j), floor_j)
@@ -94,7 +110,7 @@ def care(estimates: SensorEstimates, own: Mask, idle: float, now_s: float) -> fl
     has_failed = (estimates.failures > 0) | (estimates.beliefs.all.failing_s > now_s - MEMORY_S)
     if not has_failed[own].any():
         return 0.0
-    return roughness(field_spread(estimates, own)) * min(max((idle - _BUSY) / (_AT_EASE - _BUSY), 0.0), 1.0)
+    return roughness(field_spread(estimates, own)) * ease(idle)
 
 
 def field_spread(estimates: SensorEstimates, own: Mask) -> float:

@@ -26,9 +26,10 @@ _KEPT, _KEPT_WITH_CARE = 1 / 3, 0.85
 class Needs:
     """Arrays over the scenario's sensors. For one that is not at risk, each time is infinite.
 
-    A sensor is `due_s` at its floor. It must be reached by `deadline_s`, at `lowest_j`, a little before its reserve,
-    and at the very latest by `last_s`, at its reserve. Near or below those levels, the two are a quarter and a half of
-    the time that is left. No charge may start before `free_s`, and a visit is worth its drive from `worthwhile_s` on.
+    A sensor is `due_s` at its floor. It must be reached by `deadline_s`, at `lowest_j`, which is a little above its
+    reserve or else lasts a night. At the very latest it must be reached by `last_s`, at its reserve. Near or below
+    those levels, the two are a quarter and a half of the time that is left. No charge may start before `free_s`, and a
+    visit is worth its drive from `worthwhile_s` on.
     """
 
     def __init__(self, now: Situation) -> None:
@@ -48,6 +49,8 @@ class Needs:
         care = now.aims.care
         room_j = np.minimum(self.floor_j - reserve_j, (now.field.trip_s + care * NIGHT_S) * forecast.drain_w)
         self.lowest_j = reserve_j + (_KEPT + (_KEPT_WITH_CARE - _KEPT) * care) * room_j
+        for_a_night_j = np.minimum(now.aims.night_j, reserve_j + _KEPT_WITH_CARE * (self.floor_j - reserve_j))
+        self.lowest_j = np.maximum(self.lowest_j, for_a_night_j)
         self.low_s = self.empty_s - (self.lowest_j - estimates.unconfirmed_j) * lasts_s
         soon_s = np.where(self.empty_s > now_s, (halfway_s + now_s) / 2, halfway_s)
         self.deadline_s = np.maximum(self.low_s, soon_s)

@@ -56,8 +56,8 @@ def _by_need(now: Situation) -> Generator[Decision, None, None]:
             yield LookAgain(max(answer - now.settings.lead_time_s, now.now_s + 1))
             if now.timetable is None and now.is_due(now.fit_s(charger)):
                 break  # the others have no more to offer
-    if not sent:
-        yield from recalls(now)
+    # A trip that was just sent can leave a sensor with no robot in time, and the next review may be too late for that.
+    yield from recalls(now)
 
 
 def _next_review_s(now: Situation) -> float:

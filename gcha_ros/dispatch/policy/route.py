@@ -15,6 +15,10 @@ from gcha_ros.dispatch.policy.needs import Needs
 from gcha_ros.dispatch.policy.queue import LEAST_CHARGE
 from gcha_ros.model import trips
 
+# To shorten a trip, this many reversals are tried at a time, those that would save most.
+_REVERSALS = 4
+_ROUNDING_M = 1e-6
+
 
 class _Stop(NamedTuple):
     """A sensor that runs empty at `empty_s`. A charge takes it to `aim_j` at most, and lasts `longest_s` at most."""
@@ -78,6 +82,7 @@ class Route:
         held_j = self._charger.usable_j - window.lacking_j
         self._held_j = held_j / trips.WITH_MARGIN if self._charger.recharge_w and window.lacking_j > 1 else held_j
         self._back_by_s = min(window.close_s, window.from_s + field.longest_trip_s)
+        self._limits_s = (math.inf, math.inf)
         self.order: list[int] = []
         self.timing = Timing([], True, 0.0, window.from_s, math.inf, 0.0)
 
@@ -121,8 +126,31 @@ class Route:
             self._stops = before
             return False
         self._stops[place] = self._stops[place]._replace(deadline_s=max(stop.deadline_s, start_s))
-        self.order, self.timing = order, timing
+        self.order, self.timing, self._limits_s = order, timing, (ready_by_s, others_free_s)
         return True
+
+    def untangle(self) -> None:
+        """Reverses parts of the trip for as long as that shortens it, within the limits that its last stop had."""
+        while shorter := self._with_a_part_reversed():
+            self.order, self.timing = shorter
+
+    def _with_a_part_reversed(self) -> tuple[list[int], Timing] | None:
+        if len(self.order) < 3:
+            return None
+        tour, table_m = np.array([self._station, *self.order, self._station]), self._table_m
+        starts, ends = tour[:-1], tour[1:]
+        legs_m = table_m[starts, ends]
+        # Row i and column j hold what it saves to reverse the stops between leg i and leg j.
+        saved_m = legs_m[:, None] + legs_m - table_m[starts[:, None], starts] - table_m[ends[:, None], ends]
+        firsts, lasts = (saved_m > _ROUNDING_M).nonzero()
+        reversals = sorted(zip(saved_m[firsts, lasts].tolist(), firsts.tolist(), lasts.tolist(), strict=True))
+        for i, j in [(i, j) for _, i, j in reversed(reversals) if j > i + 1][:_REVERSALS]:
+            order = [*self.order[:i], *reversed(self.order[i:j]), *self.order[j:]]
+            timing = self._timed(order, *self._limits_s, newcomer=-1)
+            # On one-way roads, the reversed part can be longer.
+            if timing.is_in_time and timing.over_s <= 1e-3 and timing.length_m < self.timing.length_m - _ROUNDING_M:
+                return order, timing
+        return None
 
     def _make_way(self, earlier: list[int], timing: Timing, stop: _Stop) -> bool:
         """Cuts the charges before a sensor short, if it would else be all but empty. Returns whether it did."""

@@ -15,7 +15,7 @@ from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Aims, Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.policy.driving import allowed_driving, balance_after, worth_its_driving
-from gcha_ros.dispatch.policy.floors import care, field_spread, fills_j, floors_j, in_season
+from gcha_ros.dispatch.policy.floors import care, field_spread, fills_j, floors_j, in_season, nights_j
 from gcha_ros.dispatch.policy.give_up import give_up, is_shortage_sure, least_share, share_to_shed, time_shares
 from gcha_ros.dispatch.policy.modes import needs_the_timetable, prefers_the_timetable, timetable_loses_a_sensor
 from gcha_ros.dispatch.policy.slots import fill_slots
@@ -141,10 +141,11 @@ def _aims(
     if shed or (not is_staffed and is_shortage_sure(field, estimates, servable, robots, now_s)):
         dropped = give_up(estimates, shares, robots * (1 - shed))
     load, served = float(shares[~dropped].sum()), servable & ~dropped
-    floor_j = floors_j(field, estimates, own, share, now_s)
+    idle = 1 - load / max(robots, 1)
+    night_j = nights_j(estimates, idle)
+    floor_j = floors_j(field, estimates, own, share, night_j, now_s)
     if estimates.season.matters:
         floor_j = in_season(estimates, floor_j, estimates.season.needs_j(now_s, shares, robots))
-    idle = 1 - load / max(robots, 1)
     fill_j = fills_j(estimates, served, floor_j, idle, now_s)
     least = least_share(field, estimates, served, load, robots)
-    return Aims(own, served, floor_j, fill_j, load, least, care(estimates, own, idle, now_s)), dropped
+    return Aims(own, served, night_j, floor_j, fill_j, load, least, care(estimates, own, idle, now_s)), dropped

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
@@ -371,3 +371,54 @@ def test_a_roomy_fleet_with_no_spare_prefers_its_timetable_while_the_field_takes
     desk.step(0)
     desk.dispatcher.estimates.mean_w[:] = watts
     assert prefers_the_timetable(desk.dispatcher.stations.situations[0]) == prefers
+
+
+def at_rest(scenario, chargers=2):
+    """The situation before any trip is sent."""
+    desk = Desk(timetable(scenario, 20_000, {19_000: "s1"}), chargers)
+    desk.dispatcher.pause(True)
+    desk.step(0)
+    return desk.dispatcher.stations.situations[0]
+
+
+def test_a_sensor_must_be_reached_while_it_would_still_outlast_a_night():
+    assert Needs(at_rest(field((100, 0, 0.15)))).deadline_s[0] == pytest.approx(10_800 / 0.15 - 9 * 3_600)
+
+
+@pytest.mark.parametrize(("s3_j", "order"), [(8_000, [0, 1, 2]), (1_000, [0, 2, 1])])
+def test_a_trip_that_crosses_itself_is_untangled_unless_that_makes_a_sensor_late(s3_j, order):
+    square = field((0, 100, 0.5), (100, 100, 0.5), (100, 0, 0.5), battery_j=500_000)
+    now = at_rest(starting_with(square, s1=10_000, s2=4_000, s3=s3_j))
+    route = Route(now, Needs(now), now.window(now.in_service[0]), np.arange(3), 1.0, fills=True)
+    assert all(route.add(place, k, math.inf, -math.inf, may_be_late=True) for k, place in enumerate([0, 2, 1]))
+    route.untangle()
+    assert route.order == order
+
+
+def test_a_trip_by_need_does_not_cross_itself():
+    rng = np.random.default_rng(4)
+    rows = field(*((x, y, 0.02) for x, y in rng.uniform(-300, 300, (25, 2)).tolist()), battery_j=2e6, power_w=100)
+    low = starting_with(rows, **dict(zip(rows.index, rng.uniform(3_000, 5_000, 25).tolist(), strict=True)))
+    (send, *_) = Desk(timetable(low, 400_000, {390_000: "s1"}), chargers=2).step(0)
+    legs = list(pairwise([rows.station, *(waypoint.pose[:2] for waypoint in send.order.waypoints), rows.station]))
+    assert len(legs) > 20
+    for (a, b), (c, d) in combinations(legs, 2):
+        assert math.dist(a, b) + math.dist(c, d) <= math.dist(a, c) + math.dist(b, d) + 1e-6
+
+
+@pytest.mark.parametrize(("near", "is_taken"), [(3, True), (24, False)])
+def test_the_more_stops_a_trip_has_the_shorter_the_detour_that_one_more_is_worth(near, is_taken):
+    rows = field((500, 700, 0.02), *((500, k, 0.02) for k in range(near)), battery_j=2e6, power_w=100)
+    low = starting_with(rows, s1=4_500, **{f"s{k + 2}": 3_700 for k in range(near)})
+    (send, *_) = Desk(timetable(low, 400_000, {390_000: "s1"}), chargers=2).step(0)
+    assert len(stops(send)) == near + is_taken
+
+
+def test_a_robot_is_recalled_in_the_same_review_in_which_the_last_free_one_leaves_for_another_sensor():
+    rows = field((2_000, 0, 0.5), (0, 100, 0.5), (100, 0, 0.01), (110, 0, 0.01), speed_mps=1)
+    desk = Desk(timetable(starting_with(rows, s3=2_000, s4=2_000), 20_000, {19_000: "s1 s2"}), chargers=2)
+    assert [sorted(stops(send)) for send in desk.step(0)] == [["s3", "s4"]]
+    desk.run(200)
+    desk.dispatcher.estimates.beliefs.all.level[0] = 1_200 / 10_800
+    assert [stops(send) for send in second_look(desk, "s2", 1_500)] == [["s1"]]
+    assert desk.recalled == ["charger_1"]

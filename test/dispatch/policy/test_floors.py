@@ -11,12 +11,12 @@ from gcha_ros import Hours
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.policy.driving import allowed_driving, balance_after, worth_its_driving
-from gcha_ros.dispatch.policy.floors import care, fills_j, floors_j
+from gcha_ros.dispatch.policy.floors import care, fills_j, floors_j, nights_j
 from gcha_ros.dispatch.policy.give_up import give_up, is_shortage_sure, least_share, share_to_shed
 from gcha_ros.dispatch.settings import DispatchSettings
 
 SCENARIO, ALL = field((100, 0, 0.01), (100, 0, 0.1), (100, 0, 1.0)), np.ones(3, dtype=bool)
-FIELD = Field(SCENARIO, DispatchSettings())
+FIELD, NO_NIGHT = Field(SCENARIO, DispatchSettings()), np.zeros(3)
 
 
 def estimates(spread=0.0, level=1.0, heard_s=0.0):
@@ -28,7 +28,7 @@ def estimates(spread=0.0, level=1.0, heard_s=0.0):
 
 
 def floors(spread=0.0, driving_share=1.0):
-    return list(floors_j(FIELD, estimates(spread), ALL, driving_share, 0) / 10_800)
+    return list(floors_j(FIELD, estimates(spread), ALL, driving_share, NO_NIGHT, 0) / 10_800)
 
 
 def test_a_sensor_keeps_a_third_of_its_battery_or_what_lasts_a_night_but_not_most_of_it():
@@ -48,7 +48,7 @@ def test_an_overdrawn_budget_takes_the_cushion_away_only_in_a_field_without_surp
 def test_after_surprises_a_drain_that_is_high_just_now_is_not_worth_any_driving():
     known = estimates(0.1)
     known.drain_w[1] *= 1.4
-    assert floors_j(FIELD, known, ALL, 0, 0)[1] / 10_800 == pytest.approx(floors()[1])
+    assert floors_j(FIELD, known, ALL, 0, NO_NIGHT, 0)[1] / 10_800 == pytest.approx(floors()[1])
 
 
 @pytest.mark.parametrize(("spread", "times", "share"), [(0, 1.3, 1), (0, 1.88, 0.5), (0.1, 1.85, 1)])
@@ -91,7 +91,7 @@ def test_a_gauge_that_stands_at_empty_earns_longer_charges_only_if_it_leapt_ther
 
 @pytest.mark.parametrize(("silent_s", "raised_j"), [(3_000, 0), (30_000, 900), (1e6, 2_560)])
 def test_a_silent_sensor_is_taken_to_draw_three_tenths_more_whatever_the_budget(silent_s, raised_j):
-    heard_j, silent_j = (floors_j(FIELD, estimates(), ALL, 0.4, now_s)[1] for now_s in (0, silent_s))
+    heard_j, silent_j = (floors_j(FIELD, estimates(), ALL, 0.4, NO_NIGHT, now_s)[1] for now_s in (0, silent_s))
     assert silent_j - heard_j == pytest.approx(raised_j, rel=0.02)
 
 
@@ -120,16 +120,26 @@ def test_a_shortage_that_is_only_measured_is_sure_once_the_batteries_are_half_em
 
 def test_with_working_hours_a_floor_leaves_room_for_the_closure():
     by_day = Field(replace(SCENARIO, hours=Hours("08:00", "16:00")), DispatchSettings())
-    assert floors_j(by_day, estimates(), ALL, 1, 0)[1] == pytest.approx((540 + 10_800 - 0.1 * 16 * 3_600) / 2)
+    assert floors_j(by_day, estimates(), ALL, 1, NO_NIGHT, 0)[1] == pytest.approx((540 + 10_800 - 0.1 * 16 * 3_600) / 2)
 
 
 def test_an_odd_gauge_does_not_raise_the_floors_of_the_others():
     known = estimates([0.3, 0, 0])
     known.is_odd[0] = True
-    assert floors_j(FIELD, known, ALL, 1, 0)[1] / 10_800 == floors()[1]
+    assert floors_j(FIELD, known, ALL, 1, NO_NIGHT, 0)[1] / 10_800 == floors()[1]
 
 
 def test_of_two_like_sensors_the_one_that_was_given_up_stays_so():
     known = estimates()
     known.given_up[0] = True
     assert list(give_up(known, np.array([0.6, 0.6, 0.1]), 1)) == [True, False, False]
+
+
+@pytest.mark.parametrize(("idle", "hours"), [(0.2, 0), (0.35, 4.5), (0.6, 9)])
+def test_idle_robots_keep_a_night_in_hand_for_each_sensor_that_can_outlast_one(idle, hours):
+    assert list(nights_j(estimates(), idle)) == pytest.approx([0.01 * hours * 3_600, 0.1 * hours * 3_600, 0])
+
+
+def test_what_lasts_a_night_is_kept_however_far_the_budget_is_overdrawn():
+    floor_j = floors_j(FIELD, estimates(), ALL, 0, nights_j(estimates(), 1), 0)
+    assert floor_j[1] == pytest.approx(0.1 * (9 * 3_600 + FIELD.trip_s / 2))
