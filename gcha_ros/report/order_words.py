@@ -64,8 +64,8 @@ def warnings(sizing: Sizing) -> Iterator[str]:
     if sizing.lost_ids:
         names = some([repr(name) for name in sizing.lost_ids])
         yield (
-            f"No fleet that was tried kept every sensor alive. These ran empty in some trials, and more robots did not "
-            f"help: {names}. Give them larger batteries. The fleet below keeps all the others."
+            f"No fleet that was tried kept every sensor alive. These ran empty in some trials of the fleet below, "
+            f"which keeps all the others: {names}. Give them larger batteries, since more robots do not make them safe."
         )
     elif sizing.trials_with_a_loss:
         yield "No fleet that was tried got through every trial: a robot ran empty. Raise charger.reserve_j."

@@ -8,11 +8,15 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import NamedTuple
 
+from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning.options import Progress
-from gcha_ros.sizing.trials import Outcome, Study, run_trial
+from gcha_ros.sizing.trials import Outcome, Study, lives_s, run_trial
 
 # Of the plan's fleet. More spares than this, and one for each station and each robot that is down, are not tried.
 _MOST_SPARES = 0.75
+# Where the largest fleet loses short-lived sensors, up to this many times as many are taken to be beyond any fleet's
+# help, if they last at most this many times as long.
+_ALIKE = 2
 
 
 class Evidence(NamedTuple):
@@ -40,7 +44,7 @@ def smallest_fleet(studies: Sequence[Study], executor: Executor, progress: Progr
     """`studies` have ever more stations. Fewer robots win, and then fewer stations.
 
     If even the largest fleet loses sensors, robots are not what those lack. It is then the smallest that keeps all
-    the others.
+    the others, but for any that the largest kept only by luck.
     """
     best = min(studies, key=lambda study: study.plan.fleet_size)
     most_spares = math.ceil(_MOST_SPARES * best.plan.fleet_size) + len(best.scenario.every_station)
@@ -49,7 +53,19 @@ def smallest_fleet(studies: Sequence[Study], executor: Executor, progress: Progr
     if found := search.up_to(most, studies, excused=()):
         return found
     largest = Evidence(best, most - best.plan.fleet_size, search.outcomes(best, most, excused=None))
-    return search.up_to(most - 1, studies, largest.lost) or largest
+    return search.up_to(most - 1, studies, beyond_help(best.scenario, largest.lost)) or largest
+
+
+def beyond_help(scenario: Scenario, lost: frozenset[str]) -> frozenset[str]:
+    """The sensors that were `lost` by the largest fleet, and those that are about as short-lived as they are.
+
+    Which of such sensors runs empty depends on whose charges happen to fail. Each fleet would lose another one, and so
+    only the largest would pass. A loss among sensors that last long says nothing of those that do not.
+    """
+    lives = lives_s(scenario)
+    shortest = sorted(lives, key=lives.__getitem__)[: _ALIKE * len(lost)]
+    longest_lost_s = max((lives[name] for name in shortest if name in lost), default=0.0)
+    return lost.union(name for name in shortest if lives[name] <= _ALIKE * longest_lost_s)
 
 
 class _Search:

@@ -58,13 +58,18 @@ class Study:
     seed: int
 
 
+def lives_s(scenario: Scenario) -> dict[str, float]:
+    """How long a full battery lasts, for each sensor that draws anything."""
+    return {sensor.id: sensor.usable_j / sensor.planned_w for sensor in scenario.sensors if sensor.planned_w > 0}
+
+
 def _typical_life_s(scenario: Scenario) -> float:
     """Half of all visits are to sensors with a shorter life than this."""
-    lives_s = np.sort([sensor.usable_j / sensor.planned_w for sensor in scenario.sensors if sensor.planned_w > 0])
-    if not len(lives_s):
+    sorted_s = np.sort([*lives_s(scenario).values()])
+    if not len(sorted_s):
         return DAY_S
-    visits = np.cumsum(1 / lives_s)
-    return float(lives_s[np.searchsorted(visits, visits[-1] / 2)])
+    visits = np.cumsum(1 / sorted_s)
+    return float(sorted_s[np.searchsorted(visits, visits[-1] / 2)])
 
 
 def trial_days(scenario: Scenario, trouble: Trouble) -> int:

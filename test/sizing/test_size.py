@@ -19,6 +19,7 @@ from gcha_ros.model.scenario import centre_of
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.sizing.costs import cost_of, swaps_a_year
 from gcha_ros.sizing.layouts import layouts
+from gcha_ros.sizing.search import beyond_help
 from gcha_ros.sizing.trials import Outcome
 
 CALM = dict.fromkeys(("down_days", "failed_charges", "misalignment", "ageing", "day_swing", "noise"), 0)
@@ -77,6 +78,24 @@ def test_a_sensor_that_no_fleet_keeps_is_named_and_does_not_swell_the_order(gcha
     summary = json.loads(Path("summary.json").read_text())
     assert status == 1 and said.startswith("No fleet that was tried kept every sensor alive")
     assert summary["lost_ids"] == ["s1"] and summary["trials_with_a_loss"] > 0 and summary["spares"] == 0
+
+
+@pytest.mark.parametrize(
+    ("lost", "excused"),
+    [("s1", "s1 s2"), ("s1 s2", "s1 s2 s3"), ("s1 s3", "s1 s2 s3"), ("s6", "s6"), ("s1 s6", "s1 s2 s6"), ("", "")],
+)
+def test_sensors_that_last_about_as_long_as_those_that_the_largest_fleet_loses_are_beyond_help_too(lost, excused):
+    scenario = field(*[(0, 0, watts) for watts in (2.0, 1.5, 0.9, 0.1, 0.05, 0.01)])
+    assert sorted(beyond_help(scenario, frozenset(lost.split()))) == excused.split()
+
+
+def test_no_robot_is_bought_because_a_larger_fleet_had_better_luck_with_short_lived_sensors(monkeypatch):
+    def by_luck(study, spares, number, until_a_loss):
+        return Outcome(frozenset({0: {"s1", "s3"}, 1: {"s2"}, 2: {"s2"}}.get(spares, {"s1"})), stranded=0)
+
+    monkeypatch.setattr("gcha_ros.sizing.search.run_trial", by_luck)
+    sizing = size(field((10, 0, 1.0), (10, 0, 0.9), (10, 0, 0.01)))
+    assert (sizing.spares, sizing.lost_ids) == (1, ("s2",))
 
 
 def test_a_field_that_needs_no_robot_gets_none():

@@ -122,6 +122,11 @@ def _middle(fall: Floats, rise: Floats) -> Floats:
     return np.maximum(np.minimum(fall, rise), np.minimum(np.maximum(fall, rise), 1.0))
 
 
+def has_not_leapt(belief: Belief) -> Mask:
+    """Whether the gauge has been steady lately. One leap has faded that far after a day or so."""
+    return belief.leaps < 1 / 2
+
+
 def _may_lower_the_drain(belief: Belief) -> Mask:
     """Whether charges have proven the gauge. It takes more than one, since a gauge can also rise for other reasons."""
     return (belief.least_rise * belief.precise > PROVEN) & (belief.successes > 1)
@@ -232,7 +237,7 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     variance = variance + np.where(since_charge_s < _LIFT_S, LIFT**2, 0.0)
     belief = advanced(belief, known, at_s)
     # A gauge that has been steady, and now only shows that a charge has failed, has not leapt.
-    may_show_a_failure = (belief.read_s < belief.charged_s) & (belief.leaps < 1 / 2) & (value > SLIGHT)
+    may_show_a_failure = (belief.read_s < belief.charged_s) & has_not_leapt(belief) & (value > SLIGHT)
     uncharged = np.where(may_show_a_failure, belief.before - belief.fall * since_charge_s, 1.0)
     drop = np.minimum(belief.gauge, uncharged) - value
     has_leapt = drop > FAILED + SURPRISE * np.sqrt(belief.gauge_var + variance) / 2

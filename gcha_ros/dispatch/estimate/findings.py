@@ -7,7 +7,15 @@ import math
 import numpy as np
 
 from gcha_ros.arrays import Floats, Mask
-from gcha_ros.dispatch.estimate.belief import FAILED, MEMORY_S, SLIGHT, Belief, failures_in_a_row, last_charge_failed
+from gcha_ros.dispatch.estimate.belief import (
+    FAILED,
+    MEMORY_S,
+    SLIGHT,
+    Belief,
+    failures_in_a_row,
+    has_not_leapt,
+    last_charge_failed,
+)
 from gcha_ros.dispatch.estimate.readings import Gauge, error, scatter
 
 # If one charge in twenty fails by chance, this many in a row do so at one sensor in several thousand in a month.
@@ -48,14 +56,14 @@ def is_trusted(belief: Belief, gauge: Gauge) -> Mask:
     """
     is_steady = (gauge.compared > FAILURES) & (error(gauge) < _TRUSTED_ERROR)
     reaches_full = np.minimum(belief.top, belief.peak) > 1 - FAILED
-    return is_steady & reaches_full & (belief.leaps < 0.5) & (failures_in_a_row(belief) < FAILURES - 1)
+    return is_steady & reaches_full & has_not_leapt(belief) & (failures_in_a_row(belief) < FAILURES - 1)
 
 
 def charges_fail_everywhere(belief: Belief, may_freeze: Mask | bool = False) -> bool:
     """Whether the charges of several sensors have failed since the last one that worked, as they do in a frost."""
     failed, worked = last_charge_failed(belief)
     is_since = belief.charged_s > belief.charged_s[worked].max(initial=-np.inf)
-    is_news = ((belief.failures < FAILURES) | may_freeze) & (belief.leaps < 1 / 2) & (belief.gauge > SLIGHT)
+    is_news = ((belief.failures < FAILURES) | may_freeze) & has_not_leapt(belief) & (belief.gauge > SLIGHT)
     return int(np.count_nonzero(failed & is_since & is_news)) >= FAILURES - 1
 
 
