@@ -64,7 +64,7 @@ ROWS = {
     **{name: (words, f"outdoors {name}") for name, words in UNFORESEEN.items()},
 }
 OF_GAUGES = {"noise2", "noise5", "steps10", "steps25", "glitches", "bias", "stuck", "daily", "loss"}
-OF_GAUGES |= {"half_scale", "narrow", "drift", "crossed"}
+OF_GAUGES |= {"half_scale", "narrow", "drift", "crossed", "late", "held", "flat"}
 
 
 class Result(NamedTuple):

@@ -6,6 +6,7 @@ The dispatcher is told none of them. Each strikes every sensor, unless it says o
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Collection
 
 import numpy as np
@@ -25,7 +26,7 @@ KNOWN = {
     "aged": "batteries hold 70 to 100%",
     "solar": "a third have a panel, which is dark on days 5 to 8",
 }
-# These were written once the design stood. Two of them, `blackout` and `crossed`, then led to changes in it.
+# These were written once the design stood. Bursts, blackout, crossed, late and held then led to changes in it.
 UNFORESEEN = {
     "bursts": "about every third day, a sensor spends a fifth of its battery in an hour",
     "blackout": "half the radios are silent on days 3 to 5, while they draw 1.3 times",
@@ -36,6 +37,10 @@ UNFORESEEN = {
     "rerouting": "every other day, a tenth of the sensors trade their drains",
     "drift": "gauges gain 4% a day, until a battery is full",
     "crossed": "two pairs of gauges report under each other's name",
+    "late": "every reading is an hour old",
+    "held": "each gauge measures every six hours, and repeats that in between",
+    "flat": "a third of the gauges show 45 to 60% for the middle four fifths of a battery",
+    "trickle": "a battery under a quarter takes a fifth of the power",
 }
 
 
@@ -54,6 +59,8 @@ class RoughBatteries:
         self._held_j, self._drift = self._full_j.copy(), np.zeros(count)
         self._lowest_j = self._held_j.copy()
         self._now_s, self._hour, self._aims = 0.0, -1, {}
+        self._on_their_way: deque[tuple[float, np.ndarray]] = deque()
+        self._measured, self._measures_s = np.ones(count), np.linspace(0, 6 * HOUR_S, count)
 
     def _next_hour(self) -> None:
         """Sets this hour's drains, and does what happens at its start."""
@@ -91,6 +98,8 @@ class RoughBatteries:
         watts = self._rated_w * self._aims[i] * (0.96 ** (self._now_s / DAY_S) if has("fouling") else 1)
         if has("taper"):
             watts *= min(max(5 * (1 - self._held_j[i] / self._full_j[i]), 0.05), 1)
+        if has("trickle") and self._held_j[i] < self._full_j[i] / 4:
+            watts /= 5
         return watts
 
     def _aim(self) -> float:
@@ -105,7 +114,7 @@ class RoughBatteries:
             if self._now_s >= (self._hour + 1) * HOUR_S:
                 self._next_hour()
             end_s = min(until_s, (self._hour + 1) * HOUR_S)
-            if charged and "taper" in self._effects:
+            if charged and self._effects & {"taper", "trickle"}:
                 end_s = min(end_s, self._now_s + 120)
             net_w = -self._drain_w
             for i in charged:
@@ -124,6 +133,18 @@ class RoughBatteries:
             shares[self._struck] = 0.7 + 0.3 * shares[self._struck]
         if has("crossed"):
             shares[:4] = shares[[1, 0, 3, 2]]
+        if has("flat"):
+            shares[self._struck] = np.interp(shares[self._struck], (0, 0.1, 0.9, 1), (0, 0.45, 0.6, 1))
+        if has("late"):
+            self._on_their_way.append((self._now_s + HOUR_S, shares))
+            while len(self._on_their_way) > 1 and self._on_their_way[1][0] <= self._now_s:
+                self._on_their_way.popleft()
+            shares = self._on_their_way[0][1].copy()
+        if has("held"):
+            is_due = self._measures_s <= self._now_s
+            self._measured[is_due] = shares[is_due]
+            self._measures_s[is_due] += 6 * HOUR_S
+            shares = self._measured.copy()
         if has("blackout") and 3 <= self._now_s / DAY_S < 6:
             shares[self._silent] = math.nan
         return np.minimum(shares, 1).round(2)

@@ -15,6 +15,8 @@ from gcha_ros.errors import InputError
 
 # These follow from the scenario, which the file holds too.
 _DECLARED = ("declared_drain", "declared_charge", "guessed")
+# A file may lack these.
+_IF_LEFT_OUT = {"lag_s": 0.0}
 # So many readings are taken to lie behind what an earlier format says of a gauge.
 _MANY = 100
 
@@ -54,7 +56,7 @@ def read_sensors(estimates: SensorEstimates, data: dict[str, Any]) -> None:
     """Fills fresh estimates."""
     for part, columns in _parts(estimates).items():
         for name, fresh in columns.items():
-            fresh[:] = _read(data[part], name, fresh)
+            fresh[:] = _read(_IF_LEFT_OUT | data[part], name, fresh)
     sensors = range(len(estimates.capacity_j))
     estimates.charges = [Charge(float(start_s), float(end_s), sensors[i]) for start_s, end_s, i in data["charges"]]
     estimates.sum_up()

@@ -78,7 +78,9 @@ def test_a_drain_that_an_earlier_format_had_learnt_is_kept(tmp_path):
 def test_the_third_format_opens_whole(tmp_path):
     saved, timeline = Path(shutil.copy(DATA / "saved/state-3.json", tmp_path)), Timeline()
     StateFile(tmp_path / "again.json", {}).save(restored(saved, timeline=timeline), timeline)
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(saved.read_text()) | {"chargers": {}}
+    sample = json.loads(saved.read_text())
+    beliefs = sample["beliefs"] | {"lag_s": 0}
+    assert json.loads((tmp_path / "again.json").read_text()) == sample | {"chargers": {}, "beliefs": beliefs}
 
 
 def test_what_was_learnt_survives_a_restart(tmp_path):
@@ -121,3 +123,11 @@ def test_a_damaged_file_is_set_aside(saved, damage):
     with pytest.raises(InputError, match="damaged.*set aside"):
         restored(saved)
     assert [path.read_text() for path in saved.parent.iterdir()] == [text] and not saved.exists()
+
+
+def test_a_gauges_lag_survives_a_restart(tmp_path):
+    saved, timeline = Path(shutil.copy(DATA / "saved/state-3.json", tmp_path)), Timeline()
+    dispatcher = restored(saved, timeline=timeline)
+    dispatcher.estimates.beliefs.all.lag_s[1] = 4_000
+    StateFile(saved, {}).save(dispatcher, timeline)
+    assert list(restored(saved).estimates.beliefs.all.lag_s) == [0, 4_000, 0]

@@ -67,6 +67,8 @@ class Belief(NamedTuple):
     """The most that it has read."""
     peak: Floats
     """The most that its readings at rest have implied for a full battery."""
+    lag_s: Floats
+    """For how long after a charge it has been seen to go on rising."""
 
     rise: Floats
     """How fast a charge raises the gauge, as a share of `declared_charge`. It is proven to be at least `least_rise`."""
@@ -100,7 +102,7 @@ def first_belief(level: Floats, drain: Floats, charge: Floats, guessed: Floats, 
         drain, charge, guessed, at_s=zero + now_s, level=level, used=1 - level, spread=zero, trusted=zero, precise=zero,
         gauge=level, fall=drain, gauge_var=one, covariance=zero, fall_var=np.where(guessed, 10 * drain, drain / 2) ** 2,
         mean_fall=drain, watched_s=STEADY_S * (1 - guessed), read_s=zero + now_s, leaps=zero, highest=zero, peak=zero,
-        rise=one, least_rise=zero, usual_coil=one, top=one,
+        lag_s=zero, rise=one, least_rise=zero, usual_coil=one, top=one,
         charged_s=never, before=zero, before_var=one, offered=zero, after=zero, after_var=zero + math.inf,
         failures=zero, failing_s=never, successes=zero,
     )  # fmt: skip
@@ -211,6 +213,7 @@ def after_charge(
         gauge=np.minimum(belief.gauge + belief.rise * to_come - belief.fall * left_s, belief.top),
         gauge_var=np.minimum(belief.gauge_var + (to_come / 2) ** 2, 1.0),
         covariance=np.zeros_like(used),
+        lag_s=(1 - SLIGHT) * belief.lag_s,
         charged_s=end_s,
         before=belief.gauge - belief.fall * left_s,
         before_var=belief.gauge_var,
@@ -235,7 +238,7 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     known, gap_s, watched_s = figures(belief), at_s - belief.at_s, np.maximum(at_s - belief.read_s, 0.0)
     since_charge_s = np.minimum(at_s - belief.charged_s, MEMORY_S)
     variance = variance + np.where(since_charge_s < _LIFT_S, LIFT**2, 0.0)
-    belief = advanced(belief, known, at_s)
+    belief = _with_a_late_rise(advanced(belief, known, at_s), value, variance, since_charge_s)
     # A gauge that has been steady, and now only shows that a charge has failed, has not leapt.
     may_show_a_failure = (belief.read_s < belief.charged_s) & has_not_leapt(belief) & (value > SLIGHT)
     uncharged = np.where(may_show_a_failure, belief.before - belief.fall * since_charge_s, 1.0)
@@ -272,6 +275,26 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
         highest=np.maximum(belief.highest, value),
         leaps=belief.leaps * (1 - fading) + has_leapt,
         peak=np.where(since_charge_s < _LIFT_S, belief.peak, np.maximum(belief.peak, value + used)),
+    )
+
+
+def _with_a_late_rise(belief: Belief, value: Floats, variance: Floats, since_charge_s: Floats) -> Belief:
+    """A gauge may smooth its readings, or they may be slow to come. What a charge seemed to lack then shows late.
+
+    That is counted to the charge, and the doubt that it caused is taken back.
+    """
+    lacking = np.minimum(belief.before + belief.offered, belief.top) - belief.after
+    late = np.minimum(value - belief.gauge, lacking)
+    is_late = (late > np.maximum(SURPRISE * np.sqrt(variance), LIFT)) & (belief.after_var < math.inf)
+    is_late &= since_charge_s < STEADY_S
+    if not is_late.any():
+        return belief
+    late = np.where(is_late, late, 0.0)
+    return belief._replace(
+        gauge=belief.gauge + late,
+        after=belief.after + late,
+        spread=np.maximum(belief.spread - late, 0.0),
+        lag_s=np.where(is_late, np.maximum(belief.lag_s, since_charge_s), belief.lag_s),
     )
 
 

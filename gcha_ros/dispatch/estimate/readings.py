@@ -92,8 +92,9 @@ def measured(
 ) -> tuple[Ints, Gauge, Measurement]:
     """The sensors that were read, their gauges as now known, and what they measure. No charge lies among the readings.
 
-    A reading is news only if it differs from the one before, or is the first after a charge. So a gauge that is stuck
-    measures nothing, and one that moves in steps measures the moments at which it steps.
+    A reading is news only if it differs from the one before. So a gauge that is stuck measures nothing, and one that
+    moves in steps, or only now and then, measures the moments at which it does. A repeat counts if it confirms a leap,
+    or says that a battery is still empty after a charge.
     """
     sensor, at_s, value = readings
     firsts = np.flatnonzero(np.diff(sensor, prepend=-1))
@@ -125,7 +126,7 @@ def measured(
     edge = np.sign(change) * np.maximum(np.repeat(step_or_usual, counts) - np.abs(fallen), 0.0) / 2
     # Noise makes it flicker between two steps. How often it shows each then tells where between them the battery is.
     flickers = np.repeat(np.add.reduceat(compared & moved, firsts, dtype=float) > 1, counts)
-    news = (moved | ~compared | flickers) & ~glitch
+    news = (moved | flickers | np.where(follows, after_glitch, value <= 0)) & ~glitch
     used = np.add.reduceat(news, firsts, dtype=float)
     level = value - np.where(compared & ~flickers, edge, 0.0)
     sums = [np.add.reduceat(np.where(news, column, 0.0), firsts) for column in (at_s, level)]

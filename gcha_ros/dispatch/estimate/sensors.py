@@ -104,12 +104,13 @@ class SensorEstimates:
         self.ignored_readings = self._readings_waiting = self.version = 0
         self._waiting: list[Readings] = []
         self._in_order, self._worked_s, self._usual_rise = np.arange(count).tobytes(), -math.inf, 1.0
+        self._usual_lag_s = 0.0
         self.sum_up()
 
     def sum_up(self) -> None:
         """Works out the arrays that the rules read, after the beliefs have changed."""
         belief, gauge, capacity_j = self.beliefs.all, self.gauges.all, self.capacity_j
-        self.is_trusted = is_trusted(belief, gauge)
+        self.is_trusted, self._lag_s = is_trusted(belief, gauge), np.maximum(belief.lag_s, self._usual_lag_s)
         # The sun is counted by itself, so it must not pass for a lower drain as well.
         belief.precise[:] = self.is_trusted & (error(gauge) < model.SLIGHT) & ~self.season.has_panel
         belief.trusted[:] = self.is_trusted
@@ -233,7 +234,8 @@ class SensorEstimates:
         return is_news
 
     def _is_alarming(self, sensors: Ints, shares: Floats, at_s: Floats) -> bool:
-        return bool((~is_glitch(shares, self.last_share[sensors]) & (at_s < self.charge_due_s[sensors])).any())
+        is_at_rest = (at_s >= self.charged_s[sensors] + self._lag_s[sensors]) & (at_s < self.charge_due_s[sensors])
+        return bool((is_at_rest & ~is_glitch(shares, self.last_share[sensors])).any())
 
     def is_due(self, now_s: float) -> bool:
         """Whether readings have waited long enough to be worked through."""
@@ -318,9 +320,12 @@ class SensorEstimates:
         return Readings(sensor, at_s, np.minimum(value, 1.0)).where(order)
 
     def _read(self, readings: Readings) -> None:
+        every, resolution = self.beliefs.all, self._settings.battery_resolution
+        if self._lag_s.any():
+            # A gauge that has not caught up with the last charge shows nothing yet.
+            readings = readings.where(readings.at_s >= (every.charged_s + self._lag_s)[readings.sensor])
         if not len(readings.sensor):
             return
-        every, resolution = self.beliefs.all, self._settings.battery_resolution
         read, gauge, found = measured(self.gauges.all, readings, every.fall, every.charged_s, resolution)
         self.gauges.put(read, gauge)
         # A gauge that stands at empty may be right.
@@ -336,7 +341,8 @@ class SensorEstimates:
         old = self.beliefs.take(sensors)
         new = model.after_reading(old, np.maximum(at_s, old.at_s), value, variance)
         self.beliefs.put(sensors, new)
-        self._fit(sensors[new.after_var < old.after_var])
+        self.samples.variance[sensors[new.lag_s > old.lag_s], 1] = math.inf
+        self._fit(sensors[(new.after_var < old.after_var) | (new.after > old.after)])
 
     def _charge(self, sensors: Ints, start_s: Floats, end_s: Floats, during: Readings) -> None:
         belief, mean_w, taken = self.beliefs.take(sensors), self.mean_w[sensors], np.ones(len(self.capacity_j))
@@ -358,7 +364,7 @@ class SensorEstimates:
         gauge = self.gauges.take(sensors)
         variance = belief.before_var + model.LIFT**2 + gauge.noise**2 + np.fmax(gauge.step, 0) ** 2 / 12 + gauge.blur**2
         under_way_sample = Sample(belief.before, np.nan_to_num(offered), np.nan_to_num(after), variance)
-        is_seen = ~np.isnan(after)
+        is_seen = ~np.isnan(after) & (self._lag_s[sensors] == 0)
         # A charge that no reading has judged leaves its places to this one.
         keeps = sensors[np.isfinite(self.samples.variance[sensors, 0])]
         for column, value in zip(self.samples, under_way_sample, strict=True):
@@ -381,6 +387,7 @@ class SensorEstimates:
         latest = (np.isfinite(self.samples.variance[:, 0]) & self.is_trusted).nonzero()[0]
         latest = latest[every.charged_s[latest].argsort()[-_OF_THE_FIELD:]]
         if len(latest) > FAILURES:
+            self._usual_lag_s = np.sort(every.lag_s[latest]).item(len(latest) // 2)
             before, offered, after, variance = (column[latest, ::2] for column in self.samples)
             offset = np.maximum(1 - every.peak[latest, None], 0.0)
             pooled = Sample(*(column.ravel() for column in (before + offset, offered, after + offset, variance)))

@@ -173,3 +173,27 @@ def test_a_run_of_failures_is_dated_from_its_first():
     for start_s in (50_000, 54_000, 58_000):
         belief = read(charged(belief, start_s, counted=False), as_declared, start_s + 3_000, start_s + 3_000)
     assert (belief.failures, belief.failing_s) == (2, 50_800)
+
+
+def seems_to_have_failed():
+    return read(charged(half_empty(), 50_000), as_declared, 53_000, 53_000)
+
+
+def test_a_rise_that_comes_late_is_counted_to_the_charge_and_takes_the_doubt_back():
+    belief = read(seems_to_have_failed(), lambda t: as_declared(t) + 0.4, 56_000, 56_000)
+    assert (model.failures_in_a_row(belief), belief.lag_s) == (0, 5_200) and belief.spread < 0.03
+    assert belief.level == pytest.approx(0.84, abs=0.01) and belief.fall == pytest.approx(DRAIN, rel=0.05)
+
+
+def test_a_rise_after_more_than_six_hours_has_another_cause():
+    belief = read(seems_to_have_failed(), lambda t: as_declared(t) + 0.4, 73_000, 73_000)
+    assert (model.failures_in_a_row(belief), belief.lag_s) == (1, 0)
+
+
+def test_so_has_a_rise_after_a_charge_that_has_shown_in_full():
+    worked = read(charged(half_empty(), 50_000), lambda t: as_declared(t) + 0.4, 53_000, 53_000)
+    assert read(worked, lambda _: 1, 54_000, 54_000).lag_s == 0
+
+
+def test_a_lag_fades_with_each_charge_that_does_not_show_it_again():
+    assert charged(sensor(lag_s=1_000), 50_000).lag_s == pytest.approx(970)

@@ -19,9 +19,9 @@ def through(*windows, charged_s=-math.inf, blur=0.0):
     return gauge, found
 
 
-def test_a_reading_that_repeats_measures_nothing_unless_it_is_the_first_after_a_charge():
-    assert len(through([0.5], [0.5, 0.5])[1].value) == 0
-    assert through([0.5], [0.5, 0.5], charged_s=50)[1].value == [0.5]
+@pytest.mark.parametrize(("value", "charged_s", "found"), [(0.5, -1, []), (0.5, 50, []), (0, -1, []), (0, 50, [0])])
+def test_a_reading_that_repeats_measures_nothing_unless_it_is_still_empty_after_a_charge(value, charged_s, found):
+    assert list(through([value], [value, value], charged_s=charged_s)[1].value) == found
 
 
 def test_a_step_is_learnt_and_measures_the_edge_between_two_readings():

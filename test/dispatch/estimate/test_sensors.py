@@ -146,3 +146,46 @@ def test_where_coils_are_weak_one_that_cannot_be_measured_is_taken_to_be_weaker_
         estimates.observe(np.arange(8), np.full(8, 10_800 - 0.1 * time_s + 1_800 * (time_s >= 70_200)), float(time_s))
     estimates.work_through(75_000)
     assert estimates.coil_share == pytest.approx([0.6] * 8 + [0.42], abs=0.05)
+
+
+def test_a_gauge_that_is_known_to_lag_is_not_read_until_it_has_caught_up():
+    estimates = watched_until_a_charge()
+    estimates.beliefs.all.lag_s[:] = 3_000
+    estimates.sum_up()
+    version = estimates.version
+    assert not hear(estimates, 7_740, 30_600) and estimates.version == version
+    assert not estimates.work_through(31_000) and estimates.failures == [0]
+    assert hear(estimates, 7_440, 33_600) and estimates.failures == [1]
+
+
+def lagging_field(charged_first):
+    """Nine gauges show a charge an hour after its end. The last sensor's has ended at 60,000 s, just before."""
+    estimates = SensorEstimates(field(*[(1, 1, 0.1)] * 9), DispatchSettings(), 0)
+    ends_s = np.array([42_000] * charged_first + [math.inf] * (8 - charged_first) + [60_000])
+    for time_s in range(0, 61_000, 600):
+        for i in (ends_s - 1_200 == time_s).nonzero()[0]:
+            estimates.expect_charges(np.array([i]), np.array([time_s + 1.0]))
+        for i in (ends_s == time_s).nonzero()[0]:
+            estimates.charged(i, time_s - 799, time_s)
+        estimates.observe(np.arange(9), 10_800 - 0.1 * time_s + 4_000 * (time_s > ends_s + 3_600), float(time_s))
+    estimates.work_through(61_000)
+    return estimates
+
+
+@pytest.mark.parametrize(("charged_first", "failures"), [(0, 1), (8, 0)])
+def test_a_gauge_is_taken_to_lag_if_most_of_the_field_does(charged_first, failures):
+    assert list(lagging_field(charged_first).failures) == [0] * 8 + [failures]
+
+
+def test_readings_that_a_gauge_with_a_lag_gave_under_a_charge_say_nothing_of_its_coil():
+    estimates = sensor()
+    hear(estimates, 3_000, 0)
+    for start_s in (100, 20_100):
+        estimates.expect_charges(np.array([0]), np.array([float(start_s)]))
+        held_j = estimates.energy_j(start_s)[0]
+        hear(estimates, held_j - 40, start_s + 400)
+        estimates.charged(0, start_s, start_s + 600)
+        for after_s, gained_j in [(2_500, 0), (5_000, 3_000), (9_000, 3_000)]:
+            hear(estimates, held_j - 0.1 * after_s + gained_j, start_s + after_s)
+            estimates.work_through(start_s + after_s)
+        assert np.isfinite(estimates.samples.variance[0, :2]).tolist() == [True, False]
