@@ -283,7 +283,7 @@ def _with_a_late_rise(belief: Belief, value: Floats, variance: Floats, since_cha
 
     That is counted to the charge, and the doubt that it caused is taken back.
     """
-    lacking = np.minimum(belief.before + belief.offered, belief.top) - belief.after
+    lacking = np.minimum(belief.before + belief.offered, 1.0) - belief.after
     late = np.minimum(value - belief.gauge, lacking)
     is_late = (late > np.maximum(SURPRISE * np.sqrt(variance), LIFT)) & (belief.after_var < math.inf)
     is_late &= since_charge_s < STEADY_S

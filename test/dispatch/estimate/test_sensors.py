@@ -177,15 +177,22 @@ def test_a_gauge_is_taken_to_lag_if_most_of_the_field_does(charged_first, failur
     assert list(lagging_field(charged_first).failures) == [0] * 8 + [failures]
 
 
-def test_readings_that_a_gauge_with_a_lag_gave_under_a_charge_say_nothing_of_its_coil():
+def test_a_gauge_that_lags_does_not_make_its_coil_seem_weak():
+    estimates, starts_s = sensor(), np.array([75_000, 110_000, 145_000])
+    for time_s in range(0, 160_000, 300):
+        if time_s in starts_s:
+            estimates.expect_charges(np.array([0]), np.array([time_s + 1.0]))
+        if time_s - 900 in starts_s:
+            estimates.charged(0, time_s - 899, time_s)
+        shown_s = max(time_s - 3_600, 0)
+        hear(estimates, 10_800 - 0.1 * shown_s + 5 * np.clip(shown_s - starts_s, 0, 899).sum(), time_s)
+    assert estimates.coil_share == [1] and np.isinf(estimates.samples.variance[0, 1::2]).all()
+
+
+def test_a_gauge_that_has_never_read_higher_can_still_be_seen_to_lag():
     estimates = sensor()
     hear(estimates, 3_000, 0)
-    for start_s in (100, 20_100):
-        estimates.expect_charges(np.array([0]), np.array([float(start_s)]))
-        held_j = estimates.energy_j(start_s)[0]
-        hear(estimates, held_j - 40, start_s + 400)
-        estimates.charged(0, start_s, start_s + 600)
-        for after_s, gained_j in [(2_500, 0), (5_000, 3_000), (9_000, 3_000)]:
-            hear(estimates, held_j - 0.1 * after_s + gained_j, start_s + after_s)
-            estimates.work_through(start_s + after_s)
-        assert np.isfinite(estimates.samples.variance[0, :2]).tolist() == [True, False]
+    estimates.charged(0, 1, 600)
+    for time_s in range(900, 12_000, 300):
+        hear(estimates, 3_000 - 0.1 * time_s + 3_000 * (time_s > 5_000), time_s)
+    assert estimates.beliefs.all.lag_s > 4_000 and estimates.full_j == [10_800]
