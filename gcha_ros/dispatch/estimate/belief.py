@@ -22,6 +22,8 @@ STEADY_S = 21_600.0
 SLIGHT = 0.03
 # Of a battery: how far a gauge may read high under charge, and for so many seconds afterwards.
 LIFT, _LIFT_S = 0.05, 1800.0
+# In s. A gauge's lag fades with each charge, and is forgotten once it is shorter than this.
+_LEAST_LAG_S = 300.0
 # Of what was expected: a charge that gave less has failed. A battery that holds less than this is all but empty.
 FAILED = 0.15
 # Of the declared rise: a gauge that has been seen to rise faster than this under charge follows its battery.
@@ -213,7 +215,7 @@ def after_charge(
         gauge=np.minimum(belief.gauge + belief.rise * to_come - belief.fall * left_s, belief.top),
         gauge_var=np.minimum(belief.gauge_var + (to_come / 2) ** 2, 1.0),
         covariance=np.zeros_like(used),
-        lag_s=(1 - SLIGHT) * belief.lag_s,
+        lag_s=np.where(belief.lag_s > _LEAST_LAG_S, (1 - SLIGHT) * belief.lag_s, 0.0),
         charged_s=end_s,
         before=belief.gauge - belief.fall * left_s,
         before_var=belief.gauge_var,

@@ -111,8 +111,10 @@ class SensorEstimates:
         """Works out the arrays that the rules read, after the beliefs have changed."""
         belief, gauge, capacity_j = self.beliefs.all, self.gauges.all, self.capacity_j
         self.is_trusted, self._lag_s = is_trusted(belief, gauge), np.maximum(belief.lag_s, self._usual_lag_s)
-        # The sun is counted by itself, so it must not pass for a lower drain as well.
-        belief.precise[:] = self.is_trusted & (error(gauge) < model.SLIGHT) & ~self.season.has_panel
+        # The sun is counted by itself, so it must not pass for a lower drain as well. A rise that comes late may not
+        # be that of the charge at all, so it proves nothing of the gauge.
+        is_proof = ~self.season.has_panel & (self._lag_s == 0)
+        belief.precise[:] = self.is_trusted & (error(gauge) < model.SLIGHT) & is_proof
         belief.trusted[:] = self.is_trusted
         known = model.figures(belief)
         self.level_j, self.level_s, self._most_j = belief.level * capacity_j, belief.at_s, known.full * capacity_j

@@ -26,7 +26,7 @@ ROUNDING_S = 1e-6
 _ENOUGH_TO_LEAVE = 0.2
 # Of its usable battery: what such a robot may lack, and still set out for sensors that could wait.
 _NEARLY_FULL = 0.1
-# The share of a station's robots that may work with less than that.
+# The share of a station's robots that may work with less than that. So may all that its load leaves over.
 _MAY_GO_UNFIT = 1 / 3
 # Of a sensor's reserve. Plans run sensors down to the reserve, so a small dip into it is no reason for a trip.
 _ALLOWED_DIP = 0.1
@@ -86,7 +86,7 @@ class Situation:
             self.full_s[charger.name] = charger.free_s(self.field.charger, self.now_s)
             self.free_s[charger.name] = self._can_leave_s(charger)
         since_s = self.now_s - self.field.trip_s / 2
-        most = max(int(len(self.in_service) * _MAY_GO_UNFIT), 1)
+        most = int(max(len(self.in_service) * _MAY_GO_UNFIT, len(self.in_service) - self.aims.load, 1))
         unfit = [c.name for c in self.in_service if c.left_unfit_s > since_s]
         self._may_go_unfit = unfit[:most] if len(unfit) >= most else [c.name for c in self.in_service]
         for name in ("forecast", "next_visit_s", "at_risk"):

@@ -82,12 +82,13 @@ def fills_j(estimates: SensorEstimates, served: Mask, floor_j: Floats, spare: fl
 
     A charge goes on beyond a top that was only inferred. Where no gauge can show that it was enough, it goes on well
     beyond. Of the `spare` share of the fleet's time, such sensors share half of what a busy fleet would not have. So
-    the fewer they are, the more each gets. A fleet that is behind stops short of a top that is in doubt, where its
-    time is worth least.
+    the fewer they are, the more each gets. A fleet that is busy stops a little short of a top that is in doubt, where
+    its time is worth least, and one that is behind stops well short.
     """
     full_j, spread = estimates.full_j, estimates.spread + field_spread(estimates, served)
     behind = float((estimates.energy_j(now_s) < floor_j)[served].mean()) if served.any() else 0.0
-    short = np.clip(behind - FAILED, 0, FAILED) * np.minimum(spread / LIFT, 1)
+    most_short = max(min(behind - FAILED, FAILED), LIFT * (1 - ease(spare)))
+    short = most_short * np.minimum(spread / LIFT, 1)
     beyond_j = np.where(short > 0, -short * full_j, np.where(estimates.beliefs.all.top < 1, LIFT * full_j, 0.0))
     unseen = served & estimates.is_blind(now_s) & (estimates.expected_w > 0)
     if unseen.any():

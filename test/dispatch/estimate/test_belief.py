@@ -196,4 +196,4 @@ def test_so_has_a_rise_after_a_charge_that_has_shown_in_full():
 
 
 def test_a_lag_fades_with_each_charge_that_does_not_show_it_again():
-    assert charged(sensor(lag_s=1_000), 50_000).lag_s == pytest.approx(970)
+    assert [charged(sensor(lag_s=lag_s), 50_000).lag_s for lag_s in (1_000, 200)] == [pytest.approx(970), 0]

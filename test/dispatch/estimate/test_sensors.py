@@ -196,3 +196,11 @@ def test_a_gauge_that_has_never_read_higher_can_still_be_seen_to_lag():
     for time_s in range(900, 12_000, 300):
         hear(estimates, 3_000 - 0.1 * time_s + 3_000 * (time_s > 5_000), time_s)
     assert estimates.beliefs.all.lag_s > 4_000 and estimates.full_j == [10_800]
+
+
+@pytest.mark.parametrize(("lag_s", "precise"), [(0, 1), (3_000, 0)])
+def test_a_gauge_that_lags_may_not_lower_the_drain(lag_s, precise):
+    estimates = watched_until_a_charge()
+    estimates.beliefs.all.lag_s[:] = lag_s
+    estimates.sum_up()
+    assert estimates.beliefs.all.precise == [precise]

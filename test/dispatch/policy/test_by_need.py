@@ -9,7 +9,7 @@ import pytest
 from desk import Desk, starting_with, stops, timetable
 from fields import field
 
-from gcha_ros import Hours, Point
+from gcha_ros import Hours, Point, Sensor
 from gcha_ros.dispatch.estimate.field import Draft
 from gcha_ros.dispatch.policy import stations
 from gcha_ros.dispatch.policy.closing import back_by
@@ -152,9 +152,14 @@ def test_while_no_charge_works_robots_try_one_sensor_each_and_take_turns_until_a
     assert all(b.order.depart_s > a.order.return_s for a, b in pairwise(trials)) == is_one_at_a_time
 
 
-def part_charged(share, chargers=2, **energy_j):
-    """Robots that recharge at 10 W stand at their station with this share of their battery."""
+def part_charged(share, chargers=2, busy=True, **energy_j):
+    """Robots that recharge at 10 W stand at their station with this share of their battery.
+
+    If they are `busy`, two more sensors take over a robot's time, though neither needs a charge for days.
+    """
     rows = field(*((100, 10 * k, 0.05) for k in range(8)), battery_j=50_000, recharge_w=10)
+    if busy:
+        rows = replace(rows, sensors=[*rows.sensors, *(Sensor(name, 0, 10, 1.3, capacity_j=1e6) for name in "ab")])
     desk = Desk(timetable(starting_with(rows, **energy_j), 150_000, {140_000: "s1"}), chargers)
     for name in desk.logs:
         desk.overrides[name] = {"state": State.IDLE, "free_s": (1 - share) * 5_000}
@@ -181,8 +186,9 @@ def test_a_part_charged_robot_does_not_wait_with_a_second_try():
     assert desk.step(0)
 
 
-def test_only_one_robot_of_a_few_works_before_it_is_nearly_full():
-    assert len(part_charged(0.4, 3, **{f"s{k}": 400 for k in range(1, 9)}).step(0)) == 1
+@pytest.mark.parametrize(("busy", "trips"), [(True, 1), (False, 2)])
+def test_only_one_robot_of_a_few_works_before_it_is_nearly_full_unless_the_load_leaves_more_over(busy, trips):
+    assert len(part_charged(0.4, 3, busy, **{f"s{k}": 400 for k in range(1, 9)}).step(0)) == trips
 
 
 def test_robots_that_all_left_early_for_second_tries_do_not_all_go_on_doing_so():

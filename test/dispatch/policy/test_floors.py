@@ -99,6 +99,11 @@ def test_a_fleet_that_is_behind_stops_short_of_full_only_where_there_is_doubt():
     assert (fills(estimates(level=0.3)), fills(estimates(0.2, level=0.3))) == (1, pytest.approx(0.85))
 
 
+def test_a_fleet_that_is_busy_stops_a_little_short_of_full_where_there_is_doubt():
+    assert [fills(estimates(0.2), spare) for spare in (0.2, 0.35, 0.7)] == pytest.approx([0.95, 0.975, 1])
+    assert fills(estimates(), 0.2) == 1
+
+
 def test_the_busier_the_fleet_the_less_a_charge_may_be_cut_short():
     roomy, busy, full = (least_share(FIELD, estimates(), ALL, load, 1) for load in (0.3, 0.99, 1.2))
     assert roomy < 0.1 < busy < full == 1
