@@ -87,9 +87,10 @@ def test_a_gauge_that_is_stuck_leaves_dead_reckoning():
     assert estimates.energy_j(80_000) == pytest.approx(2_800, abs=20) and estimates.is_blind(80_000)
 
 
-def watched_until_a_charge():
+def watched_until_a_charge(lag_s=0):
     """It is charged from 30,000 s to 30,500 s, and its readings were last worked through just before."""
     estimates = sensor()
+    estimates.beliefs.all.lag_s[:] = lag_s
     for time_s in range(0, 30_001, 600):
         hear(estimates, 10_800 - 0.1 * time_s, time_s)
     estimates.work_through(30_000)
@@ -149,9 +150,7 @@ def test_where_coils_are_weak_one_that_cannot_be_measured_is_taken_to_be_weaker_
 
 
 def test_a_gauge_that_is_known_to_lag_is_not_read_until_it_has_caught_up():
-    estimates = watched_until_a_charge()
-    estimates.beliefs.all.lag_s[:] = 3_000
-    estimates.sum_up()
+    estimates = watched_until_a_charge(lag_s=3_000)
     version = estimates.version
     assert not hear(estimates, 7_740, 30_600) and estimates.version == version
     assert not estimates.work_through(31_000) and estimates.failures == [0]
@@ -177,16 +176,19 @@ def test_a_gauge_is_taken_to_lag_if_most_of_the_field_does(charged_first, failur
     assert list(lagging_field(charged_first).failures) == [0] * 8 + [failures]
 
 
-def test_a_gauge_that_lags_does_not_make_its_coil_seem_weak():
-    estimates, starts_s = sensor(), np.array([75_000, 110_000, 145_000])
-    for time_s in range(0, 160_000, 300):
-        if time_s in starts_s:
-            estimates.expect_charges(np.array([0]), np.array([time_s + 1.0]))
-        if time_s - 900 in starts_s:
-            estimates.charged(0, time_s - 899, time_s)
-        shown_s = max(time_s - 3_600, 0)
-        hear(estimates, 10_800 - 0.1 * shown_s + 5 * np.clip(shown_s - starts_s, 0, 899).sum(), time_s)
-    assert estimates.coil_share == [1] and np.isinf(estimates.samples.variance[0, 1::2]).all()
+@pytest.mark.parametrize("known_lag_s", [0, 10_000])
+def test_a_gauge_that_lags_does_not_make_its_coil_seem_weak(known_lag_s):
+    """It shows half of a charge at once, and the rest an hour later."""
+    estimates = sensor()
+    estimates.beliefs.all.lag_s[:] = known_lag_s
+    for time_s in range(0, 95_000, 300):
+        if time_s == 75_000:
+            estimates.expect_charges(np.array([0]), np.array([75_001.0]))
+        if time_s == 75_900:
+            estimates.charged(0, 75_001, 75_900)
+        shown_j = 2.5 * np.clip(time_s - 75_001, 0, 899) + 2.5 * 899 * (time_s > 79_500)
+        hear(estimates, 10_800 - 0.1 * time_s + shown_j, time_s)
+    assert estimates.coil_share == [1] and np.isfinite(estimates.samples.variance[0, :2]).tolist() == [True, False]
 
 
 def test_a_gauge_that_has_never_read_higher_can_still_be_seen_to_lag():
@@ -200,7 +202,4 @@ def test_a_gauge_that_has_never_read_higher_can_still_be_seen_to_lag():
 
 @pytest.mark.parametrize(("lag_s", "precise"), [(0, 1), (3_000, 0)])
 def test_a_gauge_that_lags_may_not_lower_the_drain(lag_s, precise):
-    estimates = watched_until_a_charge()
-    estimates.beliefs.all.lag_s[:] = lag_s
-    estimates.sum_up()
-    assert estimates.beliefs.all.precise == [precise]
+    assert watched_until_a_charge(lag_s).beliefs.all.precise == [precise]
