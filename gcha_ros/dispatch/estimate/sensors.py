@@ -253,6 +253,15 @@ class SensorEstimates:
             # A reading that shows no rise is alarming, so a charge that has failed is known from the first one.
             if self.is_trusted.item(i) or self.failures.item(i):
                 self._alarming[i] = model.failed_reading(self.beliefs.all, i, start_s, end_s)
+        else:
+            self._take_an_earlier_charge(i, start_s, end_s)
+
+    def _take_an_earlier_charge(self, i: int, start_s: float, end_s: float) -> None:
+        """Two robots' reports can come in either order. This one counts up to the next charge that still waits."""
+        start_s = max(start_s, self.beliefs.all.charged_s.item(i))
+        end_s = min([end_s, *(each.start_s for each in self.charges if each.sensor == i and each.end_s > start_s)])
+        if end_s > start_s:
+            self.charges = sorted([*self.charges, Charge(start_s, end_s, i)])
 
     def expect_charges(self, sensors: Ints, starts_s: Floats) -> None:
         """These are all that robots hold."""

@@ -41,6 +41,17 @@ def test_a_charge_that_is_reported_twice_counts_once():
     assert estimates.energy_j(1_000)[0] == pytest.approx(7_900, abs=2)
 
 
+@pytest.mark.parametrize(("first_ends_s", "charged_s"), [(900, 1_000), (1_050, 1_100)])
+def test_a_charge_counts_once_even_if_another_robots_later_one_is_reported_first(first_ends_s, charged_s):
+    estimates = sensor()
+    hear(estimates, 3_000, 0)
+    for _ in range(2):
+        for start_s, end_s in [(1_000, 1_100), (0, first_ends_s), (0, first_ends_s)]:
+            estimates.charged(0, start_s, end_s)
+        estimates.work_through(1_100)
+        assert estimates.energy_j(1_100)[0] == pytest.approx(3_000 - 110 + 5 * charged_s, abs=2)
+
+
 def test_readings_wait_to_be_worked_through_unless_one_is_alarming():
     estimates = sensor()
     hear(estimates, 10_800, 0)
