@@ -33,9 +33,14 @@ def ease(idle: float) -> float:
 
 
 def nights_j(estimates: SensorEstimates, idle: float) -> Floats:
-    """What each sensor should hold at every moment, to outlast a night. It is 0 for one that could not anyway."""
-    night_j = _DARK_S * estimates.mean_w
-    return np.where(night_j < _MOST * estimates.full_j, ease(idle) * night_j, 0.0)
+    """What each sensor should hold at every moment, to outlast a night.
+
+    It is 0 for one that could not anyway. So it is where the gauge stops well short of full, since by that the sensor
+    would always seem to hold too little.
+    """
+    night_j, peak = _DARK_S * estimates.mean_w, estimates.beliefs.all.peak
+    reads_short = (peak > 0) & (peak < 1 - FAILED)
+    return np.where((night_j < _MOST * estimates.full_j) & ~reads_short, ease(idle) * night_j, 0.0)
 
 
 def floors_j(

@@ -148,3 +148,10 @@ def test_idle_robots_keep_a_night_in_hand_for_each_sensor_that_can_outlast_one(i
 def test_what_lasts_a_night_is_kept_however_far_the_budget_is_overdrawn():
     floor_j = floors_j(FIELD, estimates(), ALL, 0, nights_j(estimates(), 1), 0)
     assert floor_j[1] == pytest.approx(0.1 * (9 * 3_600 + FIELD.trip_s / 2))
+
+
+@pytest.mark.parametrize(("peak", "night_j"), [(0, 3_240), (0.5, 0), (1, 3_240)])
+def test_no_night_is_kept_by_a_gauge_that_never_reads_near_full(peak, night_j):
+    known = estimates()
+    known.beliefs.all.peak[:] = peak
+    assert nights_j(known, 1)[1] == pytest.approx(night_j)
