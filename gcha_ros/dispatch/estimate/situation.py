@@ -97,14 +97,19 @@ class Situation:
         """With less than this a sensor is all but empty."""
         return _CRITICAL * self.estimates.reserve_j - _ROUNDING * self.estimates.capacity_j
 
+    @property
+    def _risky_j(self) -> Floats:
+        """A sensor that would be found with less than this is at risk."""
+        return (1 - _ALLOWED_DIP) * self.estimates.reserve_j - _ROUNDING * self.estimates.capacity_j
+
     @cached_property
     def forecast(self) -> Forecast:
         field = self.field
         # A robot that is out could be called home, which takes about as long as the way out.
         leaves_s = np.minimum(min(self.free_s.values(), default=math.inf), self.now_s + field.out_s)
         soonest_s = trips.charge_starts_s(field.charger, leaves_s + self.settings.lead_time_s + field.out_s)
-        # By need, no trip is meant to find a sensor anywhere near its reserve.
-        least_j = self.critical_j if self.timetable else self.critical_j + (self.aims.floor_j - self.critical_j) / 4
+        # A charge is left out only if its sensor is then at risk. Otherwise no rule would look after that sensor.
+        least_j = self.critical_j if self.timetable else self._risky_j
         return Forecast(self.estimates, self.fleet.held_charges(field, self.now_s), least_j, soonest_s)
 
     @cached_property
@@ -118,9 +123,7 @@ class Situation:
     @cached_property
     def at_risk(self) -> Mask:
         """Those that would fall below their reserve before then. With no timetable, that is all that are served."""
-        estimates = self.estimates
-        least_j = (1 - _ALLOWED_DIP) * estimates.reserve_j - _ROUNDING * estimates.capacity_j
-        return (self.forecast.falls_to_s(least_j) < self.next_visit_s) & self.served & self.own
+        return (self.forecast.falls_to_s(self._risky_j) < self.next_visit_s) & self.served & self.own
 
     def reckoned_to_s(self, level_j: Floats | float) -> Floats:
         """When each sensor holds just this much by dead reckoning, whatever its gauge says."""

@@ -428,3 +428,15 @@ def test_a_robot_is_recalled_in_the_same_review_in_which_the_last_free_one_leave
     desk.dispatcher.estimates.beliefs.all.level[0] = 1_200 / 10_800
     assert [stops(send) for send in second_look(desk, "s2", 1_500)] == [["s1"]]
     assert desk.recalled == ["charger_1"]
+
+
+@pytest.mark.parametrize("found_with_j", range(250, 2_500, 250))
+def test_however_low_a_held_charge_will_find_its_sensor_that_sensor_is_still_looked_after(found_with_j):
+    rows = starting_with(field((100, 0, 0.5), (110, 0, 0.5)), s1=2_000, s2=4_000)
+    desk = Desk(timetable(rows, 20_000, {19_000: "s1 s2"}), chargers=2)
+    (send,) = desk.step(0)
+    assert stops(send) == ["s1", "s2"]
+    desk.run(100)
+    second_look(desk, "s2", found_with_j + 0.5 * (send.order.waypoints[1].arrive_s - 100))
+    (now,) = desk.dispatcher.stations.situations
+    assert now.timetable is None and now.at_risk.all()
