@@ -9,7 +9,7 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
-from gcha_ros.launching.arguments import parameter_file
+from gcha_ros.launching.arguments import parameter_file, parameter_files
 from gcha_ros.launching.discovery import dds_environment
 
 
@@ -19,7 +19,7 @@ def charger(context: LaunchContext) -> list[Node]:
         package="gcha_ros",
         executable="charger_node",
         namespace=given["namespace"],
-        parameters=[parameter_file(given["params_file"]), {"use_sim_time": given["use_sim_time"].lower() == "true"}],
+        parameters=parameter_files(parameter_file(given["params_file"]), given["use_sim_time"], {}),
         ros_arguments=["--enclave", f"/gcha/{given['namespace'].strip('/')}"],
         additional_env=dds_environment(),
         output="screen",

@@ -9,7 +9,7 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
-from gcha_ros.launching.arguments import parameter_file, parameter_in, scenario_in
+from gcha_ros.launching.arguments import parameter_file, parameter_files, parameter_in, scenario_in
 from gcha_ros.launching.discovery import dds_environment
 
 CONFIG = Path(get_package_share_directory("gcha_ros"), "config")
@@ -26,15 +26,14 @@ ARGUMENTS = {
 def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     path = parameter_file(given["params_file"])
-    parameters = [path, {"use_sim_time": given["use_sim_time"].lower() == "true"}]
     common = {"namespace": given["namespace"] or None, "output": "screen", "additional_env": dds_environment()}
 
-    def node(name: str, *more: dict[str, str], **options: object) -> Node:
+    def node(name: str, arguments: dict[str, str] | None = None, **options: object) -> Node:
         enclave = ["--enclave", f"/gcha/{name}"]
         return Node(
             package="gcha_ros",
             executable=f"{name}_node",
-            parameters=[*parameters, *more],
+            parameters=parameter_files(path, given["use_sim_time"], arguments or {}),
             ros_arguments=enclave,
             **common,
             **options,

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from gcha_ros.dispatch.policy.replan import padded
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import blaming
@@ -112,6 +114,30 @@ def parameter_in(parameters: str, name: str) -> str:
     sections = load_document(Path(parameters)).values()
     found = [section.get("ros__parameters") for section in sections if isinstance(section, dict)]
     return next((str(given[name]) for given in found if isinstance(given, dict) and given.get(name)), "")
+
+
+def parameter_files(parameters: str, use_sim_time: str, arguments: Mapping[str, str]) -> list[str]:
+    """For one process: the user's file, and after it one that makes the launch arguments hold.
+
+    ROS merges its files section by section, and a node's own section wins over `/**`. So the arguments stand in every
+    section. A `use_sim_time` of false may be just the default, so a node's own section still wins over that.
+    """
+    is_simulated = use_sim_time.lower() == "true"
+    values: dict[str, object] = {**arguments, "use_sim_time": True} if is_simulated else {**arguments}
+
+    def with_values(sections: Mapping[str, Any]) -> dict[str, Any]:
+        filled = {
+            name: dict(values) if name == "ros__parameters" else with_values(section)
+            for name, section in sections.items()
+            if isinstance(section, dict)
+        }
+        return {name: section for name, section in filled.items() if section}
+
+    document = with_values(load_document(Path(parameters)))
+    document["/**"] = {"ros__parameters": values | {"use_sim_time": is_simulated}}
+    path = passing_folder() / "arguments.yaml"
+    path.write_text(yaml.safe_dump(document, sort_keys=False), encoding="utf-8")
+    return [parameters, str(path)]
 
 
 def scenario_in(parameters: str) -> str:

@@ -62,6 +62,8 @@ def run(executable: str) -> int:
         print(f"{executable}: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     finally:
+        # Python drops its handlers as it ends, and `ros2 launch` may pass on a Ctrl-C that has come already.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         gc.unfreeze()  # so that Python takes ROS apart in its usual order
 
 
