@@ -137,7 +137,13 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
     out = [f"{m.name} ({m.why_absent(now_s)})" for m in chargers if m.absence(now_s) and m.name not in lost]
     late = [f"{name} by {status.delay_s:,.0f} s" for name, status in statuses.items() if status.delay_s > _LATE_S]
     skewed = [f"{name} by {skew_s:+,.1f} s" for name, skew_s in skews_s.items() if skew_s and name in statuses]
-    troubled = [f"{name} {status.problem}" for name, status in statuses.items() if status.problem]
+    # A fault already stands beside its robot in `out`.
+    unsaid = {
+        name: status.problem
+        for name, status in statuses.items()
+        if status.problem not in chargers[name].why_absent(now_s)
+    }
+    troubled = [f"{name} {problem}" for name, problem in unsaid.items()]
     groups = {"lost": lost, "out_of_service": out, "late": late, "clock_differs": skewed}
     groups["stalled"] = dispatcher.findings()["stalled"]
     twins = groups["duplicate_names"] = [charger.name for charger in chargers if charger.has_twin(now_s)]

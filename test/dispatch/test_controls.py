@@ -107,3 +107,11 @@ def test_a_sensor_that_is_being_charged_is_not_shown_as_empty():
     desk.step(waypoint.arrive_s + 900)
     view = json.loads(json.dumps(fleet_view(desk.dispatcher, desk.now_s), allow_nan=False))
     assert view["sensors"]["energy_j"][0] == pytest.approx(590 + 4.5 * 900) and view["concerns"] == []
+
+
+@pytest.mark.parametrize("state", [State.FAULT, State.IDLE])
+def test_a_robots_problem_is_told_once(state):
+    desk = Desk(timetable(field((100, 0, 0.5)), 20_000, {10_000: "s1"}))
+    desk.overrides["charger_1"] = {"state": state, "problem": "its wheel is off"}
+    desk.step(0)
+    assert desk.health("charger", {}).message.count("its wheel is off") == 1
