@@ -10,7 +10,7 @@ from action_msgs.msg import GoalStatus
 from charger_rig import HOME, A, B, Robot, full
 from fields import RELEASE, ROOT
 from gcha_interfaces.msg import Berths, ChargerStatus
-from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Bool
@@ -125,8 +125,10 @@ def test_the_coil_goes_off_when_the_robot_is_pushed_away_and_a_dead_coil_is_repo
     assert robot.result()[1].skipped == ["a", "b"]
 
 
-@pytest.mark.parametrize("root", [ROOT, RELEASE], ids=["shipped", "released"])
-def test_the_example_drive_needs_no_nav2(ros, root):
+@pytest.mark.parametrize(
+    ("root", "kind"), [(ROOT, Twist), (ROOT, TwistStamped), (RELEASE, Twist)], ids=["shipped", "stamped", "released"]
+)
+def test_the_example_drive_needs_no_nav2(ros, root, kind):
     pose, command, moved_s = [0.0, 0.0, 0.0], [Twist()], [time.monotonic()]
 
     def odometry():
@@ -138,7 +140,9 @@ def test_the_example_drive_needs_no_nav2(ros, root):
         message.pose.pose = pose_message(Pose(*pose))
         return message
 
-    ros.node.create_subscription(Twist, "charger_1/cmd_vel", command.append, 1)
+    ros.node.create_subscription(
+        kind, "charger_1/cmd_vel", lambda told: command.append(getattr(told, "twist", told)), 1
+    )
     ros.repeat(Odometry, "charger_1/odom", odometry, period_s=0.02)
     path = {"PYTHONPATH": f"{root / 'examples'}:{os.environ.get('PYTHONPATH', '')}"}
     robot = Robot(ros, None, drive="cmd_vel_drive:CmdVelDrive", environment=path)
