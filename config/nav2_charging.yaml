@@ -7,6 +7,8 @@ controller_server:
       xy_goal_tolerance: 0.05   # stock: 0.25
       yaw_goal_tolerance: 0.15  # stock: 0.25
       stateful: true
+    FollowPath:
+      xy_goal_tolerance: 0.05   # stock: 0.25; only DWB has it, and within it DWB only turns
 
 planner_server:
   ros__parameters:

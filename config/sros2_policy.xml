@@ -1,7 +1,8 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- What the nodes of a real fleet use with config/fleet.yaml, and nothing else.
      Copy the last enclave for each robot, so that no robot can speak for another.
-     A robot that docks also calls dock_robot and undock_robot, or dock and undock with the topic dock_status. -->
+     A robot that docks also calls dock_robot, undock_robot and docking_server/get_state,
+     or else dock and undock with the topic dock_status. -->
 <policy version="0.2.0">
   <enclaves>
     <enclave path="/gcha/planner">

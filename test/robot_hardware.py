@@ -38,6 +38,14 @@ def serve(node, kind, name, execute, consider=lambda goal: GoalResponse.ACCEPT):
     )  # fmt: skip
 
 
+def manage(node, server, is_paused):
+    def answer(request, response):
+        response.current_state = State(id=2, label="inactive") if is_paused() else State(id=3, label="active")
+        return response
+
+    node.create_service(GetState, f"{server}/get_state", answer)
+
+
 class Navigator:
     """`behaviour(target)` gives "succeed", "slow", "reject", "abort", "hang", an error code, or the place that it
     moves a blocked goal to. It stops at the edge of `tolerance_m`. `position` is None while it drives.
@@ -61,11 +69,7 @@ class Navigator:
             self._localise()
 
     def manage(self):
-        def answer(request, response):
-            response.current_state = State(id=2, label="inactive") if self.paused else State(id=3, label="active")
-            return response
-
-        self._node.create_service(GetState, "bt_navigator/get_state", answer)
+        manage(self._node, "bt_navigator", lambda: self.paused)
 
     @property
     def targets(self):

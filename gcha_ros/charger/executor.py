@@ -243,8 +243,9 @@ class TripExecutor:
             full_s = trips.ready_s(self._charger, self._now_s, self._charger.battery_j)
             self._battery_due_s = full_s + self._limits.battery_timeout_s
         if not (yield from self._wait(self._battery_due_s, over)):
-            why = self._battery.why_not_ready(self._now_s) or "its dock is taken" * (self.home.retry_s < math.inf)
-            self._fault("its battery did not become ready in time" + f": {why}" * bool(why))
+            off_its_dock = self.home.why_off_its_dock if self.home.retry_s < math.inf else ""
+            why = self._battery.why_not_ready(self._now_s) or off_its_dock
+            self._fault("its battery did not become ready in time" + (f": {why}" if why else ""))
             yield from self._wait(math.inf, over)
         if ready := self._battery_will_do():
             self.problem, self._battery_due_s = "", None
@@ -493,7 +494,7 @@ class TripExecutor:
             wait_s = self._limits.home_wait_s(home.failures)
             home.failures = home.failures + 1 if why else 0
             if is_there:
-                self._away = False
+                self._away, home.why_off_its_dock = False, why
                 self.problem = self.problem * (self.state is not State.FAULT)
                 # Only a robot that recharges needs the very dock, and nobody is changing its battery meanwhile.
                 home.retry_s = self._now_s + wait_s if why and self._charger.recharge_w else math.inf

@@ -24,6 +24,7 @@ class Home:
     spare_docks: tuple[Pose, ...] = ()
     failures: int = 0
     retry_s: float = math.inf
+    why_off_its_dock: str = ""
 
     def pose(self, position: Point | None) -> Pose:
         """With no dock to give a heading, it stays as it arrives."""

@@ -63,11 +63,19 @@ class Action:
     """Only a goal's status is trusted, since Nav2 can abort with error code 0.
 
     Nav2 ends a goal that comes while it is still cancelling the last, so none is sent until that has ended.
+    `rejects_when` says, for people, what makes this server reject a goal.
     """
 
     def __init__(
-        self, node: Shell, kind: Any, name: str, timeout_s: float, on_feedback: Callable[[Any], None] | None = None
+        self,
+        node: Shell,
+        kind: Any,
+        name: str,
+        timeout_s: float,
+        on_feedback: Callable[[Any], None] | None = None,
+        rejects_when: str = "it is inactive",
     ) -> None:
+        self._rejects_when = rejects_when
         self._client, self._canceller = ActionClient(node, kind, name), Canceller(node, name, timeout_s)
         node.create_subscription(GoalStatusArray, f"{name}/_action/status", self._on_status, names.latched())
         self.kind, self.name, self._timeout_s, self._on_feedback = kind, name, timeout_s, on_feedback
@@ -117,7 +125,7 @@ class Action:
         if not self._request.done():
             return self._waiting(Progress.FAILED)
         if not self._request.result().accepted:
-            self.why = f"{self.name} rejects goals"
+            self.why = f"{self.name} rejected the goal, as it does when {self._rejects_when}"
             return Progress.REFUSED
         if self._result is None:
             self._result = self._request.result().get_result_async()

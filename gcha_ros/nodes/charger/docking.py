@@ -56,11 +56,15 @@ class Nav2Docking:
 
 
 class Create3Docking:
-    """`dock` fails from afar, and both actions fail if the robot already is as they would leave it."""
+    """`dock` rejects a goal unless the robot sees its dock. Both do if the robot already is as they would leave it."""
 
     def __init__(self, node: ChargerShell, timeout_s: float, staging_m: float) -> None:
         dock, undock = _interfaces(("Dock", "Undock"), "irobot_create_msgs")
-        self.actions = Action(node, dock, "dock", timeout_s), Action(node, undock, "undock", timeout_s)
+        unseen = "the robot does not see its dock; check the dock's power, its heading and staging_distance_m"
+        self.actions = (
+            Action(node, dock, "dock", timeout_s, rejects_when=unseen),
+            Action(node, undock, "undock", timeout_s, rejects_when="the robot is not docked, or is still docking"),
+        )
         status = import_module("irobot_create_msgs.msg").DockStatus
         node.create_subscription(status, "dock_status", self._hear, names.best_effort(1))
         self._staging_m = staging_m

@@ -10,7 +10,7 @@ from nav2_msgs.action import NavigateToPose
 from gcha_ros.charger.hardware import Progress
 from gcha_ros.ground.points import Point, Pose
 from gcha_ros.nodes.charger.actions import Action, Canceller
-from gcha_ros.nodes.charger.docking import Berth, Step, read_berths
+from gcha_ros.nodes.charger.docking import Berth, Nav2Docking, Step, read_berths
 from gcha_ros.nodes.charger.map_watch import MapWatch
 from gcha_ros.nodes.charger.nav2_health import Lifecycles, Tolerances
 from gcha_ros.nodes.charger.pose import Locator
@@ -34,10 +34,11 @@ class Nav2Drive:
         self._locator, self._map = Locator(node, timeout_s), MapWatch(node, arrival, prefix)
         self._navigate = Action(node, NavigateToPose, action, timeout_s, self._locator.hear_feedback)
         self._movers = [Canceller(node, prefix + name, timeout_s) for name in _MOVERS]
-        self._lifecycles = Lifecycles(node, prefix, timeout_s)
         self._tolerances = Tolerances(node, prefix, timeout_s, arrival)
         self._at_sensors, self._at_station = read_berths(node, prefix, timeout_s)
-        berths = filter(None, (self._at_sensors, self._at_station))
+        berths = [berth for berth in (self._at_sensors, self._at_station) if berth]
+        docks_by_nav2 = any(isinstance(berth.docker, Nav2Docking) for berth in berths)
+        self._lifecycles = Lifecycles(node, prefix, timeout_s, docks_by_nav2)
         self._actions = list(dict.fromkeys([self._navigate, *(each for b in berths for each in b.docker.actions)]))
         self._steps: list[Step] = []
         self._docked: Berth | None = self._at_station
@@ -92,13 +93,17 @@ class Nav2Drive:
     def problem(self, now_s: float) -> str:
         missing = next((action for action in self._actions if not action.is_there), None)
         why = "no server was found" if missing else self._lifecycles.problem()
-        why = why or "it rejects goals, so it is inactive" * (self._refused_s > -math.inf)
+        if not why and self._refused_s > -math.inf:
+            why = "it rejects goals, so it is inactive"
         if not why or self.starting:
             return ""
+        cure = "start or resume Nav2"
+        # Nav2's costmaps wait for the robot's pose, and the servers that start after them stay inactive meanwhile.
+        has_never_started = self._lifecycles.is_managed and self._lifecycles.active_s == -math.inf
+        if has_never_started and self._locator.position is None:
+            cure = "no pose of the robot has come, and Nav2 cannot start without one: give it an initial pose"
         name = (missing or self._navigate).name
-        return (
-            f"it waits for the action {name} in the namespace {self._node.get_namespace()}: {why}; start or resume Nav2"
-        )
+        return f"it waits for the action {name} in the namespace {self._node.get_namespace()}: {why}; {cure}"
 
     def _goal(self, target: Pose) -> Any:
         goal = NavigateToPose.Goal(behavior_tree=self._tree)
@@ -138,7 +143,9 @@ class Nav2Drive:
             return Progress.FAILED if self._lifecycles.problem() else progress
         if progress is not Progress.DONE and not optional:
             self._why = action.why
-            self._refused_s = steady_s() if progress is Progress.REFUSED else self._refused_s
+            # Only the navigator can be probed. What a dock refuses is one failed attempt, like any other.
+            if progress is Progress.REFUSED and action is self._navigate:
+                self._refused_s = steady_s()
             return progress
         self._steps.pop(0)
         self._docked = None if self._steps else self._docks_at

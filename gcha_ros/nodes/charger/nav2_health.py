@@ -18,18 +18,14 @@ from gcha_ros.protocol.timeline import steady_s
 
 _ASK_EVERY_S = 0.5
 _SERVERS = ("bt_navigator", "controller_server", "planner_server")
-# For each server: the parameter that lists its plugins, and a plugin's tolerance.
-_TOLERANCES = {
-    "controller_server": ("goal_checker_plugins", "xy_goal_tolerance"),
-    "planner_server": ("planner_plugins", "tolerance"),
-}
 
 
 class Lifecycles:
     """A server that has no lifecycle service is taken to be well."""
 
-    def __init__(self, node: Shell, prefix: str, timeout_s: float) -> None:
-        self._questions = {name: Question(node, GetState, f"{prefix}{name}/get_state", timeout_s) for name in _SERVERS}
+    def __init__(self, node: Shell, prefix: str, timeout_s: float, docks_by_nav2: bool) -> None:
+        servers = (*_SERVERS, "docking_server") if docks_by_nav2 else _SERVERS
+        self._questions = {name: Question(node, GetState, f"{prefix}{name}/get_state", timeout_s) for name in servers}
         self._states: dict[str, Any] = {}
         self.active_s = -math.inf
         """When the navigator last was asked, and said that it was active."""
@@ -64,35 +60,70 @@ class Lifecycles:
         return ""
 
 
+class _Tolerance:
+    """A tolerance of the first plugin that the parameter `listing` names. It is 0 for a plugin that has none."""
+
+    def __init__(self, question: Question, listing: str, key: str) -> None:
+        self._question, self._key = question, key
+        self.name = listing
+        self.metres = 0.0
+        self.is_known = False
+
+    def tend(self) -> None:
+        if not self.is_known and steady_s() - self._question.asked_s > _ASK_EVERY_S:
+            self._question.ask(GetParameters.Request(names=[self.name]), self._hear)
+
+    def _hear(self, answer: Any) -> None:
+        value = next(iter(answer.values), None)
+        if value is not None and value.string_array_value:
+            self.name = f"{value.string_array_value[0]}.{self._key}"
+        else:
+            self.metres, self.is_known = value.double_value if value is not None else 0.0, True
+
+    def __str__(self) -> str:
+        return f"{self.name} is {self.metres:g}"
+
+
 class Tolerances:
     """Read once, when Nav2 is active."""
 
     def __init__(self, node: Shell, prefix: str, timeout_s: float, arrival: Arrival) -> None:
+        def tolerance(server: str, listing: str, key: str) -> _Tolerance:
+            return _Tolerance(
+                Question(node, GetParameters, f"{prefix}{server}/get_parameters", timeout_s), listing, key
+            )
+
         self._node, self._arrival = node, arrival
-        self._questions = {
-            n: Question(node, GetParameters, f"{prefix}{n}/get_parameters", timeout_s) for n in _TOLERANCES
-        }
-        self._names = {server: listing for server, (listing, _) in _TOLERANCES.items()}
-        self._found: dict[str, float] = {}
+        self._goal_checker = tolerance("controller_server", "goal_checker_plugins", "xy_goal_tolerance")
+        self._controller = tolerance("controller_server", "controller_plugins", "xy_goal_tolerance")
+        self._planner = tolerance("planner_server", "planner_plugins", "tolerance")
+        self._is_judged = False
 
     def tend(self) -> None:
-        for server, name in self._names.items():
-            if server not in self._found and steady_s() - self._questions[server].asked_s > _ASK_EVERY_S:
-                self._questions[server].ask(GetParameters.Request(names=[name]), partial(self._hear, server))
-
-    def _hear(self, server: str, answer: Any) -> None:
-        value = next(iter(answer.values), None)
-        if value is not None and value.string_array_value:
-            self._names[server] = f"{value.string_array_value[0]}.{_TOLERANCES[server][1]}"
+        if self._is_judged:
             return
-        self._found[server] = value.double_value if value is not None else 0.0
-        arrival = self._arrival
-        arrival.stops_short_m = self._found.get("controller_server", arrival.stops_short_m)
-        # NavFn may end a path its tolerance off in both x and y.
-        off_m = arrival.stops_short_m + math.sqrt(2) * self._found.get("planner_server", 0.0)
-        if len(self._found) == len(_TOLERANCES) and arrival.radius_m + STANDS_CLEAR_M + off_m > arrival.usual_reach_m:
-            settings = " and ".join(f"{self._names[server]} is {self._found[server]:g}" for server in _TOLERANCES)
+        tolerances = (self._goal_checker, self._controller, self._planner)
+        for each in tolerances:
+            each.tend()
+        if self._goal_checker.is_known:
+            self._arrival.stops_short_m = self._goal_checker.metres
+        if all(each.is_known for each in tolerances):
+            self._is_judged = True
+            self._judge()
+
+    def _judge(self) -> None:
+        arrival, goal_checker = self._arrival, self._goal_checker
+        # Within its own tolerance DWB only turns on the spot.
+        if self._controller.metres > goal_checker.metres > 0:
             self._node.complain(
-                f"Nav2 may stop {off_m:.2f} m from its goal, since {settings}; that is too far for a coil_reach_m of "
-                f"{arrival.usual_reach_m:g}, so sensors may be skipped. Use the values of config/nav2_charging.yaml"
+                f"Nav2's controller stops before it has arrived, since {self._controller} and {goal_checker}; "
+                "every drive may abort. Make the two the same, as config/nav2_charging.yaml does"
+            )
+        # NavFn may end a path its tolerance off in both x and y.
+        off_m = goal_checker.metres + math.sqrt(2) * self._planner.metres
+        if arrival.radius_m + STANDS_CLEAR_M + off_m > arrival.usual_reach_m:
+            self._node.complain(
+                f"Nav2 may stop {off_m:.2f} m from its goal, since {goal_checker} and {self._planner}; that is too far "
+                f"for a coil_reach_m of {arrival.usual_reach_m:g}, so sensors may be skipped. "
+                "Use the values of config/nav2_charging.yaml"
             )

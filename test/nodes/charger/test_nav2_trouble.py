@@ -4,6 +4,7 @@ import math
 import sys
 
 import pytest
+import yaml
 from action_msgs.msg import GoalStatus
 from charger_rig import HOME, A, B, Robot
 from fields import ROOT
@@ -15,6 +16,7 @@ from robot_hardware import Navigator, serve
 from std_msgs.msg import Bool
 
 from gcha_ros import Pose
+from gcha_ros.nodes.charger.errors import in_words
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import pose_message
 
@@ -52,6 +54,48 @@ def test_a_pause_blames_no_sensor_and_needs_no_operator(ros, managed):
 def test_an_error_code_is_passed_on_in_words(ros):
     robot = Robot(ros, lambda target: 208 if target == A else "succeed").send()
     assert "Nav2 error 208: no path leads there; open a way" in robot.result()[1].message
+
+
+@pytest.mark.parametrize(("code", "words"), [(207, "check its costmap's sensors"), (999, "its log has the cause")])
+def test_nav2s_own_message_is_kept(code, words):
+    said = in_words(code, "Costmap timed out waiting for update")
+    assert "(Costmap timed out waiting for update)" in said and words in said
+
+
+@pytest.mark.parametrize(("tells", "cure"), [("nothing", "give it an initial pose"), ("amcl", "start or resume Nav2")])
+def test_a_nav2_that_has_never_become_active_asks_for_a_pose_only_if_there_is_none(ros, tells, cure):
+    robot = Robot(ros, habits={"tells": tells})
+    robot.navigator.paused = True
+    robot.navigator.manage()
+    ros.until(lambda: robot.statuses and robot.statuses[-1].problem.endswith(cure))
+    assert "bt_navigator is inactive" in robot.statuses[-1].problem
+
+
+def nav2_with(ros, parameters):
+    for server, section in parameters.items():
+        ros.new_node(server, "charger_1").declare_parameters("", list(section.items()))
+
+
+@pytest.mark.parametrize("dwb_m", [0.25, 0.05, None], ids=["stock", "shipped", "another controller"])
+def test_it_warns_if_dwb_would_only_turn_before_it_has_arrived(ros, dwb_m):
+    controller = {
+        "goal_checker_plugins": ["near"],
+        "near.xy_goal_tolerance": 0.05,
+        "controller_plugins": ["FollowPath"],
+    }
+    if dwb_m:
+        controller["FollowPath.xy_goal_tolerance"] = dwb_m
+    planner = {"planner_plugins": ["GridBased"], "GridBased.tolerance": 0.5}
+    nav2_with(ros, {"controller_server": controller, "planner_server": planner})
+    robot = Robot(ros)
+    ros.until(lambda: "GridBased.tolerance is 0.5" in robot.process.log())
+    warning = "FollowPath.xy_goal_tolerance is 0.25 and near.xy_goal_tolerance is 0.05; every drive may abort"
+    assert (warning in robot.process.log()) == ("may abort" in robot.process.log()) == (dwb_m == 0.25)
+
+
+def test_the_shipped_parameters_let_dwb_drive_until_it_has_arrived():
+    shipped = yaml.safe_load((ROOT / "config/nav2_charging.yaml").read_text())["controller_server"]["ros__parameters"]
+    assert shipped["FollowPath"]["xy_goal_tolerance"] <= shipped["general_goal_checker"]["xy_goal_tolerance"]
 
 
 def test_a_stop_ends_the_controllers_motion_when_the_navigator_has_died(ros):
