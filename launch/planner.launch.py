@@ -9,6 +9,7 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
+from gcha_ros.formats.values import whole_number
 from gcha_ros.launching.arguments import parameter_file, parameter_files, parameter_in, scenario_in
 from gcha_ros.launching.discovery import dds_environment
 
@@ -28,7 +29,7 @@ def nodes(context: LaunchContext) -> list[Node]:
     path = parameter_file(given["params_file"])
     common = {"namespace": given["namespace"] or None, "output": "screen", "additional_env": dds_environment()}
 
-    def node(name: str, arguments: dict[str, str] | None = None, **options: object) -> Node:
+    def node(name: str, arguments: dict[str, object] | None = None, **options: object) -> Node:
         enclave = ["--enclave", f"/gcha/{name}"]
         return Node(
             package="gcha_ros",
@@ -45,7 +46,9 @@ def nodes(context: LaunchContext) -> list[Node]:
     if parameter_in(path, "broker"):
         started.append(node("mqtt_gateway", respawn=True, respawn_delay=5.0))
     if given["console"]:
-        started.append(node("console", {"port": given["console"]}, respawn=True, respawn_delay=5.0))
+        # ROS lets a number in the file win over a later text, so the port must be a number too.
+        port = whole_number(given["console"], "console")
+        started.append(node("console", {"port": port}, respawn=True, respawn_delay=5.0))
     if given["rviz"].lower() == "true":
         started.append(
             Node(package="rviz2", executable="rviz2", arguments=["-d", str(CONFIG / "fleet.rviz")], **common)

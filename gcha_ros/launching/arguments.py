@@ -116,7 +116,7 @@ def parameter_in(parameters: str, name: str) -> str:
     return next((str(given[name]) for given in found if isinstance(given, dict) and given.get(name)), "")
 
 
-def parameter_files(parameters: str, use_sim_time: str, arguments: Mapping[str, str]) -> list[str]:
+def parameter_files(parameters: str, use_sim_time: str, arguments: Mapping[str, object]) -> list[str]:
     """For one process: the user's file, and after it one that makes the launch arguments hold.
 
     ROS merges its files section by section, and a node's own section wins over `/**`. So the arguments stand in every
