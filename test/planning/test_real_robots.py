@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import gcha_ros
 from gcha_ros import Charger, Hours, InputError, NoPlanError, Point, Scenario, Station
 from gcha_ros.planning.bounds import UnavoidableWork, lower_bound
+from gcha_ros.planning.solve import TooFewDocksError
 
 DAY = Hours("07:00", "19:00")
 hours = st.sampled_from(
@@ -28,6 +29,11 @@ def test_every_field_gets_a_plan_that_is_no_smaller_than_its_bound_or_a_named_ca
     scenario = replace(plain, sensors=sensors, hours=hours, stations=stations)
     try:
         plan = gcha_ros.plan(scenario, method="gcha" if papers and not hours else "gcha-plus", tsp="fast", effort=0.2)
+    except TooFewDocksError as error:
+        robots = sum(schedule.station == "a" for schedule in error.plan.chargers)
+        assert f"{robots} docks would do" in str(error) and not gcha_ros.verify(error.plan)
+        enough = replace(stations[0], docks=[(-300, 3 - k / robots, 0) for k in range(robots)])
+        assert gcha_ros.verify(replace(error.plan, scenario=replace(scenario, stations=(enough, stations[1]))))
     except NoPlanError as error:
         assert error.unservable, error
     else:
