@@ -32,7 +32,7 @@ from gcha_ros.nodes.common.convert.basics import read_pose
 from gcha_ros.nodes.common.inbox import Inbox
 from gcha_ros.parameters.site import read_charger, read_config, read_robot_size
 from gcha_ros.protocol.messages import State
-from gcha_ros.protocol.timeline import SIMULATED_BELOW_S
+from gcha_ros.protocol.timeline import SIMULATED_BELOW_S, steady_s
 
 _STEP_S = 0.02
 _SHIPPED = {
@@ -73,7 +73,7 @@ class ChargerNode(ChargerShell):
         trips = TripExecutor(charger, self._drive, self._coil, self._battery, self._limits, home, self.boot_id)
         trips.arrival, trips.tell = self.arrival, self.say
         self.attach(trips)
-        self._serving = False
+        self._serving, self._coil_due_s = False, steady_s() + self._limits.coil_timeout_s
         self.create_service(Trigger, self.prefix + names.RESET, self._reset)
         self._timer = self.every(_STEP_S, self._step)
         self._problem = ""
@@ -120,6 +120,13 @@ class ChargerNode(ChargerShell):
         response.success, response.message = True, "trying again"
         return response
 
+    def _is_starting(self, now_s: float) -> bool:
+        """Nothing can be said of the robot until its drive has been looked for, and its coil has had time to answer."""
+        with suppress(Exception):  # the executor reports a driver that raises
+            if steady_s() < self._coil_due_s and self._coil.switched(now_s) is Progress.RUNNING:
+                return True
+        return getattr(self._drive, "starting", False)
+
     def _step(self) -> None:
         trips, now_s = self.executor_of_trips, self.read_clock()
         for content in self._stops.take():
@@ -129,9 +136,10 @@ class ChargerNode(ChargerShell):
         self._battery.read(now_s)
         if self._battery.gives_only_volts and trips.state is State.SWAPPING:
             trips.problem = f"its battery cannot be read: {self._battery.why_not_ready(now_s)}"
-        if not self._serving and getattr(self._drive, "starting", False):
+        if not self._serving:
             trips.step(now_s)
-            return
+            if self._is_starting(now_s):
+                return
         self.advance(now_s)
         if not self._serving:
             self._serving = True

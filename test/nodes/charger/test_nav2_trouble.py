@@ -12,7 +12,7 @@ from gcha_interfaces.msg import Berths, ChargerStatus
 from nav2_msgs.action import NavigateToPose
 from rclpy.action import ActionClient
 from rclpy.task import Future
-from robot_hardware import Navigator, serve
+from robot_hardware import Hardware, Navigator, serve
 from std_msgs.msg import Bool
 
 from gcha_ros import Pose
@@ -33,6 +33,20 @@ def test_with_no_nav2_it_is_never_in_service_and_comes_back_by_itself(ros):
     robot.navigator = Navigator(robot.node)
     assert not robot.reaches(ChargerStatus.IDLE).problem
     assert robot.send().result()[1].skipped == [] and robot.coil.places == [A, B]
+
+
+def test_with_no_nav2_it_is_not_in_service_even_while_its_coil_is_slow_to_be_found(ros):
+    statuses = ros.collect(ChargerStatus, "charger_1/status")
+    ros.start("charger_node", "/charger_1", navigator_timeout_s=0.1, coil_timeout_s=60, status_period_s=0.1)
+    ros.until(lambda: ros.node.count_publishers("/charger_1/status"))
+
+    def appear():
+        late.cancel()
+        Hardware(ros.new_node("hardware", "charger_1"))
+
+    late = ros.node.create_timer(2, appear)
+    ros.until(lambda: statuses and statuses[-1].state == ChargerStatus.FAULT)
+    assert {status.state for status in statuses} == {ChargerStatus.FAULT}
 
 
 @pytest.mark.parametrize("managed", [True, False], ids=["lifecycle", "no lifecycle"])
