@@ -494,7 +494,8 @@ class TripExecutor:
             wait_s = self._limits.home_wait_s(home.failures)
             home.failures = home.failures + 1 if why else 0
             if is_there:
-                self._away, home.why_off_its_dock = False, why
+                self._away = False
+                home.why_off_its_dock = why
                 self.problem = self.problem * (self.state is not State.FAULT)
                 # Only a robot that recharges needs the very dock, and nobody is changing its battery meanwhile.
                 home.retry_s = self._now_s + wait_s if why and self._charger.recharge_w else math.inf

@@ -138,12 +138,11 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
     late = [f"{name} by {status.delay_s:,.0f} s" for name, status in statuses.items() if status.delay_s > _LATE_S]
     skewed = [f"{name} by {skew_s:+,.1f} s" for name, skew_s in skews_s.items() if skew_s and name in statuses]
     # A fault already stands beside its robot in `out`.
-    unsaid = {
-        name: status.problem
+    troubled = [
+        f"{name} {status.problem}"
         for name, status in statuses.items()
-        if status.problem not in chargers[name].why_absent(now_s)
-    }
-    troubled = [f"{name} {problem}" for name, problem in unsaid.items()]
+        if status.problem and status.problem not in chargers[name].why_absent(now_s)
+    ]
     groups = {"lost": lost, "out_of_service": out, "late": late, "clock_differs": skewed}
     groups["stalled"] = dispatcher.findings()["stalled"]
     twins = groups["duplicate_names"] = [charger.name for charger in chargers if charger.has_twin(now_s)]

@@ -36,7 +36,7 @@ class Nav2Drive:
         self._movers = [Canceller(node, prefix + name, timeout_s) for name in _MOVERS]
         self._tolerances = Tolerances(node, prefix, timeout_s, arrival)
         self._at_sensors, self._at_station = read_berths(node, prefix, timeout_s)
-        berths = [berth for berth in (self._at_sensors, self._at_station) if berth]
+        self._berths = berths = [berth for berth in (self._at_sensors, self._at_station) if berth]
         docks_by_nav2 = any(isinstance(berth.docker, Nav2Docking) for berth in berths)
         self._lifecycles = Lifecycles(node, prefix, timeout_s, docks_by_nav2)
         self._actions = list(dict.fromkeys([self._navigate, *(each for b in berths for each in b.docker.actions)]))
@@ -119,8 +119,7 @@ class Nav2Drive:
         self._begin(target, self._at_station)
 
     def _begin(self, target: Pose, berth: Berth | None) -> None:
-        berths = filter(None, (self._at_sensors, self._at_station))
-        steps = [each.docker.undocking(each.dock_type, each is self._docked) for each in berths]
+        steps = [each.docker.undocking(each.dock_type, each is self._docked) for each in self._berths]
         staging = berth.docker.staging(target) if berth else target
         steps.append(Step(self._navigate, self._goal(staging)) if staging else None)
         steps.append(berth.docker.docking(target, berth.dock_type) if berth else None)

@@ -63,8 +63,8 @@ class Lifecycles:
 class _Tolerance:
     """A tolerance of the first plugin that the parameter `listing` names. It is 0 for a plugin that has none."""
 
-    def __init__(self, question: Question, listing: str, key: str) -> None:
-        self._question, self._key = question, key
+    def __init__(self, node: Shell, server: str, timeout_s: float, listing: str, key: str) -> None:
+        self._question, self._key = Question(node, GetParameters, f"{server}/get_parameters", timeout_s), key
         self.name = listing
         self.metres = 0.0
         self.is_known = False
@@ -88,15 +88,11 @@ class Tolerances:
     """Read once, when Nav2 is active."""
 
     def __init__(self, node: Shell, prefix: str, timeout_s: float, arrival: Arrival) -> None:
-        def tolerance(server: str, listing: str, key: str) -> _Tolerance:
-            return _Tolerance(
-                Question(node, GetParameters, f"{prefix}{server}/get_parameters", timeout_s), listing, key
-            )
-
         self._node, self._arrival = node, arrival
-        self._goal_checker = tolerance("controller_server", "goal_checker_plugins", "xy_goal_tolerance")
-        self._controller = tolerance("controller_server", "controller_plugins", "xy_goal_tolerance")
-        self._planner = tolerance("planner_server", "planner_plugins", "tolerance")
+        controller, planner = f"{prefix}controller_server", f"{prefix}planner_server"
+        self._goal_checker = _Tolerance(node, controller, timeout_s, "goal_checker_plugins", "xy_goal_tolerance")
+        self._controller = _Tolerance(node, controller, timeout_s, "controller_plugins", "xy_goal_tolerance")
+        self._planner = _Tolerance(node, planner, timeout_s, "planner_plugins", "tolerance")
         self._is_judged = False
 
     def tend(self) -> None:
