@@ -18,6 +18,7 @@ from on_demand import OnDemand
 from gcha_ros import Charger, Plan, Point, Scenario, Sensor, Summary
 from gcha_ros.dispatch.dispatcher import FINDINGS
 from gcha_ros.dispatch.estimate.chargers import Absence
+from gcha_ros.dispatch.estimate.naming import failing_chargers
 from gcha_ros.network.generate import generate
 from gcha_ros.planning.options import PlanOptions
 from gcha_ros.planning.solve import solve_servable
@@ -141,6 +142,7 @@ def watched(
     def logged(line: str) -> None:
         if line.startswith(tuple(FINDINGS.values())) or Absence.STALLED.value in line:
             named.update(*run.dispatcher.findings().values())
+        named.update(failing_chargers(run.dispatcher.fleet))
 
     named: set[str] = set()
     run = Simulation(scenario, plan, trial, charged if broken else None, logged, batteries)

@@ -2,7 +2,8 @@
 <!-- What the nodes of a real fleet use with config/fleet.yaml, and nothing else.
      Copy the last enclave for each robot, so that no robot can speak for another.
      A robot that docks also calls dock_robot, undock_robot and docking_server/get_state,
-     or else dock and undock with the topic dock_status. -->
+     or else dock and undock with the topic dock_status.
+     One with a coil_power_topic also reads that and /sensor_powers, and publishes metered_charges. -->
 <policy version="0.2.0">
   <enclaves>
     <enclave path="/gcha/planner">
@@ -14,6 +15,9 @@
             <topic>plan</topic>
             <topic>berths</topic>
             <topic>sensor_places</topic>
+            <topic>sensor_powers</topic>
+            <topic>origin</topic>
+            <topic>charger_*/ways</topic>
             <topic>markers</topic>
             <topic>console/field</topic>
             <topic>console/fleet</topic>
@@ -45,6 +49,7 @@
             <topic>sim/tick</topic>
             <topic>charger_*/status</topic>
             <topic>charger_*/costs</topic>
+            <topic>charger_*/metered_charges</topic>
           </topics>
           <actions call="ALLOW">
             <action>charger_*/charge_tour</action>
@@ -141,6 +146,7 @@
             <topic>/parameter_events</topic>
             <topic>status</topic>
             <topic>costs</topic>
+            <topic>/traffic</topic>
           </topics>
           <services reply="ALLOW">
             <service>~/describe_parameters</service>
@@ -164,9 +170,13 @@
             <topic>/tf_static</topic>
             <topic>/berths</topic>
             <topic>/sensor_places</topic>
+            <topic>/origin</topic>
+            <topic>/traffic</topic>
+            <topic>ways</topic>
           </topics>
           <services request="ALLOW">
             <service>coil</service>
+            <service>fromLL</service>
             <service>request_nomotion_update</service>
             <service>bt_navigator/get_state</service>
             <service>controller_server/get_state</service>

@@ -39,6 +39,11 @@ def claim_domain():
     raise RuntimeError("no free DDS domain")
 
 
+def _last_words(process):
+    state = "runs" if process.poll() is None else f"ended with {process.returncode}"
+    return f"{process.log()[-3000:]}({' '.join(map(str, process.args[1:4]))} {state})"
+
+
 class Bench:
     def __init__(self, folder):
         self.folder, self.processes = folder, []
@@ -73,7 +78,7 @@ class Bench:
     def until(self, condition, limit_s=DEADLINE_S):
         end_s = time.monotonic() + limit_s
         while not (result := condition()):
-            assert time.monotonic() < end_s, "\n".join(["timed out", *(p.log()[-3000:] for p in self.processes)])
+            assert time.monotonic() < end_s, "\n".join(["timed out", *map(_last_words, self.processes)])
             self.executor.spin_once(timeout_sec=0.02)
         return result
 

@@ -114,7 +114,8 @@ def main() -> None:
     if not install(venv, ["-e", ".[lkh]", *numpy]):
         loudly("elkai did not install, so --method gcha will use the fast ordering.")
     workspaces = {"ws": "gcha_interfaces"} if has_ros else {}
-    for name, package in (("ws-test", "nav2_msgs"), ("ws-create", "irobot_create_msgs")):
+    stand_ins = {"ws-test": "nav2_msgs", "ws-create": "irobot_create_msgs", "ws-gps": "robot_localization"}
+    for name, package in stand_ins.items():
         if has_ros and options.tests and not (sourced and find_spec(package)):
             workspaces[name] = f"test/stand_ins/{package}"
     builds = [

@@ -16,6 +16,7 @@ from gcha_ros.charger.hardware import Battery, Coil, Drive, Navigator, Progress
 from gcha_ros.charger.home import Home
 from gcha_ros.charger.limits import Limits
 from gcha_ros.charger.log import Job, TripLog, needed_j
+from gcha_ros.charger.power import Metering
 from gcha_ros.charger.range import Range, with_margin
 from gcha_ros.errors import some
 from gcha_ros.ground.points import Point, Pose
@@ -28,6 +29,8 @@ Steps = Generator[float, None, T]
 _MOST_HELD = 100
 _ROUNDING_J = 1e-3
 _TURNED_FOR_HOME = "turned for home while it had the energy to get there"
+_NO_POWER = "too little power flowed, though the robot believed that it was within reach"
+_READ_EVERY_S = 0.1
 # A real battery is watched at every step. A simulated one is stepped only when something is due, so a robot asks to be
 # stepped when its spare energy would be gone at this many times the expected cost.
 _WATCHFUL = 4
@@ -61,6 +64,9 @@ class TripExecutor:
         self._navigator = drive if isinstance(drive, Navigator) else None
         self.arrival, self.home = Arrival(), Home(station, self._limits.stand_tolerance_m)
         self.tell: Callable[[str], None] = lambda line: None
+        self.frame_problem: Callable[[], str] = lambda: ""
+        """Why the robot's map frame is not that of its trips. Empty if it is."""
+        self.metering = Metering()
         self.log, self.range = TripLog(charger), Range(charger)
         self._leg: tuple[float, float] | None = None
         self.state = State.SWAPPING
@@ -71,6 +77,7 @@ class TripExecutor:
         self._job: Job | None = None
         self._expected_s = 0.0
         self._coil_on_s: float | None = None
+        self._unpowered_s: float | None = None
         self._home_m = 0.0
         self._away = self._has_moved = self._is_off_course = False
         self._battery_due_s: float | None = None
@@ -151,7 +158,7 @@ class TripExecutor:
         return position is not None and not self.home.is_near(position)
 
     def _drive_problem(self) -> str:
-        return self._navigator.problem(self._now_s) if self._navigator else ""
+        return (self._navigator.problem(self._now_s) if self._navigator else "") or self.frame_problem()
 
     def _is_called_away(self) -> bool:
         return not self.halted and bool(self._drive_problem() or self._must_drive_home())
@@ -164,7 +171,7 @@ class TripExecutor:
                 self.problem = why
                 yield self._now_s + self._limits.retry_wait_s
             self.state, self.problem = State.SWAPPING, ""
-            self.tell("its navigator is ready again")
+            self.tell("it can drive again")
 
     def _after_crash(self, why: str) -> Steps[None]:
         self.shut_down(self._now_s, why)
@@ -266,9 +273,9 @@ class TripExecutor:
         self.range.begin_trip()
         self.tell(f"trip {job.order.id} sets out for {some([repr(each.sensor) for each in waypoints])}")
         try:
-            while job.stop < len(waypoints):
+            while job.stop < len(job.order.waypoints):
                 try:
-                    reached |= yield from self._serve(job, waypoints[job.stop])
+                    reached |= yield from self._serve(job, job.order.waypoints[job.stop])
                     job.stop, job.charged_s = job.stop + 1, 0.0
                 except _HaltedError:
                     yield from self._stand_halted()
@@ -291,30 +298,62 @@ class TripExecutor:
         """Returns whether the sensor was charged."""
         if job.begun < job.stop:
             job.begun = job.stop
+            if job.is_second_try and not self._can_afford(waypoint):
+                return self._skip(job, waypoint, "its way was blocked, and the battery allows no second try")
             self._require_energy(waypoint.leg_m + waypoint.home_m, trips.docking_s(self._charger))
-        self.state, left_home_m, self._home_m = State.DRIVING, self._home_m, waypoint.home_m
-        if missed := (yield from self._reach(waypoint, left_home_m)):
-            self._home_m = max(left_home_m, waypoint.home_m) if self._away else 0.0
-            if not self._refused:
-                self.log.report(StopReport(waypoint.sensor, self._now_s, self._now_s, unreachable=True))
-            return self._skip(job, waypoint, missed)
+        left_home_m, self._home_m = self._home_m, waypoint.home_m
+        start = self._drive.position(self._now_s) or self.home.station
+        assert start
+        tries: list[Try] = []
+        why = ""
+        while len(tries) < self._limits.attempts:
+            self.state = State.DRIVING
+            if why := (yield from self._reach(waypoint, start, tries, left_home_m)):
+                break
+            self._unpowered_s = None
+            why = yield from self._stay(job, waypoint)
+            if self._unpowered_s is None:
+                return self._skip(job, waypoint, why) if why else True
+            self.tell(f"attempt {len(tries)} at sensor {waypoint.sensor!r}: {why}")
+            tries[-1] = tries[-1]._replace(unpowered_s=self._unpowered_s)
+        self._home_m = max(left_home_m, waypoint.home_m) if self._away else 0.0
+        return self._miss(job, waypoint, tries, why)
+
+    def _can_afford(self, waypoint: Waypoint) -> bool:
+        needed_j = trips.energy_j(self._charger, 0.0, waypoint.charge_s, trips.docking_s(self._charger))
+        return self._spare_energy_j(waypoint.leg_m + waypoint.home_m) >= needed_j
+
+    def _miss(self, job: Job, waypoint: Waypoint, tries: list[Try], why: str) -> bool:
+        """A way that is blocked now may be clear at the end of the trip."""
+        unpowered_s = next((each.unpowered_s for each in tries if each.unpowered_s is not None), None)
+        if unpowered_s is not None:
+            self.log.report(StopReport(waypoint.sensor, unpowered_s, self._now_s, unreachable=True, given_j=0.0))
+            return self._skip(job, waypoint, _NO_POWER)
+        if not self._refused:
+            self.log.report(StopReport(waypoint.sensor, self._now_s, self._now_s, unreachable=True))
+        is_blocked = bool(tries) and not self._refused and not any(each.stood for each in tries)
+        if is_blocked and job.put_off_stop(self._charger, self._now_s):
+            self.problem = f"sensor {waypoint.sensor!r} is tried again at the end of the trip: {why}"
+            return False
+        return self._skip(job, waypoint, why)
+
+    def _stay(self, job: Job, waypoint: Waypoint) -> Steps[str]:
+        """From the arrival until the coil is off again. Returns what went wrong, if anything."""
         job.delay_s, self.problem = max(job.delay_s, self._now_s - waypoint.arrive_s), ""
         self.state, stands = State.DOCKING, self._drive.position(self._now_s)
         self._expected_s = trips.charge_starts_s(self._charger, max(self._now_s, waypoint.arrive_s))
         yield from self._work(self._expected_s)
         if waypoint.charge_s <= job.charged_s:
-            return True
+            return ""
         problem = yield from self._charge(job, waypoint, stands)
         yield from self._coil_off()
-        return self._skip(job, waypoint, problem) if problem else True
+        return problem
 
-    def _reach(self, waypoint: Waypoint, left_home_m: float) -> Steps[str]:
-        """Returns why it does not stand within reach. It was `_refused` only if no attempt moved the robot."""
-        start = self._drive.position(self._now_s) or self.home.station
-        assert start
-        tries: list[Try] = []
-        why, self._refused, driving_s = "", True, self._driving_s(waypoint.pose, waypoint.leg_m)
-        for attempt in range(self._limits.attempts):
+    def _reach(self, waypoint: Waypoint, start: Point, tries: list[Try], left_home_m: float) -> Steps[str]:
+        """Adds to `tries`, and returns why it is not within reach. It was `_refused` if no attempt moved the robot."""
+        why, self._refused = "", not tries
+        driving_s = self._driving_s(waypoint.pose, 0.0 if tries else waypoint.leg_m)
+        for attempt in range(len(tries), self._limits.attempts):
             yield from self._work(self._now_s + (self._limits.retry_wait_s if attempt else 0.0))
             if attempt:
                 self._require_energy(left_home_m)
@@ -324,16 +363,17 @@ class TripExecutor:
                     "the map has no room for the robot within the coil's reach; check robot_radius_m and coil_reach_m"
                 )
             # Only a first attempt, from where the leg was measured, shows what driving costs.
-            leg_m = 0.0 if attempt or self._is_off_course else waypoint.leg_m
+            is_planned = not (attempt or self._is_off_course or (self._job and self._job.is_second_try))
+            leg_m = waypoint.leg_m if is_planned else 0.0
             progress = yield from self._drive_to(self._drive.go, aim, driving_s, leg_m)
             self._refused &= progress is Progress.REFUSED
             stood = self._drive.position(self._now_s) if progress is Progress.DONE else None
+            tries.append(Try(aim, stood))
             if progress is Progress.DONE and not self.arrival.miss(waypoint, stood):
                 self.tell(f"at sensor {waypoint.sensor!r}{self.arrival.distance_in_words(waypoint, stood)}")
                 return ""
             why = self.arrival.miss(waypoint, stood) or self._why_failed(progress)
             self.tell(f"attempt {attempt + 1} at sensor {waypoint.sensor!r}: {why}")
-            tries.append(Try(aim, stood))
         if self._navigator and not tries[-1].stood:
             # A navigator that is being paused aborts first, and shows that it is inactive only afterwards.
             yield from self._work(self._now_s + self._limits.retry_wait_s)
@@ -354,7 +394,13 @@ class TripExecutor:
             if stands is None or position is None or position == stands:
                 return False
             pushed = math.dist(position, stands) > self._limits.stand_tolerance_m
-            return pushed or self.arrival.has_left(waypoint, position)
+            # Where the power is measured, it knows better than the pose whether the sensor is within reach.
+            return pushed or (self.metering.flow is None and self.arrival.has_left(waypoint, position))
+
+        def is_over() -> bool:
+            self.metering.read(self._now_s)
+            flow = self.metering.flow
+            return moved() or (flow is not None and self._now_s >= flow.gives_up_s)
 
         if why := "the robot was moved away" * moved() or self.arrival.miss(
             waypoint, self._drive.position(self._now_s)
@@ -368,31 +414,42 @@ class TripExecutor:
         self.state, self._coil_on_s = State.CHARGING, self._now_s
         end_s = self._now_s + waypoint.charge_s - job.charged_s
         self.tell(f"the coil is on for sensor {waypoint.sensor!r}, for {end_s - self._now_s:,.1f} s")
-        while self._now_s < end_s:
+        self.metering.begin(waypoint.sensor, self._now_s)
+        flow = self.metering.flow
+        # However short a charge is, it lasts until it is known to work.
+        while self._now_s < (until_s := flow.gives_up_s if flow and not flow.has_begun else end_s):
+            until_s = min(until_s, self._now_s + _READ_EVERY_S) if flow and not flow.has_begun else until_s
             from_s, from_j = self._now_s, self._battery.energy_j(self._now_s)
             affordable_s = trips.affordable_charge_s(
                 self._charger, self._spare_energy_j(self._home_m) + _ROUNDING_J / 2
             )
-            if affordable_s < min(1e-3, end_s - from_s):
+            if affordable_s < min(1e-3, until_s - from_s):
                 raise _TripEndsError(_TURNED_FOR_HOME)
             watch_s = affordable_s if self.range.knows_charging else affordable_s / _WATCHFUL
             try:
-                if (yield from self._work(min(end_s, from_s + watch_s), moved)):
-                    return "the robot was moved away"
+                if (yield from self._work(min(until_s, from_s + watch_s), is_over)):
+                    break
             finally:
                 self._measure(
                     self.range.charged, from_j, trips.energy_j(self.range.declared, 0.0, self._now_s - from_s)
                 )
-        return ""
+        if flow and not flow.has_begun:
+            self._unpowered_s = flow.on_s
+            return _NO_POWER
+        if flow and self._now_s >= flow.gives_up_s:
+            self.tell(f"sensor {waypoint.sensor!r} takes no more power")
+            return ""
+        return "the robot was moved away" if moved() else ""
 
     def _coil_answered(self) -> bool:
         return self._coil.switched(self._now_s) is not Progress.RUNNING
 
     def _close_charge(self) -> None:
-        if self._job and self._coil_on_s is not None:
+        metered = self.metering.end(self._now_s)
+        if self._job and self._coil_on_s is not None and (metered is None or metered.given_j):
             self._job.charged_s += self._now_s - self._coil_on_s
             sensor = self._job.order.waypoints[self._job.stop].sensor
-            self.log.report(StopReport(sensor, self._coil_on_s, self._now_s))
+            self.log.report(metered or StopReport(sensor, self._coil_on_s, self._now_s))
         self._coil_on_s, self._expected_s = None, self._now_s
 
     def _coil_off(self) -> Steps[None]:
@@ -496,7 +553,8 @@ class TripExecutor:
             if is_there:
                 self._away = False
                 home.why_off_its_dock = why
-                self.problem = self.problem * (self.state is not State.FAULT)
+                if self.state is State.FAULT:
+                    self.problem = ""
                 # Only a robot that recharges needs the very dock, and nobody is changing its battery meanwhile.
                 home.retry_s = self._now_s + wait_s if why and self._charger.recharge_w else math.inf
                 self.tell(f"it waits beside the station, since {why}" if why else "it is home")

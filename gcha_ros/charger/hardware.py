@@ -37,11 +37,17 @@ class Navigator(Drive, Protocol):
     def go_home(self, target: Pose, now_s: float) -> None:
         """Like `go`, to the station or one of its docks."""
 
+    def pass_by(self, target: Pose, now_s: float) -> None:
+        """Like `go`, to a place on the way, where it does not dock. The next call may come while it still drives."""
+
     def problem(self, now_s: float) -> str:
         """Why it can drive nowhere at all just now. Empty if it can."""
 
     def why_failed(self) -> str:
         """Of the last drive, with the cure."""
+
+    def is_too_far(self) -> bool:
+        """Whether the last drive failed because its goal lay beyond what the navigator can plan for."""
 
 
 class Coil(Protocol):
@@ -50,6 +56,16 @@ class Coil(Protocol):
 
     def switched(self, now_s: float) -> Progress:
         """How the last `switch` stands."""
+
+
+class Meter(Protocol):
+    """Measures the power that the sensor takes."""
+
+    def is_there(self) -> bool:
+        """Whether readings can come at all."""
+
+    def readings_w(self) -> list[float]:
+        """Those that have come since the last call."""
 
 
 class Battery(Protocol):

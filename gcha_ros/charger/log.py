@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from gcha_ros.model import trips
 from gcha_ros.model.scenario import Charger
@@ -26,6 +27,37 @@ class Job:
     skipped: list[str] = field(default_factory=list)
     cancelled: bool = False
     message: str = ""
+    put_off: list[int] = field(default_factory=list)
+    """The waypoints that were blocked, and have been added to the end of `order` for another try."""
+
+    @property
+    def _ordered(self) -> int:
+        return len(self.order.waypoints) - len(self.put_off)
+
+    @property
+    def number(self) -> int:
+        """That of the waypoint due, in the trip as it was ordered."""
+        return [*range(self._ordered), *self.put_off, self._ordered][self.stop]
+
+    @property
+    def is_second_try(self) -> bool:
+        return self._ordered <= self.stop < len(self.order.waypoints)
+
+    def put_off_stop(self, charger: Charger, now_s: float) -> bool:
+        """Adds the waypoint due to the end of the trip, if others come before that and it has had no second try."""
+        order = self.order
+        blocked, last = order.waypoints[self.stop], order.waypoints[-1]
+        if self.is_second_try or self.stop == len(order.waypoints) - 1:
+            return False
+        # Nobody has planned this leg. It is taken to wind as much as the two ways home do.
+        straight_m = sum(math.dist(each.pose[:2], order.station) for each in (blocked, last))
+        leg_m = math.dist(last.pose[:2], blocked.pose[:2]) * (blocked.home_m + last.home_m) / max(straight_m, 1e-9)
+        leaves_s = max(trips.charge_ends_s(charger, last.arrive_s, last.charge_s), now_s)
+        again = blocked._replace(arrive_s=leaves_s + trips.driving_s(charger, leg_m), leg_m=leg_m)
+        again = again._replace(charge_s=blocked.charge_s - self.charged_s)
+        self.order = replace(order, waypoints=(*order.waypoints, again))
+        self.put_off.append(self.stop)
+        return True
 
 
 class TripLog:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gcha_ros.arrays import Mask
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.estimate.chargers import Absence
-from gcha_ros.dispatch.estimate.findings import not_charging, suspect_gauges
+from gcha_ros.dispatch.estimate.naming import failing_chargers, named_parts
 from gcha_ros.dispatch.estimate.ranges import in_words
 from gcha_ros.dispatch.health import chargers_missing, shown_energy_j
 from gcha_ros.errors import some
@@ -54,9 +54,12 @@ def _of_the_fleet(dispatcher: Dispatcher, now_s: float) -> Iterator[Concern]:
     if measured := in_words(dispatcher.costs):
         text = f"The robots have measured that {measured}. Trips are shorter for it: check batteries, tyres and ground."
         yield Concern("short_range", "", False, text)
+    failing = failing_chargers(dispatcher.fleet)
     for charger in dispatcher.fleet:
         absence, name = charger.absence(now_s), charger.name
-        if absence in _CURES:
+        if name in failing:
+            yield Concern("charger_failing", name, True, f"{failing[name]}.")
+        elif absence in _CURES:
             text = f"{name} is out of service ({charger.why_absent(now_s)}). {_CURES[absence]}"
             yield Concern("charger_out", name, True, text)
         elif not absence and charger.status and charger.status.delay_s > _LATE_S:
@@ -66,9 +69,9 @@ def _of_the_fleet(dispatcher: Dispatcher, now_s: float) -> Iterator[Concern]:
 
 def _of_sensors(dispatcher: Dispatcher, now_s: float) -> Iterator[Concern]:
     estimates, field, settings = dispatcher.estimates, dispatcher.field, dispatcher.settings
-    belief, energy_j = estimates.beliefs.all, shown_energy_j(dispatcher, now_s)
-    suspect = suspect_gauges(belief, estimates.gauges.all)
-    lasts_s, dead = energy_j / estimates.drain_w, not_charging(belief)
+    energy_j = shown_energy_j(dispatcher, now_s)
+    dead, suspect = named_parts(estimates, dispatcher.fleet, field)
+    lasts_s = energy_j / estimates.drain_w
     obstacles = {each.sensor: each for each in dispatcher.replanning.unservable}
 
     def lasts(i: int) -> str:
@@ -86,13 +89,15 @@ def _of_sensors(dispatcher: Dispatcher, now_s: float) -> Iterator[Concern]:
 
     def dead_coil(i: int) -> str:
         parts = "its coil and its gauge" if suspect[i] else "its coil"
-        return f"has taken no charge in {estimates.failures[i]:.0f} visits: check {parts}"
+        if len(dispatcher.fleet) == 1:
+            parts += ", and the robot's localisation and coil"
+        return f"has taken no charge in {max(estimates.failures[i], estimates.skips[i]):.0f} visits: check {parts}"
 
     def unservable(i: int) -> str:
         obstacle = obstacles.get(field.scenario.sensors[i].id)
         return f"cannot be served, since {obstacle.reason}: {obstacle.cure}" if obstacle else "cannot be served"
 
-    blocked = estimates.skips >= settings.attempts
+    blocked = (estimates.skips >= settings.attempts) & ~dead
     # With no reserve, a plan itself runs a sensor down to nothing, just as its robot comes.
     ran_down = (energy_j <= 0) & (estimates.charge_due_s > now_s + _LATE_S)
     explained = dead | blocked | estimates.given_up | estimates.unservable

@@ -16,10 +16,10 @@ from gcha_ros.dispatch.estimate.berths import lend, settle
 from gcha_ros.dispatch.estimate.calendar import Calendar
 from gcha_ros.dispatch.estimate.chargers import Absence, ChargerEstimate, Pending
 from gcha_ros.dispatch.estimate.field import Field
-from gcha_ros.dispatch.estimate.findings import not_charging, suspect_gauges
 from gcha_ros.dispatch.estimate.fleet import Fleet
 from gcha_ros.dispatch.estimate.journal import Event, Journal
 from gcha_ros.dispatch.estimate.legs import Legs
+from gcha_ros.dispatch.estimate.naming import failing_chargers, named_parts
 from gcha_ros.dispatch.estimate.ranges import as_measured, costs_to_plan_for, in_words
 from gcha_ros.dispatch.estimate.reports import newly_stalled, take_reports
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
@@ -41,7 +41,7 @@ from gcha_ros.protocol.messages import Command, Costs, Outcome, Recall, Send, St
 
 # In typical trips: the longest time between reviews, and the slip in a charger's times that brings one forward.
 _REVIEW_EVERY, _SLIP = 0.5, 0.01
-_CALLED_HOME = (Absence.HALTED, Absence.WITHDRAWN, Absence.RECALLED)
+_CALLED_HOME = (Absence.HALTED, Absence.WITHDRAWN, Absence.RECALLED, Absence.FAILING)
 _LOGGED_UNSERVABLE, _ON_TIME_S = 20, 1.0
 FINDINGS = {
     "not_charging": "charging does not raise these, so check their coils",
@@ -143,7 +143,11 @@ class Dispatcher:
             self._note_trip(name, result, now_s)
         if status.position and not (charger.status and charger.status.position):
             self.review_soon()  # its station may be another than was assumed
+        if charger.status and charger.status.boot_id != status.boot_id:
+            self.fleet.blame.forget(name)
         self._take_reports(charger, charger.hear(status, now_s), now_s)
+        if charger.misses.cannot_get_home and status.state in (State.IDLE, State.SWAPPING):
+            charger.misses.begin_again()
         if self.legs.hear(status, self.field.charger):
             self._follow_legs(now_s)
         if known != status.results or (status.costs != costs and not status.trips):
@@ -209,12 +213,12 @@ class Dispatcher:
 
     def _take_reports(self, charger: ChargerEstimate, reports: Sequence[StopReport], now_s: float) -> None:
         index = self.field.scenario.index
-        for sensor, start_s, end_s, unreachable in reports:
+        for sensor, start_s, end_s, unreachable, _ in reports:
             if not unreachable and sensor in index and end_s > self.estimates.charged_s[index[sensor]]:
                 self.journal.note(Event(end_s, "charge", charger.name, sensor, took_s=end_s - start_s))
         if reports or charger.misses.ended:
             lines = take_reports(charger, reports, self.fleet, self.estimates, index)
-            news = bool(lines)
+            news = bool(lines) or any(report.given_j is not None for report in reports)
             for line in lines:
                 self.log(line)
             for stalled in newly_stalled(self.fleet, self.estimates, index):
@@ -243,6 +247,7 @@ class Dispatcher:
         self.estimates.unreachable_until_s[:] = -math.inf
         for charger in self.fleet:
             charger.forgive()
+            self.fleet.blame.forget(charger.name)
 
     def plan_request(self, now_s: float) -> PlanRequest | None:
         """Answer each request with `adopt` or `planning_failed`."""
@@ -340,8 +345,19 @@ class Dispatcher:
         if self._looked_at != (self.estimates, self.estimates.version):
             self._looked_at = (self.estimates, self.estimates.version)
             self._notice_drift(stations, now_s)
+            self._look_for_failing_chargers(now_s)
             self._log_findings()
         return commands
+
+    def _look_for_failing_chargers(self, now_s: float) -> None:
+        """One that is proven to give nothing would only keep the others from its sensors. It is tried again later."""
+        self.fleet.blame.look(self.estimates, self.field.scenario.index, now_s)
+        for name, doubt in self.fleet.blame.doubts.items():
+            until_s = doubt.failed_s + self.settings.drift_interval_s
+            if doubt.is_proven and self.settings.closed_loop and until_s > now_s and name in self.fleet:
+                self.fleet[name].failing_until_s = until_s
+                if self.fleet[name].trips_held and self.fleet[name].recalled_s is None:
+                    self.review_soon()
 
     def next_visits_s(self) -> Floats:
         """When each sensor's next charge was expected at the last review: as held, as planned, or at its floor."""
@@ -392,11 +408,10 @@ class Dispatcher:
 
     def findings(self) -> dict[str, list[str]]:
         """The parts that somebody should look at, by their keys in the diagnostics."""
-        belief, gauge, active = self.estimates.beliefs.all, self.estimates.gauges.all, ~self.estimates.paused
-        frost_s = np.where(self.estimates.may_freeze, self.estimates.season.frost_s, 0.0)
+        parts = named_parts(self.estimates, self.fleet, self.field)
         return {
-            "not_charging": self.field.ids(not_charging(belief, frost_s, self.estimates.outage_s) & active),
-            "suspect_gauges": self.field.ids(suspect_gauges(belief, gauge) & active),
+            "not_charging": self.field.ids(parts.coils),
+            "suspect_gauges": self.field.ids(parts.gauges),
             "stalled": [charger.name for charger in self.fleet if charger.misses.stalled],
         }
 
@@ -405,7 +420,10 @@ class Dispatcher:
         for key, names in named.items():
             if new := sorted(names - self._named.get(key, set())):
                 self.log(f"{FINDINGS[key]}: {some(new)}")
-        self._named = named
+        failing = failing_chargers(self.fleet)
+        for name in sorted(failing.keys() - self._named.get("failing_chargers", set())):
+            self.log(failing[name])
+        self._named = named | {"failing_chargers": set(failing)}
 
     def _carry_out(self, decision: Decision, now: Situation) -> list[Command]:
         if isinstance(decision, LookAgain):

@@ -11,6 +11,7 @@ import numpy as np
 
 from gcha_ros.arrays import Floats
 from gcha_ros.dispatch.dispatcher import FINDINGS, Dispatcher
+from gcha_ros.dispatch.estimate.naming import failing_chargers, missed_sensors
 from gcha_ros.dispatch.estimate.ranges import in_words
 from gcha_ros.dispatch.estimate.sensors import Charge
 from gcha_ros.errors import some
@@ -109,15 +110,16 @@ def sensor_health(dispatcher: Dispatcher, now_s: float) -> Check:
     i = int(np.where(active, lasts_s, math.inf).argmin())
     nearest = dispatcher.field.scenario.sensors[i].id
     values |= {"nearest_to_empty": nearest, "energy_j": round(energy_j[i], 1), "empty_in_s": round(lasts_s[i])}
-    in_doubt = dispatcher.fleet.in_doubt() - set(dispatcher.field.ids(estimates.skips >= dispatcher.settings.attempts))
+    missed, unreachable = missed_sensors(estimates, dispatcher.fleet, dispatcher.field, dispatcher.settings.attempts)
     groups = {
         "empty": dispatcher.field.ids(energy_j <= 0),
         "given_up": dispatcher.field.ids(dispatcher.estimates.given_up),
-        "unreachable": [name for name in dispatcher.field.ids((estimates.skips > 0) & active) if name not in in_doubt],
+        "unreachable": unreachable,
         "unservable": [obstacle.sensor for obstacle in dispatcher.replanning.unservable],
     }
     low = dispatcher.field.ids((energy_j > 0) & (energy_j < _LOW * estimates.reserve_j))
     values |= {name: some(ids, 100) for name, ids in groups.items()}
+    values["missed"] = some(missed, 100)
     values["paused"] = some(dispatcher.field.ids(estimates.paused), 100)
     values["need_no_robot"] = some(dispatcher.field.ids(estimates.season.needs_no_robot), 100)
     errors = [_listed(name.replace("_", " "), ids) for name, ids in groups.items()]
@@ -125,6 +127,7 @@ def sensor_health(dispatcher: Dispatcher, now_s: float) -> Check:
     values |= {key: some(found[key], 100) for key in FINDINGS}
     errors.append(_listed(FINDINGS["not_charging"], found["not_charging"]))
     warnings = [_listed("below their reserve", low), _listed(FINDINGS["suspect_gauges"], found["suspect_gauges"])]
+    warnings.append(_listed("missed at the last visit, so check the way and the robot", missed))
     fine = f"nearest to empty is {nearest}, in {lasts_s[i]:,.0f} s without a charge"
     return _check("sensors", fine, errors, warnings, values)
 
@@ -145,6 +148,8 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
     ]
     groups = {"lost": lost, "out_of_service": out, "late": late, "clock_differs": skewed}
     groups["stalled"] = dispatcher.findings()["stalled"]
+    failing = failing_chargers(chargers)
+    groups["failing_chargers"] = list(failing)
     twins = groups["duplicate_names"] = [charger.name for charger in chargers if charger.has_twin(now_s)]
     values: dict[str, object] = {"chargers": len(chargers), "trips_held": sum(m.trips_held for m in chargers)}
     values |= {name: some(names, 100) for name, names in groups.items()}
@@ -165,6 +170,7 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
         _listed("lost", lost),
         _listed("out of service", out),
         _listed("two robots share each of these names", twins),
+        *failing.values(),
     ]
     return _check("chargers", f"{len(chargers)} in service", errors, [*warnings, some(troubled, 3)], values)
 

@@ -15,7 +15,7 @@ _DIRECTIONS = 72
 _ANGLES = np.arange(_DIRECTIONS) * math.tau / _DIRECTIONS
 _RAYS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 # In m: the step along a ray, and the room beyond its radius that Nav2's padded footprint needs.
-_STEP_M, _PADDING_M, _MOST_STEPS = 0.01, 0.03, 300
+_STEP_M, PADDING_M, _MOST_STEPS = 0.01, 0.03, 300
 # A sensor that is drawn inside a wall is on its nearest face. Any face up to this many times as far counts as that.
 _SAME_FACE = 1.5
 # In m: stands that differ by less in their distance are equally good.
@@ -29,10 +29,12 @@ def stands(
     radius_m: float,
     farthest_m: float,
     allowed: Callable[[Floats], Mask] | None = None,
+    clear_m: float = STANDS_CLEAR_M,
 ) -> list[Pose]:
     """The nearest on each side that has one, facing the sensor, with no wall between. The best come first.
 
-    Of those that are as near and as roomy, that is the one nearest to `start`.
+    Of those that are as near and as roomy, that is the one nearest to `start`. The robot's body is at least
+    `clear_m` from the sensor.
     """
     step_m = max(_STEP_M, farthest_m / _MOST_STEPS)
     along_m = np.arange(0, farthest_m + step_m / 2, step_m)
@@ -42,21 +44,21 @@ def stands(
     depth = within.sum(axis=1)
     seen = ~within & ~np.logical_or.accumulate(wall & ~within, axis=1)
     seen &= (depth <= _SAME_FACE * depth.min() + 1)[:, None]
-    seen &= along_m >= min(radius_m + STANDS_CLEAR_M, farthest_m - step_m) - step_m / 2
+    seen &= along_m >= min(radius_m + clear_m, farthest_m - step_m) - step_m / 2
     if allowed:
         seen &= allowed(points)
-    walls = _wall_cells(grid, sensor, farthest_m + 2 * radius_m + _PADDING_M)
+    walls = _wall_cells(grid, sensor, farthest_m + 2 * radius_m + PADDING_M)
     found, rays = [], np.flatnonzero(seen.any(axis=1))
     while len(rays):
         steps = seen[rays].argmax(axis=1)
         room_m = _room_m(points[rays, steps], walls, grid.resolution_m)
-        fits = room_m >= radius_m + _PADDING_M
+        fits = room_m >= radius_m + PADDING_M
         for ray, step, its_m in zip(rays[fits], steps[fits], room_m[fits], strict=True):
             x, y = points[ray, step].round(3).tolist()
             pose = Pose(x, y, round(float(_ANGLES[ray] - math.pi), 4))
-            found.append((along_m[step], round(min(its_m, 2 * radius_m + _PADDING_M), 2), pose))
+            found.append((along_m[step], round(min(its_m, 2 * radius_m + PADDING_M), 2), pose))
         # It cannot fit before it has gone on by what is lacking.
-        skips = np.maximum(radius_m + _PADDING_M - room_m, step_m) // step_m
+        skips = np.maximum(radius_m + PADDING_M - room_m, step_m) // step_m
         seen[rays] &= ~fits[:, None] & (np.arange(len(along_m)) >= (steps + skips)[:, None])
         rays = np.flatnonzero(seen.any(axis=1))
     nearest_m = min((each[0] for each in found), default=0.0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import faulthandler
 import gc
 import os
 import signal
@@ -24,6 +25,7 @@ NODES = {
     "fleet_node": ("console.fleet", "FleetNode"),
     "status_node": ("console.status", "StatusNode"),
 }
+_ENDS_WITHIN_S = 15
 _NO_INTERFACES = """cannot import gcha_interfaces. colcon does not look below the package gcha_ros, so link it:
     ln -s gcha_ros/gcha_interfaces src/ && colcon build && source install/setup.bash
 In a checkout with no workspace: make setup && source .venv/env.sh"""
@@ -37,6 +39,12 @@ def _load(module: str, name: str) -> Any:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def _end_in_time() -> None:
+    """A middleware can hang while it is taken apart, even after Python has ended. The system then ends the process."""
+    faulthandler.register(signal.SIGALRM, chain=True)
+    signal.alarm(_ENDS_WITHIN_S)
 
 
 def run(executable: str) -> int:
@@ -57,7 +65,7 @@ def run(executable: str) -> int:
             raise InputError(f"{error}{stale}") from None
         from gcha_ros.nodes.common.shell import spin
 
-        return spin(node_class, lambda: bool(signals))
+        return spin(node_class, lambda: bool(signals), _end_in_time)
     except (InputError, NoPlanError) as error:
         print(f"{executable}: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

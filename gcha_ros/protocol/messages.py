@@ -100,12 +100,17 @@ THE_STATION = ""
 
 
 class StopReport(NamedTuple):
-    """When a coil really was on, or when a sensor or `THE_STATION` proved out of reach."""
+    """When a coil really was on, or when a sensor or `THE_STATION` proved out of reach.
+
+    `given_j` is what the sensor took, if the robot measures that. If it is 0 at a sensor that is `unreachable`, the
+    robot believed that it was there, and no power flowed.
+    """
 
     sensor: str
     start_s: float
     end_s: float
     unreachable: bool = False
+    given_j: float | None = None
 
 
 class TripResult(NamedTuple):

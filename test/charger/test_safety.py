@@ -170,12 +170,13 @@ def test_it_turns_for_home_if_its_battery_is_silent():
 def test_a_drive_has_a_time_limit_and_after_the_attempts_its_sensor_is_skipped_and_reported():
     robot = Robot()
     robot.outcomes[A] = Progress.RUNNING
-    robot.run(700)
+    robot.run(1_000)
     # Each attempt has 3 times 20 s plus 60 s, and 2 s lie between them.
     assert [event[:2] for event in robot.events[1:8]] == [
         (10, "go"), (130, "stop"), (132, "go"), (252, "stop"), (254, "go"), (374, "stop"), (374, "go")
     ]  # fmt: skip
-    assert robot.trips.log.reports == (StopReport("a", 374, 374, True), StopReport("b", 414, 464))
+    reports = (StopReport("a", 374, 374, True), StopReport("b", 414, 464), StopReport("a", 828, 828, True))
+    assert robot.trips.log.reports == reports
     why = "skipped sensor 'a': the drive failed: it took too long"
     assert robot.results == [TripResult("trip", Outcome.COMPLETED, ("a",), 254, why)]
 

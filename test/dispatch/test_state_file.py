@@ -79,8 +79,8 @@ def test_the_third_format_opens_whole(tmp_path):
     saved, timeline = Path(shutil.copy(DATA / "saved/state-3.json", tmp_path)), Timeline()
     StateFile(tmp_path / "again.json", {}).save(restored(saved, timeline=timeline), timeline)
     sample = json.loads(saved.read_text())
-    beliefs = sample["beliefs"] | {"lag_s": 0}
-    assert json.loads((tmp_path / "again.json").read_text()) == sample | {"chargers": {}, "beliefs": beliefs}
+    added = {"beliefs": sample["beliefs"] | {"lag_s": 0}, "sensors": sample["sensors"] | {"metered_share": 1}}
+    assert json.loads((tmp_path / "again.json").read_text()) == sample | added | {"chargers": {}}
 
 
 def test_what_was_learnt_survives_a_restart(tmp_path):

@@ -37,6 +37,7 @@ class Absence(Enum):
     FAULT = "fault"
     HALTED = "halted by its emergency stop"
     STALLED = "reaches none of its stops"
+    FAILING = "its charges give nothing"
     DUPLICATE = "two robots share this name; give each its own namespace"
     RESTING = "resting after a failure"
 
@@ -75,6 +76,7 @@ class ChargerEstimate:
     failures: int = 0
     rests_until_s: float = -math.inf
     last_failure: str = ""
+    failing_until_s: float = -math.inf
     halted_s: float = math.inf
     wanted_home: bool = False
     recalled_s: float | None = None
@@ -109,6 +111,8 @@ class ChargerEstimate:
             return Absence.RECALLED
         if self.misses.stalled:
             return Absence.STALLED
+        if now_s < self.failing_until_s:
+            return Absence.FAILING
         if self.has_twin(now_s) and not self.indispensable:
             return Absence.DUPLICATE
         return Absence.RESTING if now_s < self.rests_until_s else None
@@ -123,6 +127,10 @@ class ChargerEstimate:
             Absence.FAULT: self.status.problem if self.status else "",
             Absence.RESTING: self.last_failure,
         }
+        if absence is Absence.STALLED and self.misses.unpowered:
+            return "no power flows at its stops"
+        if absence is Absence.STALLED and self.misses.cannot_get_home:
+            return "it could not get home"
         return f"{absence.value}: {details[absence]}" if absence in details else absence.value
 
     def has_twin(self, now_s: float) -> bool:
@@ -213,6 +221,7 @@ class ChargerEstimate:
 
     def forgive(self) -> None:
         self.failures, self.rests_until_s, self.misses.trial_s = 0, -math.inf, -math.inf
+        self.failing_until_s = -math.inf
 
     def overdue(self, now_s: float) -> list[TripOrder]:
         """Give up on goals that stay unanswered or unfinished, and return those that are worth sending again."""

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gcha_ros.arrays import Floats
+from gcha_ros.dispatch.estimate.blame import Blame
 from gcha_ros.dispatch.estimate.chargers import Absence, ChargerEstimate
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.reach import Reach
@@ -18,14 +19,14 @@ class Fleet:
     """Iterates in the order of the names, so that a run repeats. Asking for a new name adds that charger."""
 
     def __init__(self, settings: DispatchSettings) -> None:
-        self._settings = settings
+        self.settings = settings
         self._chargers: dict[str, ChargerEstimate] = {}
         self._absences: dict[str, Absence | None] = {}
-        self.reach = Reach()
+        self.reach, self.blame = Reach(), Blame()
 
     def __getitem__(self, name: str) -> ChargerEstimate:
         if name not in self._chargers:
-            self._chargers[name] = ChargerEstimate(name, self._settings)
+            self._chargers[name] = ChargerEstimate(name, self.settings)
             self._chargers = dict(sorted(self._chargers.items(), key=lambda item: _natural(item[0])))
         return self._chargers[name]
 
@@ -52,9 +53,10 @@ class Fleet:
     def reached(self, name: str, sensor: str) -> None:
         self.reach.reached(self[name].misses, sensor, (charger.misses for charger in self))
 
-    def in_doubt(self) -> set[str]:
-        """The sensors that only a robot has missed which may yet turn out to have stalled."""
-        return {sensor for charger in self if not charger.misses.stalled for sensor in charger.misses.fresh}
+    def works_alone(self, charger: ChargerEstimate) -> bool:
+        """Whether no other robot was in service at its station at the last look, to try the same sensors."""
+        at_work = (other for other in self if other.station == charger.station and not self._absences.get(other.name))
+        return all(other is charger for other in at_work)
 
     def need_twins(self, needed: int, now_s: float) -> None:
         """Robots that share a name both obey each goal, so they work only while the others are too few."""

@@ -17,12 +17,15 @@ class Misses:
 
     `fresh` are those that were not known to be hard to reach, and `held` how often each was counted against its sensor.
     `ended` is what each trip skipped that has ended and has not been looked at. `trial_s` is when a stalled robot may
-    try again.
+    try again. The robot will itself try those again that it has `put_off`. Its last miss may have been
+    `unpowered`: it believed that it was there, and no power flowed.
     """
 
     sensors: set[str] = field(default_factory=set)
     fresh: set[str] = field(default_factory=set)
     held: list[str] = field(default_factory=list)
+    put_off: set[str] = field(default_factory=set)
+    unpowered: bool = False
     ended: list[tuple[str, ...]] = field(default_factory=list)
     reached_on_trip: bool = False
     empty_trips: int = 0
@@ -38,6 +41,10 @@ class Misses:
             self.reached_on_trip = False
         self.ended.clear()
 
+    def begin_again(self) -> None:
+        """The robot has got somewhere, so it is well."""
+        vars(self).update(vars(Misses(ended=self.ended, put_off=self.put_off)))
+
     @property
     def is_to_blame(self) -> bool:
         enough = _ON_TWO_TRIPS if self.empty_trips >= 2 else _ON_ONE_TRIP
@@ -45,25 +52,38 @@ class Misses:
 
 
 class Reach:
-    """Remembers which sensors have been missed since they were last reached."""
+    """Remembers which sensors have been missed since they were last reached.
+
+    One is `confirmed` if it was missed again by a robot that had got elsewhere, or by another robot.
+    """
 
     def __init__(self) -> None:
         self._missed: set[str] = set()
+        self.confirmed: set[str] = set()
+        self.unpowered: set[str] = set()
 
-    def missed(self, misses: Misses, sensor: str) -> bool:
-        """Returns whether that counts against the sensor."""
+    def missed(self, misses: Misses, sensor: str, is_put_off: bool, unpowered: bool) -> bool:
+        """Returns whether that counts against the sensor. Two misses on one trip count once."""
+        counts = not misses.stalled and sensor not in misses.put_off
         if not misses.stalled:
             misses.fresh |= {sensor} - self._missed
-            misses.held.append(sensor)
+            self.confirmed |= {sensor} - misses.fresh
+            self.unpowered = self.unpowered | {sensor} if unpowered else self.unpowered - {sensor}
             self._missed.add(sensor)
+        if counts:
+            misses.held.append(sensor)
+        misses.put_off = misses.put_off | {sensor} if is_put_off else misses.put_off - {sensor}
         misses.sensors.add(sensor)
-        return not misses.stalled
+        misses.unpowered = unpowered
+        return counts
 
     def reached(self, own: Misses, sensor: str, fleet: Iterable[Misses]) -> None:
         if own.sensors or own.stalled:
-            vars(own).update(vars(Misses(ended=own.ended)))
+            own.begin_again()
         own.reached_on_trip = True
+        own.put_off.discard(sensor)
         if sensor in self._missed:
-            self._missed.remove(sensor)
+            for known in (self._missed, self.confirmed, self.unpowered):
+                known.discard(sensor)
             for misses in fleet:
                 misses.others_got_there |= sensor in misses.sensors

@@ -57,6 +57,8 @@ class Notes(NamedTuple):
     planned_w: Floats
     """The drain and the coil share that the plan provides for."""
     planned_share: Floats
+    metered_share: Floats
+    """Of the declared power, what robots have measured it to take. It is 1 until one has."""
 
 
 class SensorEstimates:
@@ -93,13 +95,16 @@ class SensorEstimates:
         self.samples = Sample(*np.zeros((4, count, SAMPLES)))
         self.samples.variance[:] = math.inf
         never, planned_w = np.full(count, -math.inf), self.declared_w * (1 + settings.consumption_margin)
-        notes = Notes(never, never, -never, np.zeros(count), never, never, planned_w, self.declared_share)
+        notes = Notes(
+            never, never, -never, np.zeros(count), never, never, planned_w, self.declared_share, np.ones(count)
+        )
         self.notes = Columns(notes, count)
         self.heard_s, self.charged_s, self.charge_due_s, self.skips, self.skipped_s = self.notes.all[:5]
-        self.unreachable_until_s, self.planned_w, self.planned_share = self.notes.all[5:]
+        self.unreachable_until_s, self.planned_w, self.planned_share, self.metered_share = self.notes.all[5:]
         self.given_up, self.unservable, self.paused = np.zeros((3, count), dtype=bool)
         self.asked_s, self.last_share = np.full(count, math.inf), np.full(count, math.nan)
         self.charges: list[Charge] = []
+        self._given_j: dict[tuple[int, float], float] = {}
         self.outage_s = -math.inf
         self.ignored_readings = self._readings_waiting = self.version = 0
         self._waiting: list[Readings] = []
@@ -140,7 +145,7 @@ class SensorEstimates:
         self.is_odd = (belief.leaps > 2) | reads_low | is_erratic(gauge)
         self.unconfirmed_j = np.where(self.is_odd, np.maximum(self.reckoned_j - self.level_j, 0.0), 0.0)
         self.version += 1
-        self.coil_share = known.coil * self.declared_share
+        self.coil_share = known.coil * self.declared_share * self.metered_share
         self.delivered_w = self._scenario.charger.delivered_w * self.coil_share
         self.doubt_j = np.minimum(np.sqrt(belief.gauge_var) / known.scale, model.LIFT) * capacity_j
         self.failures = model.failures_in_a_row(belief)
@@ -184,6 +189,7 @@ class SensorEstimates:
         self.gauges.put(here, old.gauges.take(there))
         self.notes.put(here, old.notes.take(there))
         self.planned_w[here[~same]], self.planned_share[here[~same]] = plan
+        self.metered_share[here[~same]] = 1.0
         self.paused[here], self.asked_s[here] = old.paused[there], old.asked_s[there]
         self.last_share[here] = old.last_share[there]
         self.skips[moved], self.unreachable_until_s[moved] = 0, -math.inf
@@ -243,16 +249,23 @@ class SensorEstimates:
         """Whether readings have waited long enough to be worked through."""
         return now_s >= self._worked_s + self._wait_s or self._readings_waiting > _MOST_WAITING * len(self.capacity_j)
 
-    def charged(self, i: int, start_s: float, end_s: float) -> None:
-        """A coil was on. What was already known of that charge is not counted again."""
+    def charged(self, i: int, start_s: float, end_s: float, given_j: float | None = None) -> None:
+        """A coil was on. What was already known of that charge is not counted again.
+
+        `given_j` is what the robot measured. Such a charge is worked in at once, since forecasts go by durations.
+        """
         if end_s > self.charged_s.item(i):
-            self.charges.append(Charge(max(start_s, self.charged_s.item(i)), end_s, i))
+            from_s = max(start_s, self.charged_s.item(i))
+            self.charges.append(Charge(from_s, end_s, i))
             self.charged_s[i], self.charge_due_s[i], self.skips[i] = end_s, math.inf, 0
             if end_s > self.asked_s.item(i):
                 self.asked_s[i] = math.inf
             # A reading that shows no rise is alarming, so a charge that has failed is known from the first one.
             if self.is_trusted.item(i) or self.failures.item(i):
                 self._alarming[i] = model.failed_reading(self.beliefs.all, i, start_s, end_s)
+            if given_j is not None and end_s > from_s:
+                self._given_j[i, end_s] = given_j * (end_s - from_s) / (end_s - start_s)
+                self.work_through(end_s)
         else:
             self._take_an_earlier_charge(i, start_s, end_s)
 
@@ -358,7 +371,11 @@ class SensorEstimates:
     def _charge(self, sensors: Ints, start_s: Floats, end_s: Floats, during: Readings) -> None:
         belief, mean_w, taken = self.beliefs.take(sensors), self.mean_w[sensors], np.ones(len(self.capacity_j))
         level_j = (1 - belief.used) * self.capacity_j[sensors] - mean_w * np.maximum(start_s - belief.at_s, 0.0)
-        taken[sensors] = self.cells.taken(sensors, np.maximum(level_j, 0.0), mean_w, end_s - start_s)
+        of_cells = self.cells.taken(sensors, np.maximum(level_j, 0.0), mean_w, end_s - start_s)
+        taken[sensors] = of_cells * self.metered_share[sensors]
+        for k, i in enumerate(sensors.tolist() if self._given_j else ()):
+            if (given_j := self._given_j.pop((i, end_s.item(k)), None)) is not None:
+                taken[i] = self._take_metered(i, given_j, (end_s - start_s).item(k), of_cells.item(k))
         belief = model.after_charge(belief, start_s, end_s, self._is_counted_on()[sensors], taken[sensors])
         self.beliefs.put(sensors, belief)
         # The last reading from before the gauge could reach its top shows how fast it rises.
@@ -383,6 +400,16 @@ class SensorEstimates:
             column[sensors, 1] = value
         self.samples.variance[sensors, 0] = math.inf
         self.samples.variance[sensors[~is_seen], 1] = math.inf
+
+    def _take_metered(self, i: int, given_j: float, took_s: float, of_cell: float) -> float:
+        """Returns the share of the declared power that it took. Its cell was declared to take the share `of_cell`.
+
+        A robot stands differently each time, so one charge moves what is expected of the next by half at most.
+        """
+        taken = given_j / (self._scenario.charger.delivered_w * self.declared_share.item(i) * took_s)
+        weight = min(given_j / (model.FAILED * self.capacity_j.item(i)), 1.0) / 2
+        self.metered_share[i] += weight * (min(taken / max(of_cell, model.SLIGHT), 1.0) - self.metered_share.item(i))
+        return taken
 
     def _fit(self, sensors: Ints) -> None:
         """Readings have shown what these sensors' last charges did. One that failed says nothing of one that works."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.findings import FAILURES
+from gcha_ros.dispatch.estimate.sensors import Charge
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.decisions import Diversion
 from gcha_ros.dispatch.policy.modes import surely_falls_to_s
@@ -60,6 +61,8 @@ def _slack_s(now: Situation, charger: ChargerEstimate, sensor: int, by_s: float)
     start_s = trips.charge_starts_s(field.charger, ready_s + float(field.out_s[sensor]))
     if start_s >= by_s or start_s + field.home_s[sensor] >= field.calendar.opening_at(now.now_s)[1]:
         return 0.0
-    left = [index[v.sensor] for v in visits if index.get(v.sensor, sensor) != sensor and v.start_s > now.now_s]
-    lasts_s = estimates.energy_j(now.now_s)[left] / estimates.drain_w[left]
+    # That a charge should have begun does not make it done: its sensor has only what it has been given so far.
+    held = [Charge(v.start_s, v.end_s, index[v.sensor]) for v in visits if index.get(v.sensor, sensor) != sensor]
+    left = [charge.sensor for charge in held]
+    lasts_s = estimates.energy_j(now.now_s, held)[left] / estimates.drain_w[left]
     return float(now.now_s + lasts_s.min(initial=math.inf) - start_s - _LEFT_MUST_LAST * field.mean_home_s)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Generator
 
+from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.situation import ROUNDING_S, Situation
 from gcha_ros.dispatch.policy.by_need import trip_by_need
 from gcha_ros.dispatch.policy.closing import call_home_s
@@ -39,9 +40,13 @@ def review(now: Situation) -> Generator[Decision, None, None]:
 
 
 def _by_need(now: Situation) -> Generator[Decision, None, None]:
-    """A robot that has been reaching its sensors goes first, then the fullest, then a spare."""
+    """A robot that has been reaching and charging its sensors goes first, then the fullest, then a spare."""
+
+    def is_in_doubt(charger: ChargerEstimate) -> bool:
+        return charger.misses.empty_trips + charger.failures > 0 or now.fleet.blame.should_go_last(charger.name)
+
     free = [c for c in now.in_service if now.takes_orders(c) and not now.is_due(now.planned_departure_s(c))]
-    free.sort(key=lambda c: (c.misses.empty_trips + c.failures > 0, now.full_s[c.name], c.name in now.slot_of))
+    free.sort(key=lambda c: (is_in_doubt(c), now.full_s[c.name], c.name in now.slot_of))
     sent = 0
     for charger in free:
         if sent == _TRIPS_A_REVIEW:

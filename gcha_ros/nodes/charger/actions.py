@@ -84,7 +84,7 @@ class Action:
         self._result: Any = None
         self._abandoned: Any = None
         self._deadline_s, self._cancel_wanted, self._busy = math.inf, True, False
-        self.why = ""
+        self.why, self.error_code = "", 0
 
     def _on_status(self, message: Any) -> None:
         self._busy = any(goal.status in _LIVE for goal in message.status_list)
@@ -113,6 +113,7 @@ class Action:
 
     def start(self, goal: Any) -> None:
         self._goal, self._request, self._result, self.why = goal, None, None, ""
+        self.error_code = 0
         self._deadline_s = steady_s() + 2 * self._timeout_s
 
     def poll(self) -> Progress:
@@ -134,7 +135,8 @@ class Action:
         answer = self._result.result()
         if answer.status == GoalStatus.STATUS_SUCCEEDED and getattr(answer.result, "success", True):
             return Progress.DONE
-        self.why = in_words(getattr(answer.result, "error_code", 0), getattr(answer.result, "error_msg", ""))
+        self.error_code = getattr(answer.result, "error_code", 0)
+        self.why = in_words(self.error_code, getattr(answer.result, "error_msg", ""))
         if answer.status == GoalStatus.STATUS_CANCELED:
             self.why = f"another node cancelled its goal of {self.name}"
         return Progress.FAILED

@@ -1,5 +1,6 @@
 """Nav2's error codes in words, each with its cure. The numbers are those of nav2_msgs in Jazzy and Kilted."""
 
+GOAL_OUTSIDE_MAP = 204
 _TRANSFORM = "a transform is missing or late; check the localisation, frame_id and the clocks"
 _PLUGIN = "the behaviour tree names a plugin that is not loaded; check Nav2's parameters"
 _WORDS = {
@@ -13,7 +14,7 @@ _WORDS = {
     201: _PLUGIN,
     202: _TRANSFORM,
     203: "the robot is outside the map; check its localisation",
-    204: "the goal is outside the map; check the sensor's position and frame_id",
+    GOAL_OUTSIDE_MAP: "the goal is outside the map; check the sensor's position and frame_id",
     205: "the robot stands in an obstacle on the costmap; move it clear, or check its localisation",
     206: "the goal is in an obstacle; give the sensor an approach, or the planner the map",
     207: "the planner timed out; check its costmap's sensors, or with a Smac planner raise max_planning_time",

@@ -11,6 +11,7 @@ from gcha_ros.charger.hardware import Progress
 from gcha_ros.ground.points import Point, Pose
 from gcha_ros.nodes.charger.actions import Action, Canceller
 from gcha_ros.nodes.charger.docking import Berth, Nav2Docking, Step, read_berths
+from gcha_ros.nodes.charger.errors import GOAL_OUTSIDE_MAP
 from gcha_ros.nodes.charger.map_watch import MapWatch
 from gcha_ros.nodes.charger.nav2_health import Lifecycles, Tolerances
 from gcha_ros.nodes.charger.pose import Locator
@@ -118,6 +119,10 @@ class Nav2Drive:
         self._docked = self._docked if self._has_driven else None
         self._begin(target, self._at_station)
 
+    def pass_by(self, target: Pose, now_s: float) -> None:
+        """Nav2 takes a new goal in place of the one that it is driving to, and does not stop."""
+        self._begin(target, None)
+
     def _begin(self, target: Pose, berth: Berth | None) -> None:
         steps = [each.docker.undocking(each.dock_type, each is self._docked) for each in self._berths]
         staging = berth.docker.staging(target) if berth else target
@@ -126,6 +131,7 @@ class Nav2Drive:
         self._steps = [step for step in steps if step]
         self._target, self._docks_at, self._has_driven = target, berth, True
         self._progress, self._why, self._ended_s = Progress.RUNNING, "", math.inf
+        self._navigate.error_code = 0
         self._steps[0].action.start(self._steps[0].goal)
 
     def progress(self, now_s: float) -> Progress:
@@ -170,6 +176,9 @@ class Nav2Drive:
 
     def why_failed(self) -> str:
         return self._why
+
+    def is_too_far(self) -> bool:
+        return self._navigate.error_code == GOAL_OUTSIDE_MAP
 
     def stop(self, now_s: float) -> None:
         if not self._probing and any([action.stop() for action in self._actions]):  # noqa: C419 - each is stopped

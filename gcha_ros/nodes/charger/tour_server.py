@@ -73,6 +73,9 @@ class ChargerShell(Shell):
     def check_sender(self, stamp_s: float) -> None:
         """Called first with each goal's stamp."""
 
+    def before_status(self, now_s: float) -> None:
+        """Called before each status goes out."""
+
     def now_s(self) -> float:
         return self.read_clock()
 
@@ -152,6 +155,7 @@ class ChargerShell(Shell):
 
     def publish_status(self, now_s: float) -> None:
         status = self.executor_of_trips.status(now_s)._replace(clock_offset_s=self._skew_s)
+        self.before_status(now_s)
         if status.costs != self._costs:
             self._costs = status.costs
             self._costs_out.publish(ChargerCosts(boot_id=self.boot_id, **status.costs._asdict()))
@@ -168,7 +172,7 @@ class ChargerShell(Shell):
 
     def _give_feedback(self, status: Status) -> None:
         job = self.executor_of_trips.log.jobs[0]
-        feedback = ChargeTour.Feedback(state=int(status.state), waypoint=job.stop, delay_s=float(status.delay_s))
+        feedback = ChargeTour.Feedback(state=int(status.state), waypoint=job.number, delay_s=float(status.delay_s))
         feedback.position, feedback.energy_j = point_message(status.position or (0, 0)), self._last_status.energy_j
         for handle, _ in self._goals.get(job.order.id, ()):
             handle.publish_feedback(feedback)

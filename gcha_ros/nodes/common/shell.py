@@ -64,7 +64,8 @@ class Shell(Node):
         """The last work. `wait(done, limit_s)` keeps the node answering meanwhile."""
 
 
-def spin(node_class: Callable[[], Shell], stopped: Callable[[], bool]) -> int:
+def spin(node_class: Callable[[], Shell], stopped: Callable[[], bool], ending: Callable[[], None]) -> int:
+    """`ending` is called as each last step begins: the end of a node, and that of ROS."""
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
@@ -98,7 +99,9 @@ def spin(node_class: Callable[[], Shell], stopped: Callable[[], bool]) -> int:
                 end(each)
     finally:
         for each in list(running):
+            ending()
             end(each)
+        ending()
         executor.shutdown(timeout_sec=0)
         rclpy.try_shutdown()
     return node.exit_status or 0

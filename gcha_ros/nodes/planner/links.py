@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Collection, Iterable
 from typing import Any
 
 from action_msgs.msg import GoalStatus
 from action_msgs.srv import CancelGoal
 from gcha_interfaces.action import ChargeTour
-from gcha_interfaces.msg import ChargerCosts, ChargerStatus
+from gcha_interfaces.msg import ChargerCosts, ChargerStatus, MeteredCharges, Ways
 from rclpy.action import ActionClient
 from rclpy.serialization import deserialize_message
 
@@ -17,18 +18,22 @@ from gcha_ros.charger.range import MOST_COST
 from gcha_ros.checks import require_positive
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.errors import InputError
+from gcha_ros.ground.ways import TRIPS_KEPT
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import AT_ZERO_S, seconds
+from gcha_ros.nodes.common.convert.metering import read_metered, with_joules
 from gcha_ros.nodes.common.convert.trips import goal_message, read_status
+from gcha_ros.nodes.common.convert.ways import ways_message
 from gcha_ros.nodes.common.inbox import Gate, Queue
 from gcha_ros.nodes.common.shell import Shell
-from gcha_ros.protocol.messages import Command, Costs, Outcome, Send, Status, TripResult
+from gcha_ros.protocol.messages import Command, Costs, Outcome, Send, Status, StopReport, TripOrder, TripResult
 from gcha_ros.protocol.timeline import steady_s
 
 _SEND_GOAL = f"/{names.CHARGE_TOUR}/_action/send_goal"
 _OUTCOMES = {GoalStatus.STATUS_SUCCEEDED: Outcome.COMPLETED, GoalStatus.STATUS_ABORTED: Outcome.ABORTED}
 _DISCOVER_EVERY_S, _LOOK_WITHIN_S, _MOST_LOOKING = 0.5, 5.0, 0.05
 _FORGET_AFTER_S = 60.0
+_STATUSES_FOR_A_SKEW = 3
 
 
 class Link:
@@ -37,6 +42,10 @@ class Link:
         self._statuses = Queue(node, ChargerStatus, f"{name}/{names.STATUS}", names.best_effort(5))
         self._costs_in = Queue(node, ChargerCosts, f"{name}/{names.COSTS}", names.latched())
         self._costs = ("", Costs())
+        self._metered_in = Queue(node, MeteredCharges, f"{name}/{names.METERED_CHARGES}", names.latched())
+        self._metered: list[StopReport] = []
+        self._ways_out = node.create_publisher(Ways, f"{name}/{names.WAYS}", names.latched(TRIPS_KEPT))
+        self._without_ways: deque[TripOrder] = deque(maxlen=TRIPS_KEPT)
         # A charger's feedback would wake the node for nothing, so its client is served only while an answer is due.
         gate = Gate(lambda: bool(self._requests or self._results))
         self._client = ActionClient(node, ChargeTour, f"{name}/{names.CHARGE_TOUR}", callback_group=gate)
@@ -49,16 +58,33 @@ class Link:
         self._boot_id = ""
         self._unread: dict[str, Status] = {}
         self.sequence = 0
-        self.skew_s = 0.0
+        self._skew_s, self._skew_seen = 0.0, 0
         self.ready = False
+
+    @property
+    def skew_s(self) -> float:
+        """How far its clock is ahead. One status cannot show that, since a node that is busy sends or reads it late."""
+        return self._skew_s if self._skew_seen >= _STATUSES_FOR_A_SKEW else 0.0
 
     def look(self) -> bool:
         """Whether its action server is there now. `ready` remembers that."""
         self.ready = bool(self._client.server_is_ready())
         return self.ready
 
-    def send(self, command: Command) -> None:
+    def send_ways(self, dispatcher: Dispatcher) -> None:
+        """Finding them takes time, so that is done only for a charger that listens."""
+        while self._without_ways and self._ways_out.get_subscription_count():
+            order, status = self._without_ways.popleft(), dispatcher.fleet[self.name].status
+            travel, clock_s = dispatcher.field.travel, self._node.timeline.clock_s
+            self._ways_out.publish(
+                ways_message(order, travel, status.position if status else None, clock_s, self._frame)
+            )
+
+    def send(self, command: Command, dispatcher: Dispatcher) -> None:
         if isinstance(command, Send):
+            if all(order.id != command.order.id for order in self._without_ways):
+                self._without_ways.append(command.order)
+            self.send_ways(dispatcher)
             timeline = self._node.timeline
             goal = goal_message(command.order, timeline.clock_s, timeline.offset_s, self._frame)
             future = self._client.send_goal_async(goal)
@@ -85,9 +111,12 @@ class Link:
                 stamp_s = seconds(message.header.stamp) or AT_ZERO_S * bool(message.sequence)
                 skew_s = self._node.timeline.skew_s(stamp_s, self._tolerance_s)
                 # Delays vary. The old estimate stays while it is good, so that repeated reports keep their times.
-                if not skew_s or abs(skew_s - self.skew_s) > self._tolerance_s:
-                    self.skew_s = skew_s
-                status = read_status(message, self._node.timeline.offset_s - self.skew_s)
+                if not skew_s or abs(skew_s - self._skew_s) > self._tolerance_s:
+                    # A clock that stands still, or runs at another rate, differs by more each time.
+                    self._skew_seen = self._skew_seen if skew_s * self._skew_s > 0 else 0
+                    self._skew_s = skew_s
+                self._skew_seen += 1
+                status = read_status(message, self._node.timeline.offset_s - self._skew_s)
             except (InputError, RuntimeError, UnicodeError) as error:
                 self._node.complain(f"ignored a status of {self.name}: {error}")
                 continue
@@ -99,9 +128,20 @@ class Link:
         unread, self._unread = self._unread, {}
         if unread:
             self._read_costs()
+            self._read_metered()
         for boot_id, status in unread.items():
             costs = self._costs[1] if self._costs[0] == boot_id else Costs()
+            if self._metered:
+                shift_s = self._node.timeline.offset_s - self._skew_s
+                status = status._replace(reports=tuple(with_joules(r, self._metered, shift_s) for r in status.reports))
             dispatcher.on_status(self.name, status._replace(costs=costs), now_s)
+
+    def _read_metered(self) -> None:
+        for _, content in self._metered_in.take():
+            try:
+                self._metered = read_metered(deserialize_message(content, MeteredCharges))
+            except (InputError, RuntimeError, UnicodeError) as error:
+                self._node.complain(f"ignored the metered charges of {self.name}: {error}")
 
     def _read_costs(self) -> None:
         for _, content in self._costs_in.take():
@@ -175,6 +215,7 @@ class Links:
         for name, link in self.all.items():
             if link.look() or name in dispatcher.fleet:
                 dispatcher.fleet[name].reachable = link.ready
+                link.send_ways(dispatcher)
         # Each question searches the whole graph, so the time that they take grows with the square of the fleet.
         self._look_s = start_s + min(max(_DISCOVER_EVERY_S, (steady_s() - start_s) / _MOST_LOOKING), _LOOK_WITHIN_S)
 
@@ -182,7 +223,7 @@ class Links:
         for link in self.all.values():
             link.read_status(dispatcher, now_s)
 
-    def send(self, commands: Iterable[Command], silent: Collection[str] = ()) -> None:
+    def send(self, commands: Iterable[Command], dispatcher: Dispatcher, silent: Collection[str] = ()) -> None:
         for command in commands:
             if command.charger in self.all and command.charger not in silent:
-                self.all[command.charger].send(command)
+                self.all[command.charger].send(command, dispatcher)

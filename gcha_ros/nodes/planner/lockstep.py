@@ -111,7 +111,7 @@ class PlannerLockstep(Follower):
         while waiting := [command for link, _ in self._alive() for command in link.unanswered()]:
             if steady_s() - sent_s > _RESEND_S:
                 sent_s = steady_s()
-                links.send(waiting)
+                links.send(waiting, planner.dispatcher)
             self._waiting_for(f"an answer from {waiting[0].charger}")
             yield
         for link in links.all.values():

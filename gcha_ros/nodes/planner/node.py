@@ -132,7 +132,7 @@ class PlannerNode(Shell):
         if commands or steady_s() - self._saved_s > _SAVE_EVERY_S:
             self._save()
         self._outputs.publish_plan(self.dispatcher)
-        self.links.send(commands, silent)
+        self.links.send(commands, self.dispatcher, silent)
         return commands
 
     def _save(self) -> None:

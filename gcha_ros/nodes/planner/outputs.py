@@ -6,7 +6,8 @@ import math
 from array import array
 
 from diagnostic_msgs.msg import DiagnosticArray
-from gcha_interfaces.msg import Berths, Plan, SensorPlaces
+from gcha_interfaces.msg import Berths, Plan, SensorPlaces, SensorPowers
+from sensor_msgs.msg import NavSatFix
 from visualization_msgs.msg import MarkerArray
 
 from gcha_ros.dispatch import health
@@ -41,6 +42,8 @@ class PlannerOutputs:
         self._diagnostics = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, names.reliable())
         self._berths = node.create_publisher(Berths, names.BERTHS, names.latched())
         self._places = node.create_publisher(SensorPlaces, names.SENSOR_PLACES, names.latched())
+        self._powers = node.create_publisher(SensorPowers, names.SENSOR_POWERS, names.latched())
+        self._origins = node.create_publisher(NavSatFix, names.ORIGIN, names.latched())
         self._feed = ConsoleFeed(node)
         self._placed: object = None
         self._published: object = None
@@ -62,12 +65,18 @@ class PlannerOutputs:
             self._berths.publish(message)
 
     def _publish_places(self, dispatcher: Dispatcher) -> None:
-        sensors = dispatcher.field.scenario.sensors
+        scenario = dispatcher.field.scenario
+        sensors, rated_w = scenario.sensors, scenario.charger.delivered_w
         if dispatcher.has_topology and sensors is not self._placed:
             self._placed, message = sensors, SensorPlaces(header=header(self._node.timeline.clock_s, self._frame))
             message.ids = [sensor.id for sensor in sensors]
             message.x, message.y = (array("d", [getattr(sensor, axis) for sensor in sensors]) for axis in "xy")
             self._places.publish(message)
+            takes_w = array("d", [rated_w * sensor.share_of(rated_w) for sensor in sensors])
+            self._powers.publish(SensorPowers(ids=message.ids, takes_w=takes_w))
+            if scenario.origin:
+                latitude, longitude = float(scenario.origin.latitude), float(scenario.origin.longitude)
+                self._origins.publish(NavSatFix(header=message.header, latitude=latitude, longitude=longitude))
 
     def publish_plan(self, dispatcher: Dispatcher) -> None:
         self._publish_places(dispatcher)
