@@ -142,7 +142,8 @@ def watched(
     def logged(line: str) -> None:
         if line.startswith(tuple(FINDINGS.values())) or Absence.STALLED.value in line:
             named.update(*run.dispatcher.findings().values())
-        named.update(failing_chargers(run.dispatcher.fleet))
+        if "fails to charge" in line:
+            named.update(failing_chargers(run.dispatcher.fleet))
 
     named: set[str] = set()
     run = Simulation(scenario, plan, trial, charged if broken else None, logged, batteries)

@@ -2,6 +2,7 @@
 
 from gcha_interfaces.action import ChargeTour
 from gcha_interfaces.msg import ChargerStatus, SensorPlaces
+from moving_navigator import MovingNavigator
 from rclpy.action import ActionClient
 from robot_hardware import Hardware, Navigator
 
@@ -11,35 +12,43 @@ from gcha_ros.nodes.common.convert.trips import goal_message
 from gcha_ros.protocol.messages import TripOrder, Waypoint
 
 A, B, HOME = (2.0, 0.0), (2.0, 1.0), (0.0, 0.0)
+MOVES = "moves"
 QUICK = {"retry_wait_s": 0.1, "status_period_s": 0.1, "drive_grace_s": 30}
 
 
 class Robot:
-    def __init__(self, ros, behaviour=lambda target: "succeed", habits=None, **parameters):
-        self.ros, self._parameters = ros, QUICK | parameters
-        self.node = ros.new_node("hardware", "charger_1")
-        self.navigator = behaviour and Navigator(self.node, behaviour, **habits or {})
+    def __init__(self, ros, behaviour=lambda target: "succeed", habits=None, name="charger_1", **parameters):
+        """With `MOVES` for a behaviour, it has a navigator that moves over time."""
+        self.ros, self.name, self._parameters = ros, name, QUICK | parameters
+        self.node = ros.new_node("hardware", name)
+        if behaviour == MOVES:
+            self.navigator = MovingNavigator(self.node, **habits or {})
+        else:
+            self.navigator = behaviour and Navigator(self.node, behaviour, **habits or {})
         self.coil = Hardware(self.node, lambda: self.navigator and self.navigator.position)
-        self.statuses = ros.collect(ChargerStatus, "charger_1/status")
-        self.client = ActionClient(ros.node, ChargeTour, "charger_1/charge_tour")
+        self.statuses = ros.collect(ChargerStatus, f"{name}/status")
+        self.client = ActionClient(ros.node, ChargeTour, f"{name}/charge_tour")
         self.feedback = []
         self.start()
 
     def start(self):
-        self.process = self.ros.start("charger_node", "/charger_1", **self._parameters)
+        self.process = self.ros.start("charger_node", f"/{self.name}", **self._parameters)
 
     def reaches(self, state):
         return self.ros.until(lambda: self.statuses and self.statuses[-1].state == state and self.statuses[-1])
 
-    def send(self, charge_s=0.6, trip_id="trip", behind_s=0.0, frame="map", ready=ChargerStatus.IDLE):
+    def send(
+        self, charge_s=0.6, trip_id="trip", behind_s=0.0, frame="map", ready=ChargerStatus.IDLE, home=HOME, **places
+    ):
         if ready is not None:
             self.reaches(ready)
         self.ros.until(self.client.server_is_ready)
         now_s = self.ros.now_s() - behind_s
         stops = tuple(
-            Waypoint(name, Pose(*place, 1.0), now_s + 0.2, charge_s, 0, 0) for name, place in (("a", A), ("b", B))
+            Waypoint(name, Pose(*place, 1.0), now_s + 0.2, charge_s, 0, 0)
+            for name, place in (places or {"a": A, "b": B}).items()
         )
-        goal = goal_message(TripOrder(trip_id, now_s, now_s + 3, Point(*HOME), stops), now_s, 0.0, frame)
+        goal = goal_message(TripOrder(trip_id, now_s, now_s + 3, Point(*home), stops), now_s, 0.0, frame)
         self.handle = self.ros.answer(self.client.send_goal_async(goal, self.feedback.append))
         return self
 

@@ -15,6 +15,7 @@ from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 from sensor_msgs.msg import BatteryState
+from std_msgs.msg import Float32
 from std_srvs.srv import Empty, SetBool
 
 from gcha_ros import Pose
@@ -164,6 +165,21 @@ class Hardware:
     @property
     def places(self):
         return [where for on, _, where in self.log if on]
+
+
+class Meter:
+    """A sensor within `reach_m` of where the robot truly is takes `watts` from the coil. The zero is not exact."""
+
+    def __init__(self, node, coil, where, sensors, reach_m=0.5):
+        self.watts, self.given_j, self._read_s = 5.0, 0.0, time.monotonic()
+        self._publisher = node.create_publisher(Float32, "coil_power", names.best_effort())
+        self._is_fed = lambda: coil.on and any(math.dist(where(), sensor) <= reach_m for sensor in sensors)
+        node.create_timer(0.05, self._read)
+
+    def _read(self):
+        watts, last_s, self._read_s = self.watts if self._is_fed() else 0.0, self._read_s, time.monotonic()
+        self.given_j += watts * (self._read_s - last_s)
+        self._publisher.publish(Float32(data=watts or 0.04))
 
 
 if __name__ == "__main__":

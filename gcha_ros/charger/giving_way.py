@@ -112,6 +112,7 @@ class GivingWay(Relay):
         here = self.position(now_s)
         if not self._is_driving or here is None:
             return self._drive.progress(now_s)
+        self._start = self._start or here  # the first pose may come only with the navigator's feedback
         if self._got_to is None or math.dist(here, self._got_to) > _GETS_ON_M:
             self._note_getting_on(now_s)
         if not (self._meeting and self._meeting.gives_way):
@@ -190,6 +191,12 @@ class GivingWay(Relay):
             self._drive_on(now_s)
 
     def _give_way(self, meeting: _Meeting, here: Point, now_s: float) -> None:
+        other = next((each for each in self._others(now_s) if each.charger == meeting.other and each.driving), None)
+        # News that was under way can make both give way. The one whose name sorts first then drives on.
+        if other and other.gives_way and other.meets == self._name and self._name < other.charger:
+            self._tell(f"it drives on, since {other.charger} gives way too")
+            self._drive_on(now_s)
+            return
         if meeting.waits_s == math.inf:
             progress = self._drive.progress(now_s)
             if progress is Progress.DONE:
@@ -198,7 +205,6 @@ class GivingWay(Relay):
             elif progress is not Progress.RUNNING or now_s - self._got_on_s > 3 * self._held_up_s:
                 self._try_the_next_bay(meeting, now_s)
             return
-        other = next((each for each in self._others(now_s) if each.charger == meeting.other and each.driving), None)
         away_m = math.dist(here, other.place) if other else math.inf
         meeting.nearest_m = min(meeting.nearest_m, away_m)
         if other is None or away_m > meeting.nearest_m + _PASSED_M or now_s > meeting.waits_s + _PATIENCE_S:

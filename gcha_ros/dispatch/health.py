@@ -159,10 +159,14 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
     astray = [f"{name}={its}" for name, its in dispatcher.settings.charger_stations.items() if its not in ids]
     with_docks = {station.id for station in dispatcher.field.scenario.stations if station.docks}
     dockless = [charger.name for charger in chargers if charger.station in with_docks and not charger.dock]
+    suspects = [
+        name for name, doubt in chargers.blame.doubts.items() if doubt.is_due_for_a_test and name not in failing
+    ]
     warnings = [
         _listed("no dock is left for", dockless),
         _listed("charger_stations names no station in", astray),
         in_words(costs),
+        _listed("in doubt, since other robots have charged sensors that it could not", suspects),
         _listed("late", late),
         _listed("clock differs (check use_sim_time and time sync)", skewed),
     ]

@@ -1,6 +1,7 @@
 """What `ros2 launch` does to a node."""
 
 import signal
+import sys
 
 import pytest
 import yaml
@@ -45,3 +46,17 @@ def test_a_further_ctrl_c_at_any_moment_of_the_shutdown_does_not_kill_a_node(ros
     ros.until(lambda: statuses)
     ros.node.create_timer(0.002, lambda: node.send_signal(signal.SIGINT))
     assert ros.ended(node) == 0
+
+
+def test_a_node_ends_even_if_its_middleware_hangs_as_it_is_taken_apart(ros):
+    code = """
+import atexit, ctypes, sys
+from gcha_ros.nodes import main
+main._ENDS_WITHIN_S = 3
+atexit.register(ctypes.PyDLL(None).sleep, 600)
+sys.exit(main.run("planner_node"))
+"""
+    node = ros.run([sys.executable, "-c", code])
+    ros.health("plan")
+    node.send_signal(signal.SIGINT)
+    assert ros.ended(node) == -signal.SIGALRM

@@ -69,3 +69,13 @@ def test_a_spare_that_cannot_get_to_a_station_stays_and_the_shortage_is_named():
     run = simulation(replace(plain, stations=[Station("a", 0, 0), Station("b", 30_000, 0)]), 1, fail=["charger_2@0.1"])
     assert run.run().depleted_ids == ("s2",) and run.world.bodies["charger_3"].odometer_m == 0
     assert health.plan_health(run.dispatcher, DAY_S - 1).values["chargers_missing"] >= 1
+
+
+def test_a_robot_that_is_lost_and_does_not_know_it_is_named_and_costs_no_sensor():
+    run = simulation(busy_field(), 3)
+    run.run_until(DAY_S / 2)
+    robot = run.robots["charger_1"]
+    robot.switch = lambda sensor, now_s, switch=robot.switch: switch(None, now_s)
+    summary = run.run()
+    assert summary.ok and (summary.not_charging, summary.suspect_gauges) == ((), ())
+    assert health.charger_health(run.dispatcher, run.world.now_s, {}).values["failing_chargers"] == "charger_1"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import takewhile
 from typing import NamedTuple
@@ -49,8 +49,8 @@ class Doubt(NamedTuple):
 
     @property
     def is_due_for_a_test(self) -> bool:
-        """Others have charged these sensors, but only later. A frost looks the same, so the robot must try again."""
-        return len(self.cleared) >= _SEVERAL - 1 and not self.is_proven
+        """Others have charged these sensors, but a frost looks the same. Or it was named, and has long been idle."""
+        return not self.sensors if self.is_proven else len(self.cleared) >= _SEVERAL - 1
 
 
 class Blame:
@@ -74,19 +74,21 @@ class Blame:
         self._attempts.pop(robot, None)
         self.doubts.pop(robot, None)
 
-    def should_go_last(self, robot: str) -> bool:
-        """The others should try those sensors, to save them and to show which part is at fault."""
+    def rank(self, robot: str) -> int:
+        """Among free robots, the lowest goes first.
+
+        The others should try the sensors of one in doubt, to save them. Then it goes first, to show if it still fails.
+        """
         doubt = self.doubts.get(robot)
-        return doubt is not None and not doubt.is_due_for_a_test
+        return 0 if doubt is None else -1 if doubt.is_due_for_a_test else 1
 
     def look(self, estimates: SensorEstimates, index: Mapping[str, int], now_s: float) -> None:
         """Takes the outcomes that readings have shown. It costs nothing while all charges work."""
         doubts = {}
-        if estimates.failures.any() or now_s < self._failed_s + MEMORY_S:
+        if self.doubts or estimates.failures.any() or now_s < self._failed_s + MEMORY_S:
             self._judge(estimates, index)
             for robot, attempts in self._attempts.items():
-                judged = [each for each in attempts if each.worked is not None and each.end_s > now_s - MEMORY_S]
-                if doubt := self._doubt(robot, judged):
+                if doubt := self._doubt(robot, attempts, now_s - MEMORY_S):
                     doubts[robot] = doubt
         self.doubts = doubts
 
@@ -106,33 +108,40 @@ class Blame:
                 attempt.worked = True
                 del self._open[sensor]
 
-    def _doubt(self, robot: str, judged: list[Attempt]) -> Doubt | None:
+    def _doubt(self, robot: str, attempts: Iterable[Attempt], since_s: float) -> Doubt | None:
+        judged = [each for each in attempts if each.worked is not None and each.end_s > since_s]
         before = self.doubts.get(robot)
         was_proven = before is not None and before.is_proven
         if not was_proven and sum(not each.worked for each in judged[-_RECENT:]) < FAILURES:
             return None
         others = [each for name, its in self._attempts.items() if name != robot for each in its]
         others = sorted((each for each in others if each.worked is not None), key=lambda each: each.end_s)
-        latest = {each.sensor: each for each in others}
-        # Where another robot fails too, the sensor is at fault.
-        own = [each for each in judged if each.worked or each.sensor not in latest or latest[each.sensor].worked]
+        # Where another robot has failed too, the sensor is at fault.
+        doubtful = {each.sensor for each in others if not each.worked and each.end_s > since_s}
+        own = [each for each in judged if each.worked or each.sensor not in doubtful]
         run = len(list(takewhile(lambda each: not each.worked, reversed(own))))
         failures = [each for each in own[-max(run, _RECENT) :] if not each.worked]
         sensors = sorted({each.sensor for each in failures})
         failed_s = failures[-1].end_s if run >= FAILURES else -math.inf
         if before and was_proven:
-            is_mended = all(each.worked for each in own[-_TO_BE_MENDED:])
+            is_mended = bool(own) and all(each.worked for each in own[-_TO_BE_MENDED:])
             return None if is_mended else before._replace(sensors=sensors, failed_s=failed_s)
         if len(sensors) < _SEVERAL or (run < FAILURES and len(failures) < _RECENT / 2):
             return None
-        cleared = {each.sensor for each in failures if each.sensor in latest and latest[each.sensor].end_s > each.end_s}
-        is_proven = len(cleared) >= _SEVERAL - 1 and _did_well_meanwhile(others, failures)
+        cleared = _charged_since(failures, others, math.inf)
+        # A frost or a hot noon also stops charges for a while, so it must fail again after others have succeeded.
+        fails_again = len(_charged_since(failures, others, failures[-1].end_s)) >= _SEVERAL - 1
+        is_proven = fails_again and _did_well_meanwhile(others, failures)
         return Doubt(sensors, sorted(cleared), is_proven, failed_s)
 
 
+def _charged_since(failures: list[Attempt], others: list[Attempt], until_s: float) -> set[str]:
+    """The sensors of these failures that other robots have charged afterwards."""
+    worked_s = {each.sensor: each.end_s for each in others if each.worked and each.end_s < until_s}
+    return {each.sensor for each in failures if worked_s.get(each.sensor, -math.inf) > each.end_s}
+
+
 def _did_well_meanwhile(others: list[Attempt], failures: list[Attempt]) -> bool:
-    """Whether the other robots' charges worked between these failures, and so did those nearest to them in time."""
-    if not any(each.worked and failures[0].end_s < each.end_s < failures[-1].end_s for each in others):
-        return False
+    """Whether the other robots' charges worked that were nearest in time to these failures."""
     nearest = [min((abs(each.end_s - failure.end_s), bool(each.worked)) for each in others) for failure in failures]
     return sum(not worked for _, worked in nearest) < _OTHERS_MAY_FAIL * len(nearest)

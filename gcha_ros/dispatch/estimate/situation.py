@@ -176,8 +176,8 @@ class Situation:
         return self.free_s[charger.name] if charger.name in self._may_go_unfit else self.fit_s(charger)
 
     def is_due(self, time_s: float) -> bool:
-        """Whether a trip that departs then is to be sent now."""
-        return time_s <= self.now_s + self.settings.lead_time_s + ROUNDING_S
+        """Whether a trip that departs then is to be sent now. One that departs as soon as any can always is."""
+        return time_s <= self.now_s + max(self.settings.lead_time_s, self.settings.start_delay_s) + ROUNDING_S
 
     def takes_orders(self, charger: ChargerEstimate) -> bool:
         free = self.is_due(self.free_s[charger.name] if charger.is_at_rest else self.full_s[charger.name])

@@ -42,11 +42,11 @@ def review(now: Situation) -> Generator[Decision, None, None]:
 def _by_need(now: Situation) -> Generator[Decision, None, None]:
     """A robot that has been reaching and charging its sensors goes first, then the fullest, then a spare."""
 
-    def is_in_doubt(charger: ChargerEstimate) -> bool:
-        return charger.misses.empty_trips + charger.failures > 0 or now.fleet.blame.should_go_last(charger.name)
+    def rank(charger: ChargerEstimate) -> int:
+        return 1 if charger.misses.empty_trips + charger.failures > 0 else now.fleet.blame.rank(charger.name)
 
     free = [c for c in now.in_service if now.takes_orders(c) and not now.is_due(now.planned_departure_s(c))]
-    free.sort(key=lambda c: (is_in_doubt(c), now.full_s[c.name], c.name in now.slot_of))
+    free.sort(key=lambda c: (rank(c), now.full_s[c.name], c.name in now.slot_of))
     sent = 0
     for charger in free:
         if sent == _TRIPS_A_REVIEW:

@@ -84,6 +84,7 @@ class Action:
         self._result: Any = None
         self._abandoned: Any = None
         self._deadline_s, self._cancel_wanted, self._busy = math.inf, True, False
+        self._sent_s = -math.inf
         self.why, self.error_code = "", 0
 
     def _on_status(self, message: Any) -> None:
@@ -118,11 +119,13 @@ class Action:
 
     def poll(self) -> Progress:
         if self._request is None:
-            winding_down = self._busy and steady_s() - self._canceller.asked_s < self._timeout_s
+            # A goal that was sent since the cancel is still wanted, and the next simply takes its place.
+            cancelled_s = self._canceller.asked_s
+            winding_down = self._busy and self._sent_s < cancelled_s and steady_s() - cancelled_s < self._timeout_s
             if self._cancel_wanted or self.stopping or winding_down or not self.is_there:
                 return self._waiting(Progress.REFUSED)
             self._request = self._client.send_goal_async(self._goal, self._on_feedback)
-            self._deadline_s = steady_s() + self._timeout_s
+            self._sent_s, self._deadline_s = steady_s(), steady_s() + self._timeout_s
         if not self._request.done():
             return self._waiting(Progress.FAILED)
         if not self._request.result().accepted:

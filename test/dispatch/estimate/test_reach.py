@@ -4,7 +4,8 @@ import pytest
 from desk import Desk, stops, timetable
 from fields import field
 
-from gcha_ros.protocol.messages import Status
+from gcha_ros.dispatch.health import Level
+from gcha_ros.protocol.messages import THE_STATION, HeldTrip, State, Status, StopReport, Visit
 
 FIELD = field(*((100, 20 * k, 0.5) for k in range(5)))
 PLAN = timetable(FIELD, 20_000, {0: "s1 s2 s3 s4 s5"})
@@ -50,3 +51,36 @@ def test_two_robots_under_one_name_work_only_if_nobody_else_can_and_get_each_tri
     assert [send.charger for send in desk.sent] == [worker] and chargers(desk)["duplicate_names"] == "charger_1"
     desk.run(19_100)
     assert chargers(desk)["duplicate_names"] == ""
+
+
+def hears(desk, *reports, state=State.DRIVING, holds=""):
+    desk.now_s = reports[-1].end_s if reports else desk.now_s + 1
+    trips = (HeldTrip("trip", tuple(Visit(name, 900, 950) for name in holds.split())),) * bool(holds)
+    status = Status(desk.now_s, state, trips=trips, reports=reports)
+    desk.dispatcher.on_status("charger_1", status, desk.now_s)
+    return desk.health("sensor")
+
+
+def test_a_miss_warns_at_once_and_becomes_an_alarm_only_at_a_further_miss():
+    desk = Desk(PLAN)
+    said = hears(desk, StopReport("s1", 10, 10, True), holds="s2 s1")
+    assert (said.level, said.values["missed"]) == (Level.WARN, "s1")
+    assert hears(desk, StopReport("s2", 20, 30), holds="s1").level is Level.WARN
+    said = hears(desk, StopReport("s1", 40, 40, True))
+    assert (said.level, said.values["unreachable"], desk.dispatcher.estimates.skips[0]) == (Level.ERROR, "s1", 1)
+    assert hears(desk, StopReport("s1", 50, 60)).level is Level.OK
+
+
+def test_a_robot_that_could_not_get_home_is_in_service_once_it_is_there():
+    desk = Desk(PLAN)
+    hears(desk, StopReport(THE_STATION, 10, 10, True), state=State.FAULT)
+    hears(desk, state=State.RETURNING)
+    assert chargers(desk)["out_of_service"] == "charger_1 (it could not get home)"
+    hears(desk, state=State.IDLE)
+    assert chargers(desk)["out_of_service"] == ""
+
+
+def test_a_stalled_robot_gets_its_trial_even_if_starts_are_delayed_beyond_the_lead_time():
+    desk = Desk(PLAN, start_delay_s=60, lead_time_s=10)
+    desk.dispatcher.fleet["charger_1"].misses.stalled = True
+    assert [len(stops(send)) for send in desk.step(0)] == [1]

@@ -16,7 +16,7 @@ from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.modes import prefers_the_timetable
 from gcha_ros.dispatch.policy.needs import Needs
 from gcha_ros.dispatch.policy.route import Route
-from gcha_ros.protocol.messages import State
+from gcha_ros.protocol.messages import HeldTrip, State, Visit
 
 FIELD = field((100, 0, 0.5), (0, 100, 0.5), (-100, 0, 0.5))
 
@@ -270,6 +270,18 @@ def out_on_a_long_charge(scenario, recalled_trips_ago=math.inf):
 def test_a_robot_is_recalled_for_a_sensor_that_cannot_wait():
     desk = out_on_a_long_charge(field((100, 0, 0.5), (0, 100, 0.5)))
     assert desk.recalled == ["charger_1"] and stops(desk.sent[1])[0] == "s2"
+
+
+@pytest.mark.parametrize(("given_s", "is_recalled"), [(1, False), (1_000, True)], ids=["it is late", "it has charged"])
+def test_a_robot_is_not_recalled_from_a_low_sensor_that_has_not_yet_had_its_charge(given_s, is_recalled):
+    desk = Desk(timetable(field((100, 0, 0.5), (0, 100, 0.5)), 20_000, {0: "s1", 10_000: "s2"}))
+    desk.step(0)
+    desk.run(1_100)
+    desk.overrides["charger_1"] = {"trips": (HeldTrip("trip-1", (Visit("s1", 1_100 - given_s, 3_000),)),)}
+    known = desk.dispatcher.estimates.beliefs.all
+    known.level[0], known.at_s[0] = 40 / 10_800, 1_100 - given_s
+    second_look(desk, "s2", 250)
+    assert desk.recalled == ["charger_1"] * is_recalled
 
 
 def second_look(desk, sensor, energy_j, failures=0):

@@ -418,3 +418,17 @@ def test_stations_come_by_message_and_hours_and_a_preset_by_parameters(ros):
     ros.start("mock_charger_node", "/charger_1", start=[9_000, 1])
     ros.until(lambda: berths and berths[-1].stations == ["b"])
     assert ros.health("plan")["trips_sent"] == "0"
+
+
+def test_one_status_that_comes_late_is_no_clock_that_differs(ros):
+    ros.start("planner_node", chargers=["charger_1"])
+    publisher = ros.node.create_publisher(ChargerStatus, "charger_1/status", names.reliable())
+
+    def differs_after(behind_s, problem):
+        status = ChargerStatus(header=header(ros.now_s() - behind_s, "map"), problem=problem)
+        publisher.publish(status)
+        return ros.until(lambda: problem in ros.health("chargers")["said"] and ros.health("chargers"))["clock_differs"]
+
+    ros.until(lambda: publisher.publish(ChargerStatus(problem="here")) or "here" in ros.health("chargers")["said"])
+    said = [differs_after(behind_s, f"news {k}") for k, behind_s in enumerate([30, 0, 30, 30, 30])]
+    assert said[:4] == [""] * 4 and said[4].startswith("charger_1 by -3")
