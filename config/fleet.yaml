@@ -9,7 +9,7 @@
     # scenario: sensors.csv       # published as the topology; leave it out if a gateway does that
     # station: [0.0, 0.0]         # in the map frame: for that file, and for a robot that restarts in the field
     # robot_radius_m: 0.25        # as in Nav2's costmaps
-    # coil_reach_m: 0.5           # from the robot's pose to the sensor; the coil goes on only within it
+    # coil_reach_m: 0.5           # the coil goes on only where the robot believes that it is this near the sensor
     # sensor_defaults: {capacity_j: 10800.0, reserve_j: 540.0, cell: li-ion, panel_w: 0.5}
     # weather: /path/to/year.epw  # a typical year of the site, for panels and frost
     # hours: {open: "07:00", close: "19:00", days: [mon, tue, wed, thu, fri], timezone: Europe/Paris}
@@ -48,6 +48,8 @@
     station_docking: none         # or nav2 for DockRobot, or create3 for a TurtleBot 4
     coil: set_bool                # or module:Class
     coil_service: coil
+    # coil_power_topic: coil_power  # the watts that the sensor takes; only this shows that a charge works
+    # longest_leg_m: 20.0           # outdoors: less than half the width of Nav2's rolling costmap
     battery_topic: battery_state
     emergency_stop_topic: emergency_stop
     ready_by: measurement         # or operator, who calls battery_ready

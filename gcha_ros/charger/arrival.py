@@ -81,10 +81,10 @@ class Arrival:
             return ""
         sensor, reach_m = self._sensor(waypoint), self._reach_m(waypoint)
         if (off_m := math.dist(position, sensor)) > reach_m:
-            return f"the robot stood {off_m:.2f} m from it, and the coil reaches {reach_m:.2g} m"
+            return f"by its pose the robot stood {off_m:.2f} m from it, and the coil reaches {reach_m:.2g} m"
         chosen = math.dist(position, waypoint.pose[:2]) < min(off_m - _SAME_PLACE_M, _TOLERANCE_UP_TO_M)
         if self.grid and not chosen and is_behind_a_wall(self.grid, sensor, position):
-            return f"the robot stood {off_m:.2f} m from it, on the far side of a wall"
+            return f"by its pose the robot stood {off_m:.2f} m from it, on the far side of a wall"
         return ""
 
     def has_left(self, waypoint: Waypoint, position: Point) -> bool:
@@ -92,7 +92,7 @@ class Arrival:
         return math.dist(position, self._sensor(waypoint)) > self._reach_m(waypoint) + _WANDERS_M
 
     def distance_in_words(self, waypoint: Waypoint, position: Point | None) -> str:
-        return f", {math.dist(position, self._sensor(waypoint)):.2f} m from it" if position else ""
+        return f", {math.dist(position, self._sensor(waypoint)):.2f} m from it by its pose" if position else ""
 
     def aim(self, waypoint: Waypoint, start: Point, tries: Sequence[Try]) -> Pose | None:
         """None if the map shows that no place will do."""

@@ -501,7 +501,7 @@ class TripExecutor:
         """One attempt. RUNNING means that it ran out of time, and was stopped. With `leg_m`, its cost is measured."""
 
         def is_over() -> bool:
-            return self._drive.progress(self._now_s) is not Progress.RUNNING
+            return self._drive.progress(self._now_s) is not Progress.RUNNING or bool(self.frame_problem())
 
         self._require_drive()
         was_away, self._away, self._has_moved, self._is_off_course = self._away, True, True, True

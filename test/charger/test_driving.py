@@ -185,6 +185,13 @@ def test_a_drive_that_fails_is_begun_again_for_a_while_only_beside_another_robot
     assert now_s == fails_s
 
 
+def test_a_robot_whose_map_frame_goes_wrong_stops_on_its_way_and_blames_no_sensor():
+    robot = Robot().run(15)
+    robot.trips.frame_problem = lambda: "it is turned"
+    assert robot.run(16).events[-1] == (16, "stop", None) and robot.trips.problem == "it is turned"
+    assert robot.trips.log.reports == () and robot.results[0].outcome is Outcome.ABORTED
+
+
 def blocked_at_first(**charger):
     robot = Robot(**charger)
     robot.outcomes[A] = Progress.FAILED

@@ -19,7 +19,7 @@ from gcha_ros.nodes.charger.tour_server import ChargerShell
 from gcha_ros.nodes.common import names
 
 # In s. The frame moves whenever navsat_transform starts again, so the check never ends.
-_ASK_EVERY_S = 0.2
+_ASK_EVERY_S = 0.5
 # In m: while no sensor is known, places this far out show whether the frame is turned.
 _OUT_M = 20.0
 
@@ -60,12 +60,14 @@ class FrameCheck:
         return bool(is_served and self._origin and self._verdict is None)
 
     def problem(self) -> str:
-        if self.is_due:
+        if self.is_due and self._question and self._question.silent:
             return f"it waits for {self._service} to say where its map frame is"
         return self._verdict or ""
 
     def _ask(self) -> None:
-        if self._question is None or self._origin is None or self._question.is_open:
+        if self._question is None or self._origin is None:
+            return
+        if self._question.is_open or not self._question.client.service_is_ready():
             return
         if not self._answers:
             sensors = list(self._arrival.places.values()) or [Point(_OUT_M, 0), Point(0, _OUT_M)]
@@ -77,7 +79,9 @@ class FrameCheck:
 
     def _hear(self, origin: Origin, place: Point, answer: Any) -> None:
         self._answers.append((place, Point(answer.map_point.x, answer.map_point.y)))
-        if len(self._answers) == len(self._places):
+        if len(self._answers) < len(self._places):
+            self._ask()
+        else:
             answers, self._answers = self._answers, []
             self._verdict = disagreement(answers, origin, self._arrival.usual_reach_m)
 

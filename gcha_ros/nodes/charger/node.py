@@ -82,7 +82,7 @@ class ChargerNode(ChargerShell):
         drive = Driving(self, self._drive, self.arrival, charger.speed_mps).drive
         trips = TripExecutor(charger, drive, self._coil, self._battery, self._limits, home, self.boot_id)
         trips.arrival, trips.metering, trips.tell = self.arrival, self._power.metering, self.say
-        trips.frame_problem = self._check_frame
+        trips.frame_problem = self._frame_check.problem
         self.attach(trips)
         self._serving, self._coil_due_s = False, steady_s() + self._limits.coil_timeout_s
         self.create_service(Trigger, self.prefix + names.RESET, self._reset)
@@ -97,10 +97,6 @@ class ChargerNode(ChargerShell):
 
     def before_status(self, now_s: float) -> None:
         self._power.publish(now_s)
-
-    def _check_frame(self) -> str:
-        """The first answers take a moment, in which nothing is wrong yet."""
-        return "" if self._frame_check.is_due and not self._serving else self._frame_check.problem()
 
     def _warn_of_the_reach(self) -> None:
         """Again whenever it has learnt that the drive stops farther short."""

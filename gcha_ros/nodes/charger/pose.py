@@ -1,4 +1,4 @@
-"""The robot's measured position: from TF, or else the newer of a pose topic and Nav2's feedback."""
+"""Where the robot believes that it is: from TF, or else the newer of a pose topic and Nav2's feedback."""
 
 from __future__ import annotations
 

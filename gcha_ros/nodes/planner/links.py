@@ -43,7 +43,7 @@ class Link:
         self._costs_in = Queue(node, ChargerCosts, f"{name}/{names.COSTS}", names.latched())
         self._costs = ("", Costs())
         self._metered_in = Queue(node, MeteredCharges, f"{name}/{names.METERED_CHARGES}", names.latched())
-        self._metered: list[StopReport] = []
+        self._metered: tuple[str, list[StopReport]] = ("", [])
         self._ways_out = node.create_publisher(Ways, f"{name}/{names.WAYS}", names.latched(TRIPS_KEPT))
         self._without_ways: deque[TripOrder] = deque(maxlen=TRIPS_KEPT)
         # A charger's feedback would wake the node for nothing, so its client is served only while an answer is due.
@@ -131,15 +131,17 @@ class Link:
             self._read_metered()
         for boot_id, status in unread.items():
             costs = self._costs[1] if self._costs[0] == boot_id else Costs()
-            if self._metered:
+            its_boot_id, metered = self._metered
+            if metered and its_boot_id == boot_id:
                 shift_s = self._node.timeline.offset_s - self._skew_s
-                status = status._replace(reports=tuple(with_joules(r, self._metered, shift_s) for r in status.reports))
+                status = status._replace(reports=tuple(with_joules(r, metered, shift_s) for r in status.reports))
             dispatcher.on_status(self.name, status._replace(costs=costs), now_s)
 
     def _read_metered(self) -> None:
         for _, content in self._metered_in.take():
             try:
-                self._metered = read_metered(deserialize_message(content, MeteredCharges))
+                message = deserialize_message(content, MeteredCharges)
+                self._metered = (message.boot_id, read_metered(message))
             except (InputError, RuntimeError, UnicodeError) as error:
                 self._node.complain(f"ignored the metered charges of {self.name}: {error}")
 
