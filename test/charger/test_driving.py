@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from scripted_robot import HOME, A, B, Robot
+from scripted_robot import HOME, ORDER, A, B, Robot
 
-from gcha_ros import Point, Pose, Progress
+from gcha_ros import Charger, Point, Pose, Progress
 from gcha_ros.charger.arrival import Arrival
 from gcha_ros.charger.giving_way import GivingWay, Traffic
+from gcha_ros.charger.log import Job
 from gcha_ros.charger.long_legs import InParts
 from gcha_ros.ground.bays import nearest_bay
 from gcha_ros.ground.grid import FREE, OCCUPIED, Grid
@@ -210,3 +211,44 @@ def test_a_second_try_that_the_battery_does_not_allow_is_no_abort():
     robot = blocked_at_first().run(200)
     robot.battery_j = 1_900
     assert robot.run(600).targets == [A, A, A, B, HOME] and robot.results[0][1:3] == (Outcome.COMPLETED, ("a",))
+
+
+def test_the_last_stop_gets_no_second_try_and_nor_does_one_that_was_only_out_of_reach():
+    robot = Robot()
+    robot.outcomes[B] = Progress.FAILED
+    assert robot.run(600).targets == [A, B, B, B, HOME]
+    robot = Robot()
+    robot.trips.arrival.miss = lambda waypoint, position: "too far" * (waypoint.sensor == "a")
+    assert robot.run(600).targets[3:] == [B, HOME]
+
+
+def test_a_second_try_gives_only_the_rest_of_a_charge():
+    job = Job(ORDER, charged_s=30)
+    assert job.put_off_stop(Charger(), 0) and job.order.waypoints[-1].charge_s == 70
+
+
+def test_ways_are_forgotten_once_the_ground_is_open():
+    ways = PlannedWays()
+    ways.add(((HOME, Point(30, 0), Point(30, 40)),), False)
+    ways.add((), False)
+    assert ways.between(HOME, Point(30, 40)).length_m == 50
+
+
+@pytest.mark.parametrize(("goal_x", "held_up"), [(10, [False, True]), (0.2, [False, False])], ids=["far", "turning"])
+def test_a_robot_that_stands_for_six_seconds_is_held_up_unless_it_is_at_its_goal(goal_x, held_up):
+    wheels = Wheels()
+    wheels.progress = lambda now_s: Progress.RUNNING
+    robot = GivingWay(wheels, "a", Arrival(), 1.0, print)
+    robot.go(Pose(goal_x, 0), 0)
+    assert [robot.traffic(now_s).held_up for now_s in (5, 7)] == held_up
+
+
+def test_a_robot_gives_way_only_twice_in_one_drive():
+    lines = []
+    robot = GivingWay(Wheels(lambda goal: "blocked" * (goal == (10, 0))), "b", Arrival(), 1.0, lines.append)
+    robot.go(Pose(10, 0), 0)
+    for now_s in range(300):
+        robot.hear(Traffic("a", Point(2, 0), HOME, True, True, "b"), now_s)
+        if robot.progress(now_s) is Progress.FAILED:
+            break
+    assert lines.count("it gives way to a") == 2 and now_s < 299

@@ -1,10 +1,11 @@
 """What a robot makes of its coil's meter."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from scripted_robot import A, B, Robot
+from scripted_robot import ORDER, A, B, Robot
 
 from gcha_ros import Point, Pose
 from gcha_ros.charger.arrival import Arrival, Try
@@ -92,3 +93,20 @@ def test_it_leaves_room_for_the_poses_error_as_far_as_its_body_allows(reach_m, a
     aim = arrival.aim(STOP._replace(pose=Pose(approach, 0)), Point(0, 0), [])
     assert math.dist(aim[:2], (2, 0)) == pytest.approx(aims_m, abs=0.005)
     assert bool(arrival.doubt_of_the_reach()) == warns
+
+
+def test_a_charge_that_is_shorter_than_the_meters_answer_waits_for_it():
+    order = replace(ORDER, waypoints=(ORDER.waypoints[0]._replace(charge_s=1),))
+    robot = Meter(lambda robot: 5.0 * (robot.now_s > 32), order=order).robot.run(100)
+    assert robot.trips.log.reports == (StopReport("a", 30, 34, False, 10),)
+
+
+def test_an_approach_of_the_users_own_is_kept_and_shifts_stay_on_its_side():
+    open_floor = Grid.of(np.zeros((80, 80), dtype=np.uint8), 0.05, Point(0, -2))
+    arrival, stop = (
+        Arrival(0.4, 0.22, True, {"a": Point(2, 0)}, open_floor, 0.05, 0.15),
+        STOP._replace(pose=Pose(1.62, 0)),
+    )
+    assert arrival.aim(stop, Point(0, 0), []) == stop.pose
+    arrival.grid = None
+    assert arrival.aim(stop, Point(0, 0), [Try(stop.pose, stop.pose[:2], 1.0)]).x < 1.9

@@ -7,7 +7,7 @@ from fields import field
 from gcha_ros.dispatch.concerns import concerns
 from gcha_ros.dispatch.estimate.blame import Attempt
 from gcha_ros.dispatch.estimate.naming import failing_chargers
-from gcha_ros.protocol.messages import State, Status, StopReport
+from gcha_ros.protocol.messages import HeldTrip, State, Status, StopReport, Visit
 
 FIELD = field(*((100, 20 * k, 0.5) for k in range(9)))
 PLAN = timetable(FIELD, 20_000, {19_000: " ".join(FIELD.index)})
@@ -38,7 +38,7 @@ LOST = "1-1 1-2 2+1 1-3 2+2 1-4"
         ("1-1 1-2 2+1 1-1 2+2 1-2", False),
         ("1-1 1-2 1-3 1-4 2+1 2+2 2+3", False),
         ("1-1 2+8 1-2 2+9 1-3 1-4 2+1 2+2", False),
-        ("2-1 2-2 1-1 1-2 2+1 1-3 2+2 1-4", False),
+        ("2-1 2-2 2+8 2+9 1-1 1-2 2+1 1-3 2+2 1-4", False),
         ("1-1 2-7 1-2 2-8 1-3 2+1 2+2 2-9 1-4", False),
         (f"{LOST} 1+1 1+2 1+3 1+4 1+5", True),
         (f"{LOST} 1+1 1+2 1+3 1+4 1+5 1+6", False),
@@ -63,6 +63,36 @@ def test_one_that_gives_nothing_leaves_service_until_later_or_until_an_operator_
     desk.dispatcher.pause(False)
     said = desk.health("charger", {}).values
     assert (said["failing_chargers"], said["out_of_service"]) == ("", "")
+
+
+def test_one_that_gives_nothing_is_called_home_and_a_restart_clears_its_name():
+    desk = after(LOST)
+    desk.dispatcher.paused = False
+    desk.overrides["charger_1"] = {"trips": (HeldTrip("trip", (Visit("s5", 900, 950),)),)}
+    desk.step(610)
+    assert desk.recalled == ["charger_1"]
+    desk.overrides["charger_1"] = {"boot_id": "again"}
+    desk.step(620)
+    assert not failing_chargers(desk.dispatcher.fleet) and not desk.dispatcher.fleet["charger_1"].absence(620)
+
+
+def test_a_gauge_that_stands_still_under_a_lost_robot_is_not_named():
+    dispatcher = after(LOST).dispatcher
+    gauge = dispatcher.estimates.gauges.all
+    gauge.newest[:], gauge.newest_s[:], gauge.changed_s[:], gauge.repeats[:] = 0.1, 20_000, 0, 100
+    assert dispatcher.findings()["suspect_gauges"] == ["s5", "s6", "s7", "s8", "s9"]
+
+
+@pytest.mark.parametrize(("leaps", "worked"), [(0, False), (3, None)], ids=["a steady gauge", "one that leaps"])
+def test_only_a_steady_gauge_holds_a_failure_against_a_robot(leaps, worked):
+    dispatcher, attempt = after("").dispatcher, Attempt("charger_1", "s1", 100.0)
+    dispatcher.fleet.blame.note(attempt)
+    belief = dispatcher.estimates.beliefs.all
+    belief.charged_s[0], belief.offered[0], belief.highest[0], belief.peak[0], belief.leaps[0] = 100, 0.5, 1, 1, leaps
+    belief.before[0], belief.after[0], belief.before_var[0], belief.after_var[0] = 0.3, 0.3, 0, 0
+    dispatcher.estimates.sum_up()
+    dispatcher._look_for_failing_chargers(200)
+    assert attempt.worked is worked
 
 
 def test_time_alone_clears_no_name_but_earns_the_robot_a_test():
