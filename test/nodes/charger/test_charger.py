@@ -45,9 +45,9 @@ def test_a_sensor_that_cannot_be_reached_is_skipped_and_reported(ros, trouble):
     limits = {"drive_grace_s": 4, "attempts": 2} if trouble == "hang" else {"attempts": 2}
     robot = Robot(ros, lambda target: trouble if target == A else "succeed", **limits).send()
     assert robot.result()[1].skipped == ["a"]
-    assert robot.navigator.targets == [A, A, B, HOME] and not robot.navigator.driving
+    assert robot.navigator.targets == [A, A, B, A, A, HOME] and not robot.navigator.driving
     assert robot.coil.charges == full(B)
-    assert [r.sensor_id for r in robot.reaches(ChargerStatus.IDLE).reports if r.unreachable] == ["a"]
+    assert [r.sensor_id for r in robot.reaches(ChargerStatus.IDLE).reports if r.unreachable] == ["a", "a"]
 
 
 def test_a_cancel_switches_the_coil_off(ros):
