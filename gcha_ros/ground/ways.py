@@ -16,6 +16,8 @@ from gcha_ros.ground.roads import Lines, Roads
 TRIPS_KEPT = 3
 # In m: a corner this near another way lies on it, and a way that stays this near a straight line is straight.
 _ON_IT_M, _STRAIGHT_M = 0.02, 1.0
+# In m. By one-way roads, so short a step backwards would lead round the whole field.
+_A_SHIFT_M = 2.0
 
 
 class Way:
@@ -63,7 +65,9 @@ class PlannedWays:
         self._one_way, self._roads = one_way, None
 
     def between(self, start: Point, end: Point) -> Way:
-        """The straight line, where nothing else is known."""
+        """The straight line, where nothing else is known, or where the robot only shifts its place at a sensor."""
+        if math.dist(start, end) <= _A_SHIFT_M:
+            return Way([start, end])
         if self._roads is None and (edges := _joined([line for lines in self._trips for line in lines])):
             self._roads = Roads(edges, self._one_way)
         return Way((self._roads and self._roads.route(start, end)) or [start, end])

@@ -114,6 +114,12 @@ def test_ways_that_share_a_road_are_joined_where_one_leaves_it():
     assert ways.between(Point(90, 0), Point(60, 5)).length_m == pytest.approx(35)
 
 
+def test_one_way_roads_are_kept_to_except_for_a_shift_at_a_sensor():
+    ways = PlannedWays()
+    ways.add(((HOME, Point(100, 0), Point(100, 50), Point(0, 50), HOME),), True)
+    assert [ways.between(Point(50, 0), Point(x, 0)).length_m for x in (40, 49)] == [290, 1]
+
+
 def aisle(has_a_west_room=True):
     """It is 0.95 m wide, and runs from x = 3 to 13."""
     x, y = np.meshgrid(np.arange(-0.975, 17, 0.05), np.arange(-2.975, 3, 0.05))
