@@ -105,3 +105,16 @@ class Aisle:
         if any(3 < ox < 7 and 0 < onwards * (ox - x) < 1.5 for ox, _ in others):
             return None
         return goal if 3 < goal[0] < 7 else leave
+
+
+class Orchard:
+    """Among trees NavFn finds no path now and then, and finds one when it is asked again."""
+
+    def __init__(self, fails_every_m):
+        self._fails_every_m, self._failed_at = fails_every_m, (0.0, 0.0)
+
+    def next_corner(self, navigator, goal):
+        if math.dist(navigator.believed, self._failed_at) < self._fails_every_m:
+            return goal
+        self._failed_at = navigator.believed
+        return None

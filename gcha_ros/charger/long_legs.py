@@ -19,6 +19,8 @@ _AHEAD_S, _LEAST_AHEAD_M = 3.0, 2.0
 # So often a part is tried again. NavFn fails now and then for no lasting reason, so the first time it is to the same
 # place. But that may be under a bush, so then it is to others.
 _MORE_TRIES = 3
+# In m. A drive that got this much nearer to its goal before it failed was only interrupted.
+_HEADWAY_M = 2.0
 
 
 class InParts(Relay):
@@ -34,6 +36,7 @@ class InParts(Relay):
         self._finish: Callable[[Pose, float], None] = self._drive.go
         self._target = self._goal = Pose(0, 0)
         self._reached: Point | None = None
+        self._tried_from: Point | None = None
         self._way: Way | None = None
         self._along_m = 0.0
         self._failures = 0
@@ -48,8 +51,9 @@ class InParts(Relay):
 
     def _set_out(self, now_s: float) -> None:
         self._way, self._along_m, self._failures = None, 0.0, 0
-        if self._limit_m < math.inf and (here := self._here(now_s)):
-            self._way = self.ways.between(here, Point(*self._target[:2]))
+        self._tried_from = self._here(now_s) if self._limit_m < math.inf else None
+        if self._tried_from:
+            self._way = self.ways.between(self._tried_from, Point(*self._target[:2]))
         self._go_on(now_s)
 
     def _go_on(self, now_s: float) -> None:
@@ -106,7 +110,17 @@ class InParts(Relay):
             self._limit_m = shorter_m
             self._set_out(now_s)
             return True
-        if self._way is None or self._failures >= _MORE_TRIES:
+        if self._tried_from is None:
+            return False
+        made_headway = math.dist(self._tried_from, self._goal[:2]) - away_m >= _HEADWAY_M
+        self._tried_from = here
+        if self._way is None:
+            if made_headway:
+                self._finish(self._target, now_s)
+            return made_headway
+        if made_headway:
+            self._failures = 0
+        if self._failures >= _MORE_TRIES:
             return False
         self._failures += 1
         if self._failures == 1:

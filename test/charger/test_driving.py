@@ -97,6 +97,24 @@ def test_a_failure_that_does_not_last_cuts_no_corner():
     assert max(min(y, 15 - x) for x, y in wheels.track) < 2
 
 
+@pytest.mark.parametrize("length_m", [15, 200])
+def test_a_navigator_that_fails_every_few_metres_still_gets_there(length_m):
+    failures_at = list(range(3, length_m, 3))
+
+    def fails(goal):
+        return "blocked" if failures_at and wheels.place.x >= failures_at[0] - 0.01 and failures_at.pop(0) else ""
+
+    wheels = Wheels(fails)
+    assert driven(wheels, (length_m, 0))[1] is Progress.DONE and not failures_at
+    assert all(goal.x >= min(place.x + 2, length_m) for place, goal in wheels.goals)
+
+
+@pytest.mark.parametrize(("longest_m", "goals"), [(20.0, 2), (math.inf, 1)])
+def test_a_drive_that_gets_no_nearer_fails(longest_m, goals):
+    wheels = Wheels(lambda goal: "blocked" * (wheels.place.x >= 10))
+    assert driven(wheels, (15, 0), longest_m)[1] is Progress.FAILED and len(wheels.goals) == goals
+
+
 def test_parts_shrink_until_they_fit_the_window_and_that_is_remembered():
     wheels = Wheels(lambda goal: "far" if math.dist(goal, wheels.place) > 10 else "")
     parts, progress = driven(wheels, (100, 0), math.inf)

@@ -8,7 +8,7 @@ import yaml
 from charger_rig import MOVES, Robot
 from fields import ROOT
 from gcha_interfaces.msg import ChargerStatus
-from moving_navigator import OUTSIDE_THE_MAP
+from moving_navigator import NO_PATH_LEFT, OUTSIDE_THE_MAP, Orchard
 from robot_localization.srv import FromLL
 
 from gcha_ros.ground.geo import to_map
@@ -31,6 +31,13 @@ def test_it_does_not_stop_between_the_parts(ros):
     robot = Robot(ros, MOVES, {"speed_mps": 5}, longest_leg_m=20).send(charge_s=600, a=(45.0, 0.0))
     robot.reaches(ChargerStatus.CHARGING)
     assert robot.navigator.results == [0, 0, 0, None]
+
+
+def test_a_planner_that_fails_every_few_metres_uses_up_no_attempt(ros):
+    orchard = {"speed_mps": 20, "ground": Orchard(fails_every_m=6)}
+    robot = Robot(ros, MOVES, orchard, longest_leg_m=40, attempts=1).send(charge_s=600, a=(60.0, 0.0))
+    robot.reaches(ChargerStatus.CHARGING)
+    assert robot.navigator.results.count(NO_PATH_LEFT) >= 8
 
 
 def test_the_parts_follow_the_planners_roads(ros):
