@@ -315,6 +315,9 @@ class TripExecutor:
             if self._unpowered_s is None:
                 return self._skip(job, waypoint, why) if why else True
             self.tell(f"attempt {len(tries)} at sensor {waypoint.sensor!r}: {why}")
+            # What went wrong on the way here uses up none of the places round the sensor.
+            if all(each.unpowered_s is None for each in tries):
+                del tries[:-1]
             tries[-1] = tries[-1]._replace(unpowered_s=self._unpowered_s)
         self._home_m = max(left_home_m, waypoint.home_m) if self._away else 0.0
         return self._miss(job, waypoint, tries, why)
@@ -531,7 +534,10 @@ class TripExecutor:
             self._measure(self.range.drove, from_j, declared_j)
         else:
             self._drive.stop(self._now_s)
-            self._away = was_away or progress is not Progress.REFUSED
+            # A drive may have several goals, of which only the last was refused.
+            position = self._drive.position(self._now_s)
+            has_left = position is not None and not self.home.is_near(position)
+            self._away = was_away or has_left or progress is not Progress.REFUSED
             self._require_drive()
         return progress
 

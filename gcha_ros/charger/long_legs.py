@@ -40,10 +40,11 @@ class InParts(Relay):
         self._way: Way | None = None
         self._along_m = 0.0
         self._failures = 0
-        self._is_driving = False
+        self._is_driving = self._has_driven_a_part = False
 
     def _begin(self, go: Callable[[Pose, float], None], target: Pose, now_s: float) -> None:
         self._finish, self._target, self._limit_m, self._is_driving = go, target, self.longest_m, True
+        self._has_driven_a_part = False
         self._set_out(now_s)
 
     def _here(self, now_s: float) -> Point | None:
@@ -76,10 +77,12 @@ class InParts(Relay):
 
     def progress(self, now_s: float) -> Progress:
         progress = self._drive.progress(now_s)
+        if progress is Progress.REFUSED and self._has_driven_a_part:
+            progress = Progress.FAILED
         if not self._is_driving:
             return progress
         if progress is Progress.DONE:
-            self._reached = Point(*self._goal[:2])
+            self._reached, self._has_driven_a_part = Point(*self._goal[:2]), True
         if progress is Progress.FAILED and self._try_otherwise(now_s):
             return Progress.RUNNING
         if self._way and (progress is Progress.DONE or (progress is Progress.RUNNING and self._is_near(now_s))):

@@ -217,6 +217,20 @@ def test_a_robot_whose_map_frame_goes_wrong_stops_on_its_way_and_blames_no_senso
     assert robot.trips.log.reports == () and robot.results[0].outcome is Outcome.ABORTED
 
 
+def test_a_robot_whose_first_leg_is_refused_half_way_drives_home():
+    robot = Robot().run(15)
+    robot.place, robot.outcomes[A], robot.outcomes[B] = Point(50, 0), Progress.REFUSED, Progress.REFUSED
+    assert robot.run(600).place == HOME
+
+
+@pytest.mark.parametrize(("refuses_from_x", "ends"), [(0, Progress.REFUSED), (18, Progress.FAILED)])
+def test_a_leg_counts_as_refused_only_if_no_part_of_it_was_driven(refuses_from_x, ends):
+    wheels = Wheels(has_a_pose=False)
+    drives = wheels.progress
+    wheels.progress = lambda now_s: Progress.REFUSED if wheels.goals[-1][0].x >= refuses_from_x else drives(now_s)
+    assert driven(wheels, (60, 0))[1] is ends
+
+
 def blocked_at_first(**charger):
     robot = Robot(**charger)
     robot.outcomes[A] = Progress.FAILED

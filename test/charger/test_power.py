@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scripted_robot import ORDER, A, B, Robot
 
-from gcha_ros import Point, Pose
+from gcha_ros import Point, Pose, Progress
 from gcha_ros.charger.arrival import Arrival, Try
 from gcha_ros.charger.power import Metering
 from gcha_ros.ground.grid import OCCUPIED, Grid
@@ -62,6 +62,15 @@ def test_with_too_little_power_the_stop_is_skipped_after_the_attempts(watts):
     assert [event[2] for event in robot.events if event[1] == "coil"].count("a") == 3
     assert report[:2] == ("a", 30) and report[3:] == (True, 0) and robot.results[0].skipped == ("a",)
     assert robot.targets[-2] == B and len(set(robot.targets[:3])) == 3
+
+
+def test_drives_that_failed_on_the_way_use_up_none_of_the_places_round_the_sensor():
+    robot = Meter(lambda robot: 5.0 * (robot.coil == "b")).robot
+    robot.outcomes[A] = Progress.FAILED
+    while len(robot.targets) < 3:
+        robot.run(robot.now_s + 1)
+    robot.outcomes.clear()
+    assert [event[2] for event in robot.run(600).events if event[1] == "coil"].count("a") == 3
 
 
 def test_while_power_flows_a_pose_that_wanders_out_of_reach_ends_no_charge():
