@@ -127,7 +127,7 @@ class ChargerEstimate:
             Absence.FAULT: self.status.problem if self.status else "",
             Absence.RESTING: self.last_failure,
         }
-        if absence is Absence.STALLED and self.misses.unpowered:
+        if absence is Absence.STALLED and self.misses.are_mostly_unpowered:
             return "no power flows at its stops"
         if absence is Absence.STALLED and self.misses.cannot_get_home:
             return "it could not get home"

@@ -52,8 +52,8 @@ def failing_chargers(fleet: Fleet) -> dict[str, str]:
     words = {}
     for charger in fleet:
         name, misses, doubt = charger.name, charger.misses, fleet.blame.doubts.get(charger.name)
-        is_unpowered = misses.stalled and misses.unpowered
-        sensors = sorted(misses.sensors) if is_unpowered else doubt.sensors if doubt else []
+        is_unpowered = misses.stalled and misses.are_mostly_unpowered
+        sensors = sorted(misses.unpowered) if is_unpowered else doubt.sensors if doubt else []
         if doubt and doubt.is_proven:
             words[name] = f"{name} fails to charge {some(doubt.cleared)}, which other robots charge well: {_ROBOT}"
         elif sensors and fleet.works_alone(charger):

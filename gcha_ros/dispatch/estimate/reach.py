@@ -17,15 +17,15 @@ class Misses:
 
     `fresh` are those that were not known to be hard to reach, and `held` how often each was counted against its sensor.
     `ended` is what each trip skipped that has ended and has not been looked at. `trial_s` is when a stalled robot may
-    try again. The robot will itself try those again that it has `put_off`. Its last miss may have been
-    `unpowered`: it believed that it was there, and no power flowed.
+    try again. The robot will itself try those again that it has `put_off`. At those that are
+    `unpowered` it believed that it was there, and no power flowed.
     """
 
     sensors: set[str] = field(default_factory=set)
     fresh: set[str] = field(default_factory=set)
     held: list[str] = field(default_factory=list)
     put_off: set[str] = field(default_factory=set)
-    unpowered: bool = False
+    unpowered: set[str] = field(default_factory=set)
     ended: list[tuple[str, ...]] = field(default_factory=list)
     reached_on_trip: bool = False
     empty_trips: int = 0
@@ -44,6 +44,11 @@ class Misses:
     def begin_again(self) -> None:
         """The robot has got somewhere, so it is well."""
         vars(self).update(vars(Misses(ended=self.ended, put_off=self.put_off)))
+
+    @property
+    def are_mostly_unpowered(self) -> bool:
+        """A robot that is lost also fails some of its drives."""
+        return 2 * len(self.unpowered) > len(self.sensors)
 
     @property
     def is_to_blame(self) -> bool:
@@ -74,7 +79,8 @@ class Reach:
             misses.held.append(sensor)
         misses.put_off = misses.put_off | {sensor} if is_put_off else misses.put_off - {sensor}
         misses.sensors.add(sensor)
-        misses.unpowered = unpowered
+        if unpowered:
+            misses.unpowered.add(sensor)
         return counts
 
     def reached(self, own: Misses, sensor: str, fleet: Iterable[Misses]) -> None:

@@ -126,7 +126,7 @@ def test_sensors_are_named_beside_a_robot_in_doubt_only_if_it_works_alone(charge
 
 def reported(*reports, energy_j=3_000):
     desk = Desk(PLAN, 2)
-    desk.read(s1=energy_j)
+    desk.read(s1=energy_j, s2=3_000, s3=3_000, s4=3_000)
     desk.dispatcher.estimates.work_through(0)
     for k, report in enumerate(reports, 1):
         desk.now_s = report.end_s
@@ -145,3 +145,12 @@ def test_a_sensor_that_takes_no_power_has_its_coil_named_and_not_its_way(energy_
     desk = reported(*(StopReport("s1", time_s, time_s + 5, True, 0.0) for time_s in (10, 20, 30)), energy_j=energy_j)
     said = desk.health("sensor").values
     assert (said["not_charging"], said["unreachable"]) == (named, "")
+
+
+@pytest.mark.parametrize(("given_j", "named"), [((0, 0, 0, None), "s1, s2, s3"), ((None, None, None, 0), "")])
+def test_a_robot_that_misses_stops_in_both_ways_is_judged_by_most_of_them(given_j, named):
+    desk = reported(*(StopReport(f"s{k}", 10 * k, 10 * k + 5, True, each) for k, each in enumerate(given_j, 1)))
+    charger = desk.dispatcher.fleet["charger_1"]
+    charger.misses.stalled = True
+    said = failing_chargers(desk.dispatcher.fleet).get("charger_1", "")
+    assert (f" {named}, and" in said and "check its localisation" in said) if named else not said
