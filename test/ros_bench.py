@@ -24,6 +24,8 @@ from gcha_ros.nodes.common import names
 DEADLINE_S = float(os.environ.get("GCHA_TEST_DEADLINE_S", 90))
 # In turn, so that what a killed node has left in one test's graph is gone before that domain comes round again.
 _DOMAINS = cycle(20 + (7 * os.getpid() + k) % 30 for k in range(30))
+# Fast DDS 3.2 can crash a starting node while it looks up types. The launch files' profile turns that off too.
+_NO_TYPE_LOOKUP = {"FASTDDS_DEFAULT_PROFILES_FILE": str(Path(__file__).parent / "data/no_type_lookup.xml")}
 
 
 def claim_domain():
@@ -73,7 +75,9 @@ class Bench:
         path = self.folder / f"parameters_{len(self.processes)}.yaml"
         path.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters or {"use_sim_time": False}}}))
         given = [part for file in (*files, path) for part in ("--params-file", str(file))]
-        return self.run(node_command(executable, "-r", f"__ns:={namespace}", *given), environment)
+        return self.run(
+            node_command(executable, "-r", f"__ns:={namespace}", *given), _NO_TYPE_LOOKUP | (environment or {})
+        )
 
     def until(self, condition, limit_s=DEADLINE_S):
         end_s = time.monotonic() + limit_s

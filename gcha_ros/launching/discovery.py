@@ -14,6 +14,7 @@ from pathlib import Path
 USUAL_LEASE_S, SIMULATION_LEASE_S = 20, 86_400
 _VERSION_3, _VERSION_2 = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
 # A node that names only a UDP address gets no data through shared memory, where a killed one leaves a dead port.
+# Fast DDS 3.2 can crash a starting node in the thread that looks up other nodes' types, which ROS 2 does not need.
 _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
 <profiles xmlns="http://www.eprosima.com">
   <participant profile_name="gcha" is_default_profile="true">
@@ -22,6 +23,9 @@ _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
       <builtin>
         <discovery_config>{strangers}<leaseDuration><sec>{lease_s}</sec></leaseDuration></discovery_config>
       </builtin>
+      <propertiesPolicy>
+        <properties><property><name>fastdds.type_propagation</name><value>disabled</value></property></properties>
+      </propertiesPolicy>
     </rtps>
   </participant>
 </profiles>

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import two_hosts
@@ -13,6 +14,7 @@ from gcha_interfaces.msg import SimTick, Topology
 import gcha_ros
 from gcha_ros.launching.arguments import ARGUMENTS, fleet_from_arguments
 from gcha_ros.launching.description import describe_fleet
+from gcha_ros.launching.discovery import dds_environment
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.topology import topology_message
 from gcha_ros.sim.trial import Trial
@@ -70,3 +72,10 @@ def test_a_real_planner_keeps_its_field_when_a_simulated_world_appears(ros):
     ros.start(spec.executable, "/", spec.environment, [spec.parameters])
     ros.until(lambda: "topologies and batteries are ignored" in planner.log())
     assert ros.health("sensors")["sensors"] == "3"
+
+
+def test_the_launch_files_profile_leaves_a_node_no_thread_that_looks_up_types(ros):
+    planner = ros.start("planner_node", environment=dds_environment(ros.folder))
+    ros.until(lambda: "gcha_planner" in ros.node.get_node_names())
+    threads = [name.read_text() for name in Path(f"/proc/{planner.pid}/task").glob("*/comm")]
+    assert threads and not any(name.startswith("dds.tls") for name in threads)
