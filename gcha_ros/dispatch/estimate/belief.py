@@ -240,7 +240,7 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     known, gap_s, watched_s = figures(belief), at_s - belief.at_s, np.maximum(at_s - belief.read_s, 0.0)
     since_charge_s = np.minimum(at_s - belief.charged_s, MEMORY_S)
     variance = variance + np.where(since_charge_s < _LIFT_S, LIFT**2, 0.0)
-    belief = _with_a_late_rise(advanced(belief, known, at_s), value, variance, since_charge_s)
+    belief = _with_a_late_rise(advanced(belief, known, at_s), belief.gauge, value, variance, since_charge_s)
     # A gauge that has been steady, and now only shows that a charge has failed, has not leapt.
     may_show_a_failure = (belief.read_s < belief.charged_s) & has_not_leapt(belief) & (value > SLIGHT)
     uncharged = np.where(may_show_a_failure, belief.before - belief.fall * since_charge_s, 1.0)
@@ -280,15 +280,16 @@ def after_reading(belief: Belief, at_s: Floats, value: Floats, variance: Floats)
     )
 
 
-def _with_a_late_rise(belief: Belief, value: Floats, variance: Floats, since_charge_s: Floats) -> Belief:
+def _with_a_late_rise(belief: Belief, last: Floats, value: Floats, variance: Floats, since_charge_s: Floats) -> Belief:
     """A gauge may smooth its readings, or they may be slow to come. What a charge seemed to lack then shows late.
 
-    That is counted to the charge, and the doubt that it caused is taken back.
+    That is counted to the charge, and the doubt that it caused is taken back. The gauge must truly have risen from
+    where it `last` was, since one that only falls more slowly shows a lower drain.
     """
     lacking = np.minimum(belief.before + belief.offered, 1.0) - belief.after
     late = np.minimum(value - belief.gauge, lacking)
     is_late = (late > np.maximum(SURPRISE * np.sqrt(variance), LIFT)) & (belief.after_var < math.inf)
-    is_late &= since_charge_s < STEADY_S
+    is_late &= (since_charge_s < STEADY_S) & (value - last > np.sqrt(variance))
     if not is_late.any():
         return belief
     late = np.where(is_late, late, 0.0)

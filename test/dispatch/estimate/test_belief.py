@@ -185,6 +185,12 @@ def test_a_rise_that_comes_late_is_counted_to_the_charge_and_takes_the_doubt_bac
     assert belief.level == pytest.approx(0.84, abs=0.01) and belief.fall == pytest.approx(DRAIN, rel=0.05)
 
 
+@pytest.mark.parametrize("drain", [DRAIN / 5, 0])
+def test_a_gauge_that_only_falls_more_slowly_than_before_does_not_lag(drain):
+    belief = read(seems_to_have_failed(), lambda t: 0.472 - drain * (t - 53_000), 63_000, 63_000)
+    assert (model.failures_in_a_row(belief), belief.lag_s) == (1, 0)
+
+
 def test_a_rise_after_more_than_six_hours_has_another_cause():
     belief = read(seems_to_have_failed(), lambda t: as_declared(t) + 0.4, 73_000, 73_000)
     assert (model.failures_in_a_row(belief), belief.lag_s) == (1, 0)
