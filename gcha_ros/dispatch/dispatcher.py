@@ -26,6 +26,7 @@ from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.policy.decisions import Closing, Decision, Departure, LookAgain
+from gcha_ros.dispatch.policy.handover import loses_more_sensors
 from gcha_ros.dispatch.policy.lend import loan
 from gcha_ros.dispatch.policy.replan import PlanRequest, Replanning, needs_new_plan, same_ground, voids_plan
 from gcha_ros.dispatch.policy.review import review
@@ -264,8 +265,14 @@ class Dispatcher:
         scenario = self.field.scenario
         if not same_ground(plan.scenario, scenario) or (self.timetable and self.timetable.plan == plan):
             return
-        self.timetable = Timetable(plan, scenario, 0.0, calendar=self.calendar)
-        self.timetable.start_at(now_s + self.settings.start_delay_s)
+        timetable = Timetable(plan, scenario, 0.0, calendar=self.calendar)
+        timetable.start_at(now_s + self.settings.start_delay_s)
+        has_the_same_fleet = self.timetable is not None and self.timetable.stations == timetable.stations
+        if self.replanning.is_for_drift and has_the_same_fleet:
+            if loses_more_sensors(timetable, self._situations(now_s)):
+                self.log("the running plan stays, since the change to the new one would empty sensors")
+                return
+        self.timetable = timetable
         self.counts.plans_adopted += 1
         if not self.replanning.wanted:
             for sensor in plan.scenario.sensors:

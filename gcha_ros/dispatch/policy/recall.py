@@ -6,12 +6,14 @@ import math
 
 import numpy as np
 
+from gcha_ros.arrays import Floats
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.findings import FAILURES
 from gcha_ros.dispatch.estimate.sensors import Charge
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.decisions import Diversion
 from gcha_ros.dispatch.policy.modes import surely_falls_to_s
+from gcha_ros.dispatch.policy.queue import LEAST_CHARGE
 from gcha_ros.model import trips
 
 # In mean drives from the station: how long the sensors that a recalled robot leaves must outlast its rescue. That is
@@ -33,9 +35,10 @@ def _charger_to_recall(now: Situation) -> ChargerEstimate | None:
     free_s = min(now.free_s.values(), default=math.inf)
     if now.is_due(free_s):
         return None
-    reached_s = np.minimum(trips.charge_starts_s(field.charger, free_s + field.out_s), now.next_visit_s)
     least_j = estimates.reserve_j / 5
     nearly_empty_s = surely_falls_to_s(now, least_j) if now.timetable else forecast.falls_to_s(least_j)
+    leave_s = free_s + _wait_in_line_s(now, nearly_empty_s)
+    reached_s = np.minimum(trips.charge_starts_s(field.charger, leave_s + field.out_s), now.next_visit_s)
     # One that is empty already, or that takes no charge, is not worth the disruption.
     lost = now.at_risk & (nearly_empty_s < reached_s) & (nearly_empty_s > now.now_s) & (estimates.failures < FAILURES)
     # The forecast does not count on a retry. One that a robot holds in time is all that can be done.
@@ -48,6 +51,16 @@ def _charger_to_recall(now: Situation) -> ChargerEstimate | None:
     by_s = min(float(forecast.falls_to_s(0.0)[i]), float(reached_s[i]))
     slacks_s = [_slack_s(now, charger, i, by_s) for charger in candidates]
     return candidates[slacks_s.index(max(slacks_s))] if max(slacks_s, default=0) > 0 else None
+
+
+def _wait_in_line_s(now: Situation, nearly_empty_s: Floats) -> Floats:
+    """How long each sensor waits for those that are needier, if these get only the shortest charge."""
+    estimates, wait_s = now.estimates, np.zeros(len(nearly_empty_s))
+    line = (now.at_risk & (nearly_empty_s > now.now_s) & (nearly_empty_s < now.next_visit_s)).nonzero()[0]
+    line = line[nearly_empty_s[line].argsort()]
+    work_s = now.field.hop_s + LEAST_CHARGE * estimates.full_j[line] / estimates.delivered_w[line]
+    wait_s[line] = (work_s.cumsum() - work_s) / max(len(now.in_service), 1)
+    return wait_s
 
 
 def _slack_s(now: Situation, charger: ChargerEstimate, sensor: int, by_s: float) -> float:

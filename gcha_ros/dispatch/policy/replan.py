@@ -79,6 +79,8 @@ class Replanning:
         self.wanted = ""
         self.forced = False
         self.running = False
+        self.is_for_drift = False
+        self._drift = ""
         self.last_s = -math.inf
         self.patience = 1.0
         self.answers = 0
@@ -100,7 +102,7 @@ class Replanning:
         if guessed.any() and estimates.is_measured[guessed].mean() >= _MOSTLY_MEASURED and self.patience < _GROWTH**2:
             self.wanted = "consumption that was unknown has been measured"
         elif waited_s >= settings.drift_interval_s * self.patience:
-            self.wanted = drift(estimates, settings, at_risk, is_short, robots)
+            self.wanted = self._drift = drift(estimates, settings, at_risk, is_short, robots)
         if self.wanted:
             quiet = waited_s > _GROWTH * settings.drift_interval_s * self.patience
             self.patience = 1.0 if quiet else min(2 * self.patience, _LONGEST_WAIT)
@@ -120,6 +122,7 @@ class Replanning:
 
     def request(self, field: Field, estimates: SensorEstimates, now_s: float) -> PlanRequest:
         request = PlanRequest(planning_scenario(field, estimates, self._settings), self.wanted)
+        self.is_for_drift = self.wanted == self._drift
         self.wanted, self.forced, self.running, self.last_s = "", False, True, now_s
         return request
 
