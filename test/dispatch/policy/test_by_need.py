@@ -272,6 +272,15 @@ def test_a_robot_is_recalled_for_a_sensor_that_cannot_wait():
     assert desk.recalled == ["charger_1"] and stops(desk.sent[1])[0] == "s2"
 
 
+@pytest.mark.parametrize(("low", "recalls"), [("s2", 0), ("s2 s3 s4 s5", 1)])
+def test_a_robot_is_recalled_for_sensors_that_could_each_wait_but_not_all_together(low, recalls):
+    desk = Desk(timetable(field((100, 0, 0.5), *[(0, 100, 0.2)] * 4), 20_000, {0: "s1", 10_000: "s2 s3 s4 s5"}))
+    desk.step(0)
+    desk.run(500)
+    desk.run(560, readings=lambda now_s: dict.fromkeys(low.split(), 600 - 0.2 * (now_s - 500)))
+    assert len(desk.recalled) == recalls
+
+
 @pytest.mark.parametrize(("given_s", "is_recalled"), [(1, False), (1_000, True)], ids=["it is late", "it has charged"])
 def test_a_robot_is_not_recalled_from_a_low_sensor_that_has_not_yet_had_its_charge(given_s, is_recalled):
     desk = Desk(timetable(field((100, 0, 0.5), (0, 100, 0.5)), 20_000, {0: "s1", 10_000: "s2"}))
