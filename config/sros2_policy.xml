@@ -67,6 +67,7 @@
             <topic>sensor_cells</topic>
             <topic>sensor_details</topic>
             <topic>stations</topic>
+            <topic>/diagnostics</topic>
           </topics>
           <services reply="ALLOW">
             <service>~/describe_parameters</service>
@@ -101,6 +102,7 @@
           </services>
           <topics subscribe="ALLOW">
             <topic>topology</topic>
+            <topic>sensor_places</topic>
           </topics>
         </profile>
       </profiles>

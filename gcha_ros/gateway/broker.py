@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 from threading import Event, Thread
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from paho.mqtt import client as mqtt
@@ -34,27 +34,35 @@ def tls_context(ca_file: Path | None, cert_file: Path | None, key_file: Path | N
     return context
 
 
+class Login(NamedTuple):
+    username: str
+    password: str
+    tls: ssl.SSLContext
+
+
+def address_of(url: str) -> tuple[str, int]:
+    if "@" in url:
+        raise InputError("broker must hold no user or password; give username, and password_file or GCHA_MQTT_PASSWORD")
+    try:
+        parts = urlsplit(url)
+        if parts.hostname and parts.scheme in _PORTS:
+            return parts.hostname, parts.port or _PORTS[parts.scheme]
+    except ValueError:
+        pass
+    raise InputError("broker must be like mqtt://host:1883 or mqtts://host:8883")
+
+
 class Broker:
     """`problem` is empty while it is connected and subscribed. `lost` counts what did not fit in `messages`."""
 
-    def __init__(self, url: str, topics: Sequence[str], username: str, password: str, tls: ssl.SSLContext) -> None:
-        if "@" in url:
-            raise InputError(
-                "broker must hold no user or password; give username, and password_file or GCHA_MQTT_PASSWORD"
-            )
-        try:
-            parts = urlsplit(url)
-            self._host, self._port = parts.hostname or "", parts.port or _PORTS.get(parts.scheme, 0)
-        except ValueError:
-            self._host = ""
-        if not self._host or parts.scheme not in _PORTS:
-            raise InputError("broker must be like mqtt://host:1883 or mqtts://host:8883")
+    def __init__(self, url: str, topics: Sequence[str], login: Login) -> None:
+        self._host, self._port = address_of(url)
         version: list[Any] = [mqtt.CallbackAPIVersion.VERSION2] if hasattr(mqtt, "CallbackAPIVersion") else []
         self._client: Any = mqtt.Client(*version, client_id=f"gcha-{secrets.token_hex(6)}")  # type: ignore[misc]
-        if parts.scheme == "mqtts":
-            self._client.tls_set_context(tls)
-        if username:
-            self._client.username_pw_set(username, password or None)
+        if urlsplit(url).scheme == "mqtts":
+            self._client.tls_set_context(login.tls)
+        if login.username:
+            self._client.username_pw_set(login.username, login.password or None)
         self._client.on_connect, self._client.on_subscribe = self._connected, self._subscribed
         self._client.on_message = self._hear
         self.where, self._topics, self._ending = f"{self._host}:{self._port}", topics, Event()

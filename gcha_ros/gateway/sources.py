@@ -30,20 +30,21 @@ _NO_DEVICE = re.compile(r"^bridge(/|$)|/(availability|action|(set|get)(/[^/]+)?)
 
 
 class Reading(NamedTuple):
-    """`names` are the device's name and then any EUI. `quantity` is share, joules or volts."""
+    """`names` are the device's name and then any EUI. `quantity` is share, joules or volts.
+
+    One that `is_fallback` is the network's own figure, where the user has asked for that at `value_path`.
+    """
 
     names: tuple[str, ...]
     quantity: str
     value: float
     time_s: float | None
+    is_fallback: bool = False
 
 
 @dataclass(frozen=True)
 class Source:
-    """A path is keys and list positions, joined by dots. With no `id_path`, the topic's wildcards name the device.
-
-    One that `repeats_values` sends the last known battery with every message.
-    """
+    """A path is keys and list positions, joined by dots. With no `id_path`, the topic's wildcards name the device."""
 
     kind: str
     topics: tuple[str, ...]
@@ -52,12 +53,26 @@ class Source:
     value_path: str = ""
     time_path: str = ""
     unit: str = "percent"
-    repeats_values: bool = False
+
+    @property
+    def subscriptions(self) -> tuple[str, ...]:
+        """Zigbee2MQTT's bridge is listened to as well."""
+        if self.kind != "zigbee2mqtt" or self.topics[0] == self._bridge_topic.replace("bridge/state", "#"):
+            return self.topics
+        return (*self.topics, self._bridge_topic)
+
+    @property
+    def _bridge_topic(self) -> str:
+        return re.split(r"[+#]", self.topics[0])[0] + "bridge/state"
+
+    def is_bridge_start(self, topic: str, payload: bytes) -> bool:
+        """Zigbee2MQTT says that it is online just before it sends its cache, at its own start and Home Assistant's."""
+        return self.kind == "zigbee2mqtt" and topic.endswith("/bridge/state") and b"online" in payload
 
     def read(self, topic: str, payload: bytes) -> Reading | None:
         """None if the message says nothing of a battery."""
         in_topic = self._named_by(topic)
-        if self.kind == "zigbee2mqtt" and (not payload or _NO_DEVICE.search(in_topic)):
+        if self.kind == "zigbee2mqtt" and (not payload or _NO_DEVICE.search(in_topic) or topic == self._bridge_topic):
             return None
         if len(payload) > MOST_PAYLOAD_BYTES:
             raise InputError(f"it is larger than the limit of {MOST_PAYLOAD_BYTES:,} bytes")
@@ -78,7 +93,9 @@ class Source:
         names = tuple(str(name).strip() for name in given if type(name) in (str, int) and str(name).strip())
         if not names or not all(name.isprintable() and len(name) <= MAX_ID_LENGTH for name in names):
             raise InputError(f"it names no device at {self.id_path or 'a wildcard of the topic'}")
-        return Reading(names, *_amount(value, unit), read_time(_at(data, time_path)) if time_path else None)
+        time_s = read_time(_at(data, time_path)) if time_path else None
+        is_fallback = bool(self.value_path) and _at(data, self.value_path) is None
+        return Reading(names, *_amount(value, unit), time_s, is_fallback)
 
     def _battery(self, data: Any) -> tuple[Any, str, str]:
         """The value, its unit, and the path of its time."""
@@ -89,10 +106,9 @@ class Source:
             return None if unknown else data.get("batteryLevel"), "percent", self.time_path
         if self.kind == "tts" and not self.value_path:
             path = "uplink_message.last_battery_percentage"
-            # It leaves out every field that is zero.
             if isinstance(battery := _at(data, path), dict):
                 return (
-                    battery.get("value", 0),
+                    battery.get("value"),
                     "percent",
                     f"{path}.received_at" if "received_at" in battery else self.time_path,
                 )
@@ -123,7 +139,7 @@ SOURCES = {
     "tts": Source(
         "tts", ("v3/+/devices/+/up",), "end_device_ids.device_id", "end_device_ids.dev_eui", time_path="received_at"
     ),
-    "zigbee2mqtt": Source("zigbee2mqtt", ("zigbee2mqtt/#",), time_path="last_seen", repeats_values=True),
+    "zigbee2mqtt": Source("zigbee2mqtt", ("zigbee2mqtt/#",), time_path="last_seen"),
     "custom": Source("custom", ()),
 }
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 from gcha_ros.errors import InputError
 from gcha_ros.nodes.common.field_publisher import FieldPublisher
 from gcha_ros.nodes.common.shell import Shell
+from gcha_ros.nodes.common.troubles import TroubleReport
 from gcha_ros.parameters.site import read_frame, read_input
 from gcha_ros.report.words import counted
 
 
 class TopologyNode(Shell):
-    """Publishes again whenever the file is saved. A bad edit is logged, and the last good topology stays."""
+    """Publishes again whenever the file is saved. A bad edit is reported, and the last good topology stays."""
 
     def __init__(self) -> None:
         super().__init__("gcha_topology")
@@ -19,6 +20,7 @@ class TopologyNode(Shell):
             raise InputError("give the parameter scenario, as in --ros-args -p scenario:=sensors.csv")
         self._publisher = FieldPublisher(self, self._frame)
         self._published = self._seen = self._version()
+        self._status, self._troubles = TroubleReport(self, "topology"), dict[str, str]()
         self._publish()
         self.every(0.5, self._watch)
 
@@ -43,5 +45,8 @@ class TopologyNode(Shell):
             self._published = self._seen
             try:
                 self._publish()
+                self._troubles = {}
             except InputError as error:
-                self.complain(f"{error}; the last good topology stays")
+                self._troubles = {"refused": f"{error}; the last good topology stays"}
+                self.complain(self._troubles["refused"])
+        self._status.publish(f"publishes {self._input.path}", self._troubles, {})

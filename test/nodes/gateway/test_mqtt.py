@@ -50,6 +50,7 @@ class Gateway:
         before = self.told()
         self.broker.publish(*messages)
         self.ros.until(lambda: int(self.told()["received"]) == int(before["received"]) + len(messages))
+        self.ros.until(lambda: self.told()["waiting"] == "0")
         self.ros.until(lambda: len(self.states) == int(self.told()["published"]) - int(before["published"]))
         return [(state.serial_number, round(state.percentage, 3)) for state in self.states]
 
@@ -79,6 +80,9 @@ def test_chirpstack(ros, broker):
         datetime(2026, 1, 1, 12, 1, tzinfo=timezone.utc).timestamp(), abs=0.2
     )
     assert gateway.told()["unmatched"] == "stranger" and gateway.told()["repeated"] == "1"
+    assert gateway.relays(status("alder", 0, 30, time="1980-01-06T00:00:09Z")) == [("Alder", 0.3)]
+    assert seconds(gateway.states[0].header.stamp) == pytest.approx(ros.now_s(), abs=90)
+    ros.until(lambda: gateway.told()["wrong_clocks"] == "Alder" and "the clock of Alder" in gateway.process.log())
     gateway.relays(status("alder", 5, None, event="up", object={"volts": 3.5}))
     assert gateway.states[0].voltage == 3.5 and math.isnan(gateway.states[0].percentage)
 
@@ -98,6 +102,7 @@ def test_the_things_stack(ros, broker):
             uplink("app@ttn", 2, old),
             uplink("app", 3, None),
             uplink("app", 4, {"received_at": at(4)}),
+            uplink("app", 5, {"value": 0, "received_at": at(5)}),
         )
     )
     assert found == [(EUI.upper(), 0.4), (EUI.upper(), 0)]
@@ -120,11 +125,14 @@ def test_zigbee2mqtt_and_a_broker_that_comes_late_and_restarts(ros, broker):
         ("zigbee2mqtt/plug", {"voltage": 230, "power": 5}),
         (door, {"battery": 79}),
     ) == [("shed/door", 0.8), ("shed/door", 0.79)]
-    assert gateway.told()["bad"] == "3" and "skipped a message" in gateway.process.log()
+    assert gateway.told()["bad"] == "3" and "skipped a message" in gateway.told()["trouble.skipped"]
     broker.stop()
     ros.until(lambda: gateway.told()["connected"] == "False")
     broker.start()
-    assert gateway.connected().relays((door, {"battery": 79}), (door, {"battery": 78})) == [("shed/door", 0.78)]
+    restart = ("zigbee2mqtt/bridge/state", {"state": "online"})
+    assert gateway.connected().relays(restart, (door, {"battery": 79}), (door, {"battery": 78})) == [
+        ("shed/door", 0.78)
+    ]
 
 
 def test_custom_and_a_retained_message_is_no_new_reading(ros, broker):
