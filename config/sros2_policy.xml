@@ -38,6 +38,12 @@
             <service>recall</service>
             <service>charge_now</service>
             <service>set_sensor_paused</service>
+            <service>close</service>
+            <service>open</service>
+            <service>add_sensor</service>
+            <service>move_sensor</service>
+            <service>remove_sensor</service>
+            <service>learnt</service>
           </services>
           <topics subscribe="ALLOW">
             <topic>topology</topic>
@@ -136,6 +142,12 @@
             <service>recall</service>
             <service>charge_now</service>
             <service>set_sensor_paused</service>
+            <service>close</service>
+            <service>open</service>
+            <service>add_sensor</service>
+            <service>move_sensor</service>
+            <service>remove_sensor</service>
+            <service>charger_*/reset</service>
           </services>
         </profile>
       </profiles>

@@ -42,3 +42,8 @@ def some(names: Sequence[object], most: int = 8, separator: str = ", ") -> str:
     """List the first few names and count the rest."""
     shown = separator.join(str(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown}{separator}and {len(names) - most:,} more"
+
+
+def printable(text: str) -> str:
+    """One line, with nothing in it that a terminal would act on."""
+    return "".join(c if c.isprintable() else " " for c in text)

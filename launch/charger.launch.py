@@ -9,17 +9,21 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
+from gcha_ros.checking.fleet_file import require_sound
 from gcha_ros.launching.arguments import parameter_file, parameter_files
 from gcha_ros.launching.discovery import dds_environment
 
 
 def charger(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
+    path = parameter_file(given["params_file"])
+    if given["check"].lower() != "false":
+        require_sound(path, only_a_robot=True)
     node = Node(
         package="gcha_ros",
         executable="charger_node",
         namespace=given["namespace"],
-        parameters=parameter_files(parameter_file(given["params_file"]), given["use_sim_time"], {}),
+        parameters=parameter_files(path, given["use_sim_time"], {}),
         ros_arguments=["--enclave", f"/gcha/{given['namespace'].strip('/')}"],
         additional_env=dds_environment(),
         output="screen",
@@ -36,6 +40,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument("namespace", default_value="charger_1", description="Its last part names the robot."),
             DeclareLaunchArgument("params_file", default_value=shipped, description="The fleet's one parameter file."),
             DeclareLaunchArgument("use_sim_time", default_value="false", description="Follow /clock."),
+            DeclareLaunchArgument("check", default_value="true", description="Refuse a file that has a mistake."),
             OpaqueFunction(function=charger),
         ]
     )

@@ -9,6 +9,7 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
+from gcha_ros.checking.fleet_file import require_sound
 from gcha_ros.formats.values import whole_number
 from gcha_ros.launching.arguments import parameter_file, parameter_files, parameter_in, scenario_in
 from gcha_ros.launching.discovery import dds_environment
@@ -20,6 +21,7 @@ ARGUMENTS = {
     "namespace": ("", "Of the whole fleet."),
     "use_sim_time": ("false", "Follow /clock."),
     "console": ("", "The port of the operators' page, such as 8765."),
+    "check": ("true", "Refuse a file in which `gcha check` finds a mistake."),
     "rviz": ("false", "Show the field in RViz."),
 }
 
@@ -27,6 +29,8 @@ ARGUMENTS = {
 def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     path = parameter_file(given["params_file"])
+    if given["check"].lower() != "false":
+        require_sound(path, given["scenario"])
     common = {"namespace": given["namespace"] or None, "output": "screen", "additional_env": dds_environment()}
 
     def node(name: str, arguments: dict[str, object] | None = None, **options: object) -> Node:

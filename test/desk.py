@@ -8,6 +8,7 @@ from gcha_ros import Plan, Schedule
 from gcha_ros.charger.log import Job, TripLog
 from gcha_ros.dispatch import health
 from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.dispatch.estimate.silence import note_rhythm
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.planning.cycles import periodic_trip
 from gcha_ros.planning.options import PlanOptions
@@ -60,6 +61,7 @@ class Desk:
     def read(self, **energy_j):
         sensors = np.array([self.dispatcher.field.scenario.index[name] for name in energy_j])
         readings = np.array(list(energy_j.values()), dtype=float)
+        note_rhythm(self.dispatcher.estimates, sensors, self.now_s)
         self.dispatcher.on_readings(sensors, readings, np.full(len(sensors), self.now_s))
 
     def _status(self, name):

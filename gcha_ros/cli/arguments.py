@@ -19,7 +19,14 @@ _EXAMPLES = {
     "report": ("gcha report sensors.xlsx -o report.html",),
     "demo": ("gcha demo --days 3",),
     "status": ("gcha status --once",),
-    "fleet": ("gcha fleet out-of-service charger_2", "gcha fleet charge-now s17"),
+    "check": ("gcha check fleet.yaml", "gcha check fleet.yaml --live"),
+    "fleet": (
+        "gcha fleet out-of-service charger_2",
+        'gcha fleet close --from "thu 06:00" --until +1d --reason spraying',
+    ),
+    "why": ("gcha why s17",),
+    "week": ("gcha week",),
+    "learn": ("gcha learn -o measured.yaml",),
     "presets": ("gcha presets", "gcha plan example --set charger.preset=jackal"),
     "generate": ("gcha generate --sensors 300 --seed 1 -o field.yaml",),
     "reproduce": ("gcha reproduce --quick",),
@@ -35,6 +42,9 @@ FLEET_ACTIONS = {
     "pause": ("pause", True, "", "call every robot home"),
     "resume": ("resume", True, "", "carry on after a pause"),
     "replan": ("replan", True, "", "make a new plan now"),
+    "reset": ("reset", True, "CHARGER", "tell a robot that is at fault to try again"),
+    "close": ("close", True, "", "keep the robots out of the field, or out of an area, for a time"),
+    "open": ("open", True, "", "end a closure, or call it off"),
 }
 _EXIT = "exit status: 0 success; 1 no valid plan, or a sensor or charger ran empty; 2 bad input"
 
@@ -91,21 +101,28 @@ def parser() -> ArgumentParser:
     demo.add_argument("--picture", type=Path, metavar="PNG", help="draw the tours")
 
     status = command("status", "print the live fleet")
-    status.add_argument("--namespace", default="/", help="the planner's namespace")
     status.add_argument("--once", action="store_true", help="print once and end")
-    status.add_argument("--timeout", type=float, default=10, metavar="S", help="how long --once waits for a planner")
+    _planner(status, "how long --once waits for a planner")
 
-    fleet = command("fleet", "tell a running fleet what to do")
-    actions, parsers = fleet.add_subparsers(dest="action", metavar="ACTION", required=True), [fleet]
-    for action, (_, _, named, text) in FLEET_ACTIONS.items():
-        parsers.append(actions.add_parser(action, help=text, description=text))
-        if named:
-            parsers[-1].add_argument("name", metavar=named)
-    for each in parsers:
-        each.add_argument("--namespace", default="/" if each is fleet else SUPPRESS, help="the planner's namespace")
-        each.add_argument(
-            "--timeout", type=float, default=10 if each is fleet else SUPPRESS, metavar="S", help="how long to wait"
-        )
+    check = command("check", "find the mistakes in a fleet's file, before any robot moves")
+    check.add_argument("file", type=Path, metavar="FLEET", help="the fleet's parameter file")
+    check.add_argument("--live", action="store_true", help="also look for each part in the running ROS graph")
+    _planner(check, "how long --live listens")
+
+    _fleet(command("fleet", "tell a running fleet what to do"))
+
+    why = command("why", "tell a sensor's story, from the history")
+    why.add_argument("sensor", metavar="SENSOR")
+    why.add_argument("--days", type=float, default=7, metavar="D", help="before it last ran empty, or now (default 7)")
+    _history(why)
+
+    week = command("week", "sum up the last seven days of the history")
+    week.add_argument("--ago", type=int, default=0, metavar="N", help="so many weeks earlier")
+    _history(week)
+
+    learn = command("learn", "write the scenario that the running fleet has measured")
+    learn.add_argument("-o", "--output", type=Path, required=True, metavar="SCENARIO", help="YAML, or .json")
+    _planner(learn, "how long to wait")
 
     command("presets", "list the robots that charger.preset knows, with their sources")
 
@@ -122,6 +139,39 @@ def parser() -> ArgumentParser:
     reproduce.add_argument("--quick", action="store_true", help="fewer and smaller networks")
     reproduce.add_argument("--seed", type=int, default=0, metavar="S")
     return top
+
+
+def _planner(command: ArgumentParser, timeout: str, has_defaults: bool = True) -> None:
+    command.add_argument("--namespace", default="/" if has_defaults else SUPPRESS, help="the planner's namespace")
+    command.add_argument("--timeout", type=float, default=10 if has_defaults else SUPPRESS, metavar="S", help=timeout)
+
+
+def _history(command: ArgumentParser) -> None:
+    command.add_argument("--history", type=Path, metavar="FILE", help="the console's history_file, if it was given one")
+    command.add_argument("--namespace", default="/", help="the console's namespace")
+
+
+def _fleet(fleet: ArgumentParser) -> None:
+    _planner(fleet, "how long to wait")
+    actions, parsers = fleet.add_subparsers(dest="action", metavar="ACTION", required=True), {}
+    for action, (_, _, named, text) in FLEET_ACTIONS.items():
+        parsers[action] = actions.add_parser(action, help=text, description=text)
+        _planner(parsers[action], "how long to wait", has_defaults=False)
+        if named:
+            parsers[action].add_argument("name", metavar=named)
+    parsers["open"].add_argument("name", metavar="CLOSURE", nargs="?", default="", help="default: those in force")
+    add = parsers["close"].add_argument
+    add(
+        "--from",
+        dest="start",
+        default="",
+        metavar="TIME",
+        help="such as '2027-03-14 08:00' or 'tue 08:00' (default: now)",
+    )
+    add("--until", required=True, metavar="TIME", help="the same, or a span from the start, such as +36h")
+    add("--area", type=Path, metavar="FILE", help="GeoJSON polygons (default: the whole field)")
+    add("--reason", default="", metavar="TEXT", help="for the console and the history")
+    add("--yes", action="store_true", help="close it even if some sensors would not last")
 
 
 def _input(command: ArgumentParser, optional: bool = False) -> None:

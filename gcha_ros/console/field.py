@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from gcha_ros.console.snapshots import Moment
 from gcha_ros.formats.scenario_reader import read_scenario
 from gcha_ros.formats.source import Source
+from gcha_ros.ground.geo import to_longitude_latitude
 from gcha_ros.ground.points import Point
 from gcha_ros.report.backdrop import floor_image
 
@@ -27,6 +29,11 @@ class Field:
         columns = {
             key: [getattr(s, key) for s in scenario.sensors] for key in ("id", "x", "y", "capacity_j", "reserve_j")
         }
+        self.capacity_j = columns["capacity_j"]
+        if origin := scenario.origin:
+            degrees = [to_longitude_latitude(origin, Point(sensor.x, sensor.y)) for sensor in scenario.sensors]
+            columns["longitude"] = [round(longitude, 6) for longitude, _ in degrees]
+            columns["latitude"] = [round(latitude, 6) for _, latitude in degrees]
         stations = [{"id": station.id, "x": station.x, "y": station.y} for station in scenario.every_station]
         drawn = {
             "sensors": columns,
@@ -46,7 +53,7 @@ class Field:
 
 
 class Courses:
-    """It is kept in memory, and starts afresh when the sensors change."""
+    """It is kept in memory, and starts afresh when the sensors change. It is finer than the history."""
 
     def __init__(self, ids: list[str]) -> None:
         self.ids, self._step_s = ids, _FIRST_STEP_S
@@ -65,7 +72,13 @@ class Courses:
             self._samples = self._samples[::2]
             self._step_s = (clock_s - self._samples[0][0]) / len(self._samples)
 
-    def of(self, i: int) -> dict[str, Any]:
-        rows = [(clock_s, *values[:, i].tolist()) for clock_s, values in self._samples]
+    def of(self, i: int, capacity_j: float, recorded: Sequence[Moment]) -> dict[str, Any]:
+        """What the history has `recorded` fills in the time before it began."""
+        rows: list[tuple[float, ...]] = [
+            (time_s, level * capacity_j, -1 if reading is None else reading * capacity_j, time_s - (read_s or time_s))
+            for time_s, level, _, reading, read_s in recorded
+            if not self._samples or time_s < self._samples[0][0]
+        ]
+        rows += [(clock_s, *values[:, i].tolist()) for clock_s, values in self._samples]
         readings = {round(clock_s - age_s, -1): read_j for clock_s, _, read_j, age_s in rows if min(read_j, age_s) >= 0}
         return {"estimate": [row[:2] for row in rows], "readings": list(readings.items())}

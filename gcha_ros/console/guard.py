@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import hmac
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from aiohttp import web
 
+from gcha_ros.console.tokens import Token, holder_of
 from gcha_ros.errors import InputError
 from gcha_ros.protocol.timeline import steady_s
 
@@ -26,7 +26,12 @@ def answer(status: int, message: str, **headers: str) -> web.Response:
     return web.json_response({"success": status == 200, "message": message}, status=status, headers=headers)
 
 
-def guard(token: str, public: Collection[str]) -> Any:
+def token_of(request: web.Request, tokens: Sequence[Token]) -> Token | None:
+    scheme, _, given = request.headers.get("Authorization", "").partition(" ")
+    return holder_of(given, tokens) if scheme.lower() == "bearer" else None
+
+
+def guard(tokens: Sequence[Token], public: Collection[str]) -> Any:
     """The paths in `public` hold no data."""
     allowances: dict[tuple[str, str | None], tuple[float, float]] = {}
 
@@ -40,14 +45,16 @@ def guard(token: str, public: Collection[str]) -> Any:
         return left >= 1
 
     async def handled(request: web.Request, handler: Any) -> web.StreamResponse:
-        scheme, _, given = request.headers.get("Authorization", "").partition(" ")
-        known = scheme.lower() == "bearer" and hmac.compare_digest(given.encode(errors="replace"), token.encode())
-        kind = "stranger" if not known else "act" if request.method == "POST" else "read"
-        kind = "page" if request.path in public and request.method in ("GET", "HEAD") else kind
+        token = token_of(request, tokens)
+        only_reads = request.method in ("GET", "HEAD")
+        kind = "stranger" if token is None else "act" if token.may_act and not only_reads else "read"
+        kind = "page" if request.path in public and only_reads else kind
         if not allowed(kind, request.remote):
             return answer(429, "too many requests; wait a moment", **{"Retry-After": "1"})
         if kind == "stranger":
             return answer(401, "send the token as Authorization: Bearer", **{"WWW-Authenticate": "Bearer"})
+        if token and not (only_reads or token.may_act):
+            return answer(403, "this token is read-only")
         try:
             response: web.StreamResponse = await handler(request)
         except InputError as error:

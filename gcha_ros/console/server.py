@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import socket
-from collections.abc import Coroutine
+from collections.abc import Coroutine, Sequence
 from concurrent.futures import wait
 from threading import Thread
 from typing import Any
@@ -14,13 +14,14 @@ from aiohttp import web
 
 from gcha_ros.console.routes import Call, Routes
 from gcha_ros.console.state import Console
+from gcha_ros.console.tokens import Token
 from gcha_ros.errors import InputError
 
 _TICK_S, _IDLE_S = 0.5, 30.0
 
 
 class Server:
-    def __init__(self, console: Console, call: Call, token: str, host: str, port: int) -> None:
+    def __init__(self, console: Console, call: Call, tokens: Sequence[Token], host: str, port: int) -> None:
         try:
             listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
         except (OSError, OverflowError, TypeError) as error:
@@ -30,14 +31,14 @@ class Server:
         # aiohttp logs a traceback for each malformed request, which it has already answered.
         logging.getLogger("aiohttp.server").addFilter(lambda record: not _is_malformed(record))
         Thread(target=self.loop.run_forever, daemon=True).start()
-        self.run(self._start(Routes(console, call), token, listener)).result()
+        self.run(self._start(Routes(console, call, tokens), listener)).result()
 
     def run(self, work: Coroutine[Any, Any, None]) -> Any:
         """From any thread."""
         return asyncio.run_coroutine_threadsafe(work, self.loop)
 
-    async def _start(self, routes: Routes, token: str, listener: socket.socket) -> None:
-        self._runner = web.AppRunner(routes.application(token), access_log=None, keepalive_timeout=_IDLE_S)
+    async def _start(self, routes: Routes, listener: socket.socket) -> None:
+        self._runner = web.AppRunner(routes.application(), access_log=None, keepalive_timeout=_IDLE_S)
         await self._runner.setup()
         self._site = web.SockSite(self._runner, listener)
         await self._site.start()

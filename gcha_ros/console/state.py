@@ -5,19 +5,22 @@ from __future__ import annotations
 import asyncio
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any
 
-from gcha_ros.console.alerts import Alert, Alerts
+from gcha_ros.console.alerts import Alerts
 from gcha_ros.console.field import Courses, Field
 from gcha_ros.console.history import Entry, History
+from gcha_ros.console.recorder import Recorder
 from gcha_ros.console.webhook import Webhook
-from gcha_ros.dispatch.concerns import Concern
+from gcha_ros.dispatch.concerns import Concern, Emptied
 from gcha_ros.protocol.timeline import steady_s
 
-T = TypeVar("T")
+# A planner that is restarted is heard again within this many of its timeouts. Only a longer silence is an alert.
+_TIMEOUTS_TO_RESTART = 4
+_SHOWN = ("clock_s", "simulated", "settled", "field", "plan", "chargers", "closures", "first_to_empty")
 _NO_SENSORS: dict[str, list[float]] = {"energy_j": []}
 
 
@@ -27,18 +30,15 @@ class Console:
     def __init__(
         self, history: History, webhook: Webhook | None, silent_after_s: float, complain: Callable[[str], None]
     ) -> None:
-        self.history, self.webhook, self._silent_after_s, self._complain = history, webhook, silent_after_s, complain
+        self.webhook, self._silent_after_s, self._complain = webhook, silent_after_s, complain
         self.alerts, self.courses = Alerts(history.open_alerts()), Courses([])
+        self.recorder = Recorder(history, self.alerts)
         self.field: Field | None = None
-        self.view: dict[str, Any] = {"clock_s": 0.0, "plan": {}, "chargers": [], "sensors": _NO_SENSORS, "concerns": []}
-        self.from_gateways: list[Concern] = []
+        self.view: dict[str, Any] = {"clock_s": 0.0, "plan": {}, "chargers": [], "sensors": _NO_SENSORS}
+        self.from_other_nodes: list[Concern] = []
         self._heard_s, self._started_s = -math.inf, steady_s()
-        self._disk, self._maps = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
-        self._entries: list[Entry] = []
+        self._maps = ThreadPoolExecutor(1)
         self._seen = ("", 0)
-        self._announcing: dict[str, asyncio.Task[None]] = {}
-        self._alerts_changed = False
-        self._saving: asyncio.Future[None] | None = None
         self._drawing: asyncio.Future[None] | None = None
         self._ways: dict[tuple[Any, ...], Any] = {}
         self._texts: dict[str, bytes] = {}
@@ -50,9 +50,6 @@ class Console:
     @property
     def live(self) -> bool:
         return self.age_s <= self._silent_after_s
-
-    def from_disk(self, work: Callable[[], T]) -> asyncio.Future[T]:
-        return asyncio.get_running_loop().run_in_executor(self._disk, work)
 
     async def hear_field(self, text: str) -> None:
         try:
@@ -68,14 +65,17 @@ class Console:
             if self.field is None or view["field"] != self.field.version:
                 return
             view["concerns"] = [Concern(*each) for each in view["concerns"]]
-            fresh = view["events_written"] - self._seen[1] * (self._seen[0] == view["run"])
-            entries = [Entry(round(at_s, 3), *rest) for at_s, *rest in view.pop("events")[::-1][:fresh]]
+            view["emptied"] = [Emptied(*each) for each in view["emptied"]]
+            fresh = view["events_written"] - (self._seen[1] if self._seen[0] == view["run"] else 0)
+            entries = [Entry(*event) for event in view.pop("events")[::-1][:fresh]]
+            self.recorder.note_levels(self.field, view["clock_s"], view["sensors"])
+            del view["sensors"]["drain_w"]
             self.courses.take(view["clock_s"], view["sensors"])
         except (ValueError, LookupError, TypeError) as error:
             self._complain(f"ignored the planner's view of the fleet ({error}); are both of one release?")
             return
         self.view, self._heard_s, self._seen = view, steady_s(), (view["run"], view["events_written"])
-        self._entries += entries
+        self.recorder.note(reversed(entries))
         self._draw_ways(self.field)
         self.tick()
 
@@ -96,50 +96,36 @@ class Console:
 
     def tick(self) -> None:
         """Call it every second at least."""
-        found = [*self.view["concerns"] * self.live, *self.from_gateways]
-        if not self.live and steady_s() - self._started_s > 2 * self._silent_after_s:
-            text = "The planner is silent, so no robot gets a new trip: check that it runs, and its network."
-            found.append(Concern("planner_silent", "", True, text))
-        if self.history.problem:
-            text = (
-                f"The history is not being saved ({self.history.problem}): check that disk. The fleet is not affected."
-            )
-            found.append(Concern("history", "", False, text))
-        opened, closed = self.alerts.update(found, self.live, self.view["clock_s"], steady_s())
+        clock_s, complete = self.view["clock_s"], self.live and self.view["settled"]
+        found = [*self._own_concerns(), *self.from_other_nodes, *(self.view["concerns"] if self.live else ())]
+        if complete:
+            of_empty_sensors, new = self.alerts.of_empty_sensors(self.view["emptied"], set(self.view["nearly_empty"]))
+            found += of_empty_sensors
+            self.recorder.note(Entry(at_s, "empty", "", name, f"{name} ran empty. {why}") for name, at_s, why in new)
+        opened, closed = self.alerts.update(found, complete, clock_s, steady_s())
         for what, alerts in (("opened", opened), ("closed", closed)):
             for alert in alerts:
-                self._note(alert, "alert", what)
-        for alert in self.alerts.listed() if self.webhook else ():
-            if not alert.announced and alert.id not in self._announcing:
-                self._announcing[alert.id] = asyncio.create_task(self._announce(alert))
+                self.recorder.note_alert(alert, clock_s, "alert", what)
+        if self.webhook:
+            self.alerts.ended += [replace(alert, is_over=True, announced=False) for alert in closed]
+            self.webhook.keep_up(self.alerts, self.recorder.alerts_changed)
         self._texts = {}
-        if (self._saving is None or self._saving.done()) and (
-            self._entries or self._alerts_changed or self.history.problem
-        ):
-            self._saving = self._save()
+        self.recorder.save_if_due()
 
-    def _save(self) -> asyncio.Future[None]:
-        entries, alerts = self._entries, self.alerts.saved() if self._alerts_changed else None
-        self._entries, self._alerts_changed = [], False
-        return self.from_disk(lambda: self.history.save(entries, alerts))
+    def _own_concerns(self) -> Iterator[Concern]:
+        if min(self.age_s, steady_s() - self._started_s) > _TIMEOUTS_TO_RESTART * self._silent_after_s:
+            text = "The planner is silent, so no robot gets a new trip: check that it runs, and its network."
+            yield Concern("planner_silent", "", True, text, 0)
+        if problem := self.recorder.history.problem:
+            text = f"The history is not being saved ({problem}): check that disk. The fleet is not affected."
+            yield Concern("history", "", False, text)
 
-    async def _announce(self, alert: Alert) -> None:
-        assert self.webhook
-        await self.webhook.announce(alert)
-        alert.announced = self._alerts_changed = True
-        del self._announcing[alert.id]
-
-    def _note(self, alert: Alert, kind: str, what: str) -> None:
-        who = (alert.subject, "") if alert.kind.startswith("charger") else ("", alert.subject * (alert.kind != "input"))
-        self._entries.append(Entry(round(self.view["clock_s"], 3), kind, *who, f"{what}: {alert.text}"))
-        self._alerts_changed = True
-
-    async def acknowledge(self, alert_id: str) -> bool:
+    async def acknowledge(self, alert_id: str, who: str) -> bool:
         alert = next((alert for alert in self.alerts.listed() if alert.id == alert_id), None)
         if alert and not alert.acknowledged:
             alert.acknowledged, self._texts = True, {}
-            self._note(alert, "action", "acknowledged")
-            await self._save()
+            self.recorder.note_alert(alert, self.view["clock_s"], "action", "acknowledged", who)
+            await self.recorder.save()
         return alert is not None
 
     def sensors(self) -> list[dict[str, Any]]:
@@ -157,15 +143,14 @@ class Console:
     def fleet_json(self, in_columns: bool) -> bytes:
         """However many pages ask, each view is written once."""
         if (key := f"{in_columns}") not in self._texts:
-            data = {name: self.view.get(name) for name in ("clock_s", "simulated", "field", "plan", "chargers")}
+            data = {name: self.view.get(name) for name in _SHOWN}
             data["sensors"] = self.view["sensors"] if in_columns else self.sensors()
-            data["alerts"] = [asdict(alert) for alert in self.alerts.listed()]
+            data["alerts"] = [vars(alert) | {"sensors": alert.sensors[:100]} for alert in self.alerts.listed()]
             self._texts[key] = json.dumps(data, separators=(",", ":")).encode()
         head = {"live": self.live, "age_s": round(self.age_s, 1) if self.age_s < math.inf else None}
         return json.dumps(head)[:-1].encode() + b"," + self._texts[key][1:]
 
     async def close(self) -> None:
-        for task in self._announcing.values():
-            task.cancel()
-        await self._save()
-        await self.from_disk(self.history.close)
+        if self.webhook:
+            self.webhook.close()
+        await self.recorder.close()

@@ -6,37 +6,47 @@ import math
 from collections.abc import Collection
 from difflib import get_close_matches
 
+from gcha_ros.dispatch import closure_orders
+from gcha_ros.dispatch.concerns import first_to_empty
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.journal import Event
 from gcha_ros.dispatch.health import chargers_missing
 from gcha_ros.errors import InputError
+from gcha_ros.ground.geo import to_map
+from gcha_ros.ground.points import Origin
 from gcha_ros.limits import MAX_ID_LENGTH
 
 _OF_CHARGERS = ("set_in_service", "recall")
+_OF_SENSORS = ("charge_now", "set_sensor_paused", "add_sensor", "move_sensor", "remove_sensor")
 
 
 class Controls:
     def __init__(self, dispatcher: Dispatcher, now_s: float) -> None:
         self._dispatcher, self._now_s = dispatcher, now_s
 
-    def use(self, control: str, *arguments: str | bool) -> tuple[bool, str]:
+    def use(self, control: str, *arguments: str | bool | float) -> tuple[bool, str]:
         """Whether it was done, and the answer."""
         name = str(arguments[0])[:MAX_ID_LENGTH] if arguments else ""
         try:
             done, answer = True, getattr(self, control)(*arguments)
         except InputError as error:
             done, answer = False, str(error)
-        who = (name, "") if control in _OF_CHARGERS else ("", name)
-        self._dispatcher.journal.note(
-            Event(self._now_s, "action", *who, f"{control}{'' if done else ' refused'}: {answer}")
-        )
+        charger, sensor = (name if control in kind else "" for kind in (_OF_CHARGERS, _OF_SENSORS))
+        text = f"{control}: {answer}" if done else f"{control} refused: {answer}"
+        self._dispatcher.journal.note(Event(self._now_s, "action", charger, sensor, text))
         self._dispatcher.review_soon()
         return done, answer
 
     def pause(self) -> str:
         self._dispatcher.pause(True)
-        return "paused: every charger is called home"
+        return f"paused: every charger is called home. {first_to_empty(self._dispatcher, self._now_s)}".strip()
+
+    def close(self, start: str, until: str, area: str, reason: str, confirmed: bool) -> str:
+        return closure_orders.close(self._dispatcher, self._now_s, start, until, area, reason, confirmed)
+
+    def open(self, name: str) -> str:
+        return closure_orders.reopen(self._dispatcher, self._now_s, name)
 
     def resume(self) -> str:
         self._dispatcher.pause(False)
@@ -103,6 +113,41 @@ class Controls:
         dispatcher.forget(name, self._now_s)
         dispatcher.estimates.asked_s[i] = self._now_s
         return f"{name} is back: what was learnt of it is forgotten, and it is charged first"
+
+    def add_sensor(self, name: str, x: float, y: float, in_degrees: bool, capacity_j: float, drain_w: float) -> str:
+        """A capacity of 0 is that of its nearest neighbour. A drain of 0 is measured."""
+        if not self._dispatcher.has_topology:
+            raise InputError("cannot add a sensor: no topology has come yet")
+        if name in self._dispatcher.declared.index:
+            raise InputError(f"there is a sensor {name[:40]!r} already")
+        given = {key: value for key, value in (("capacity_j", capacity_j), ("consumption_w", drain_w)) if value}
+        return f"{name} is added {self._edit(name, self._place(x, y, in_degrees) | given)}"
+
+    def move_sensor(self, name: str, x: float, y: float, in_degrees: bool, *unused: float) -> str:
+        was = self._dispatcher.declared.sensors[self._sensor(name)]
+        return f"{name} was at {was.x:.1f}, {was.y:.1f} m, and is now {self._edit(name, self._place(x, y, in_degrees))}"
+
+    def remove_sensor(self, name: str) -> str:
+        was = self._dispatcher.declared.sensors[self._sensor(name)]
+        self._edit(name, None)
+        return f"{name} is removed; it was at {was.x:.1f}, {was.y:.1f} m"
+
+    def _place(self, x: float, y: float, in_degrees: bool) -> dict[str, float]:
+        origin = self._dispatcher.declared.origin
+        if not in_degrees:
+            return {"x": x, "y": y}
+        if origin is None:
+            raise InputError("this field has no origin, so give the place in metres")
+        return dict(to_map(origin, Origin(y, x))._asdict())
+
+    def _edit(self, name: str, figures: dict[str, float] | None) -> str:
+        """Returns where the sensor now is, in words."""
+        dispatcher = self._dispatcher
+        dispatcher.set_scenario(dispatcher.edits.change(dispatcher.declared, name, figures), self._now_s)
+        if figures is None:
+            return ""
+        is_in_range = any(field.in_range[self._sensor(name)] for field in dispatcher.fields)
+        return f"at {figures['x']:.1f}, {figures['y']:.1f} m{'' if is_in_range else ', where no robot can get to'}"
 
     def _charger(self, name: str) -> ChargerEstimate:
         _require(name, "charger", [charger.name for charger in self._dispatcher.fleet])

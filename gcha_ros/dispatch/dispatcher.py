@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gcha_ros.arrays import Floats, Ints
+from gcha_ros.dispatch.edits import Edits
 from gcha_ros.dispatch.estimate.berths import lend, settle
 from gcha_ros.dispatch.estimate.calendar import Calendar
 from gcha_ros.dispatch.estimate.chargers import Absence, ChargerEstimate, Pending
@@ -62,7 +63,10 @@ def _went_well(result: TripResult) -> bool:
 
 
 class Dispatcher:
-    """Feed it what the topics say, call `step`, and carry out what that returns. Time never goes back."""
+    """Feed it what the topics say, call `step`, and carry out what that returns. Time never goes back.
+
+    `away_s` is the span in which the planner was not running, before its last start.
+    """
 
     def __init__(
         self, settings: DispatchSettings, run_id: str = "trip", log: Callable[[str], None] | None = None
@@ -80,6 +84,7 @@ class Dispatcher:
         self.has_topology = self.paused = False
         self.wake_s = self._closes_s = math.inf
         self.stations = Stations(settings)
+        self.edits, self.away_s = Edits(), (0.0, 0.0)
         self._looked_at: object = None
         self._named: dict[str, set[str]] = {}
 
@@ -164,9 +169,14 @@ class Dispatcher:
             self.review_soon()
 
     def _note_trip(self, name: str, result: TripResult, now_s: float) -> None:
-        self.stations.ended(result)
+        took_s, driven_m = self.stations.ended(result, now_s)
         why = f": {result.message}" if result.message else ""
-        self.journal.note(Event(now_s, "trip", name, text=f"trip {result.id} {result.outcome.name.lower()}{why}"))
+        text = f"trip {result.id} {result.outcome.name.lower()}{why}"
+        self.journal.note(Event(now_s, "trip", name, "", text, took_s, driven_m))
+
+    def _decided(self, now_s: float, text: str, charger: str = "") -> None:
+        self.log(text)
+        self.journal.note(Event(now_s, "decision", charger, text=text))
 
     def _follow_costs(self, now_s: float) -> None:
         """Only a robot that has ended a trip since it started has measured anything."""
@@ -214,9 +224,9 @@ class Dispatcher:
 
     def _take_reports(self, charger: ChargerEstimate, reports: Sequence[StopReport], now_s: float) -> None:
         index = self.field.scenario.index
-        for sensor, start_s, end_s, unreachable, _ in reports:
-            if not unreachable and sensor in index and end_s > self.estimates.charged_s[index[sensor]]:
-                self.journal.note(Event(end_s, "charge", charger.name, sensor, took_s=end_s - start_s))
+        for report in reports:
+            if report.sensor in index and report.end_s > self.estimates.charged_s[index[report.sensor]]:
+                self.journal.note_stop(charger.name, report)
         if reports or charger.misses.ended:
             lines = take_reports(charger, reports, self.fleet, self.estimates, index)
             news = bool(lines) or any(report.given_j is not None for report in reports)
@@ -255,7 +265,7 @@ class Dispatcher:
         if not self.has_topology or now_s < self.replanning.ready_s():
             return None
         request = self.replanning.request(self.field, self.estimates, now_s)
-        self.log(f"planning, because {request.reason}")
+        self._decided(now_s, f"planning, because {request.reason}")
         return request
 
     def adopt(self, plan: Plan, unservable: Sequence[Unservable], now_s: float) -> None:
@@ -270,7 +280,7 @@ class Dispatcher:
         has_the_same_fleet = self.timetable is not None and self.timetable.stations == timetable.stations
         if self.replanning.is_for_drift and has_the_same_fleet:
             if loses_more_sensors(timetable, self._situations(now_s)):
-                self.log("the running plan stays, since the change to the new one would empty sensors")
+                self._decided(now_s, "the running plan stays, since the change to the new one would empty sensors")
                 return
         self.timetable = timetable
         self.counts.plans_adopted += 1
@@ -278,7 +288,7 @@ class Dispatcher:
             for sensor in plan.scenario.sensors:
                 self.estimates.planned_w[scenario.index[sensor.id]] = sensor.planned_w
                 self.estimates.planned_share[scenario.index[sensor.id]] = sensor.share_of(scenario.charger.delivered_w)
-        self.log(f"new plan: a fleet of {plan.fleet_size}, against a lower bound of {plan.lower_bound}")
+        self._decided(now_s, f"new plan: a fleet of {plan.fleet_size}, against a lower bound of {plan.lower_bound}")
         for obstacle in unservable[:_LOGGED_UNSERVABLE]:
             self.log(str(obstacle))
         self.review_soon()
@@ -354,6 +364,7 @@ class Dispatcher:
             self._notice_drift(stations, now_s)
             self._look_for_failing_chargers(now_s)
             self._log_findings()
+            self.journal.note_failed_charges(self.estimates, self.field)
         return commands
 
     def _look_for_failing_chargers(self, now_s: float) -> None:
@@ -395,6 +406,8 @@ class Dispatcher:
         self._closes_s = self.calendar.opening_at(now_s)[1]
         self.fleet.need_twins(len(timetable.slots) if timetable else 1, now_s)
         self._settle()
+        if self.stations.closures.listed:
+            self.stations.closures.forget_the_past(now_s - self.calendar.offset_s)
         working, start_s = self.fleet.in_service(now_s), now_s + self.settings.start_delay_s
         if timetable and len(timetable.slot_of) < len(timetable.slots) <= len(working) and not self.counts.trips_sent:
             timetable.start_at(start_s)  # the first plan starts when its chargers are there
@@ -403,6 +416,9 @@ class Dispatcher:
         if working and before is not self.stations.given_up and (self.stations.given_up & ~before).any():
             names = [repr(name) for name in self.field.ids(self.estimates.given_up)]
             self.log(f"a fleet of {len(working)} is too small: giving up {some(names)}")
+            for name in self.field.ids(self.stations.given_up & ~before):
+                text = f"{name} is given up, since a fleet of {len(working)} is too small"
+                self.journal.note(Event(now_s, "decision", sensor=name, text=text))
         return stations
 
     def _settle(self) -> None:
@@ -437,7 +453,7 @@ class Dispatcher:
             self.wake_s = min(self.wake_s, decision.at_s)
             return []
         if isinstance(decision, Departure):
-            charger, depart_s, stops, return_s, is_rescue, first_m = decision
+            charger, depart_s, stops, return_s, is_rescue, first_m, for_sensor, why = decision
             self.counts.trips_sent += 1
             self.counts.rescue_trips += is_rescue
             trip_id = f"{self.run_id}-{self.counts.trips_sent}"
@@ -445,11 +461,13 @@ class Dispatcher:
             is_unfit = charger.name in now.free_s and not now.is_due(now.fit_s(charger))
             charger.left_unfit_s = now.now_s if is_unfit else -math.inf
             self.stations.sent(order, now)
+            cause = "" if for_sensor is None else now.field.scenario.sensors[for_sensor].id
+            self.journal.note_departure(now.now_s, charger.name, order, cause, why)
             charger.pending[order.id] = Pending(order, now.now_s)
             if self.settings.closed_loop:
                 self.legs.watch(order, now.field.charger)
             return [Send(charger.name, order)]
         why = "before the close" if isinstance(decision, Closing) else decision.why
-        self.log(f"recalling {decision.charger.name} {why}")
+        self._decided(now.now_s, f"recalling {decision.charger.name} {why}", decision.charger.name)
         decision.charger.recalled_s = decision.charger.diverted_s = now.now_s
         return [Recall(decision.charger.name)]

@@ -14,13 +14,14 @@ from gcha_ros.dispatch.dispatcher import FINDINGS, Dispatcher
 from gcha_ros.dispatch.estimate.naming import failing_chargers, missed_sensors
 from gcha_ros.dispatch.estimate.ranges import in_words
 from gcha_ros.dispatch.estimate.sensors import Charge
+from gcha_ros.dispatch.estimate.silence import silences
 from gcha_ros.errors import some
 from gcha_ros.protocol.messages import State
 
 # In s. Less than this is within what a navigator varies by.
 _LATE_S = 30.0
 # A sensor is called low under this share of its reserve, since plans run it down to the reserve itself.
-_LOW = 0.9
+LOW = 0.9
 _AT_WORK = (State.DRIVING, State.DOCKING, State.CHARGING)
 
 
@@ -85,6 +86,9 @@ def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
         "planning": dispatcher.replanning.running,
         "paused": dispatcher.paused,
         "closed": dispatcher.calendar.earliest(now_s)[0] > now_s,
+        "closures": sum(
+            each.until_s > now_s - dispatcher.calendar.offset_s for each in dispatcher.stations.closures.listed
+        ),
         "by_need": any(now.timetable is None for now in dispatcher.stations.situations),
         "plans": dispatcher.counts.plans_adopted,
         "trips_sent": dispatcher.counts.trips_sent,
@@ -117,7 +121,7 @@ def sensor_health(dispatcher: Dispatcher, now_s: float) -> Check:
         "unreachable": unreachable,
         "unservable": [obstacle.sensor for obstacle in dispatcher.replanning.unservable],
     }
-    low = dispatcher.field.ids((energy_j > 0) & (energy_j < _LOW * estimates.reserve_j))
+    low = dispatcher.field.ids((energy_j > 0) & (energy_j < LOW * estimates.reserve_j))
     values |= {name: some(ids, 100) for name, ids in groups.items()}
     values["missed"] = some(missed, 100)
     values["paused"] = some(dispatcher.field.ids(estimates.paused), 100)
@@ -181,10 +185,14 @@ def charger_health(dispatcher: Dispatcher, now_s: float, skews_s: dict[str, floa
 
 def input_health(dispatcher: Dispatcher, now_s: float, refusals: Sequence[str], counts: dict[str, int]) -> Check:
     estimates = dispatcher.estimates
-    stale = dispatcher.field.ids((now_s - estimates.heard_s > dispatcher.settings.stale_after_s) & ~estimates.paused)
+    unheard = (estimates.heard_s == -math.inf) & ~estimates.paused
+    stopped = silences(estimates, dispatcher.settings.stale_after_s, dispatcher.away_s, now_s).stopped
+    stale = dispatcher.field.ids(stopped | unheard)
     newest_s = float(estimates.heard_s.max(initial=-math.inf))
     values: dict[str, object] = {
         "stale_sensors": len(stale),
+        "sensors_heard": int(np.count_nonzero(estimates.heard_s > -math.inf)),
+        "never_heard": some(dispatcher.field.ids(unheard), 100),
         "newest_reading_age_s": round(now_s - newest_s, 1) if newest_s > -math.inf else "",
         "ignored_readings": estimates.ignored_readings,
         **counts,

@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from gcha_ros.dispatch.dispatcher import Counts, Dispatcher
+from gcha_ros.dispatch.edits import Edit
 from gcha_ros.dispatch.estimate.chargers import Pending
+from gcha_ros.dispatch.estimate.closures import Closure
 from gcha_ros.dispatch.estimate.reach import Misses
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.state_sensors import read_earlier_sensors, read_sensors, sensor_data
@@ -59,6 +61,8 @@ class StateFile:
                 "sent_home": [charger.name for charger in dispatcher.fleet if charger.sent_home],
                 "paused": dispatcher.field.ids(dispatcher.estimates.paused),
                 "asked_s": {scenario.sensors[i].id: asked_s.item(i) for i in (asked_s < math.inf).nonzero()[0]},
+                "closures": dispatcher.stations.closures.listed,
+                "edits": dispatcher.edits,
             },
             "legs_take": dispatcher.legs.factor,
             "costs": dispatcher.costs._asdict(),
@@ -141,6 +145,8 @@ class StateFile:
         dispatcher.estimates.paused[[scenario.index[name] for name in orders.get("paused", ())]] = True
         for name, asked_s in orders.get("asked_s", {}).items():
             dispatcher.estimates.asked_s[scenario.index[name]] = number(asked_s, "asked_s")
+        dispatcher.stations.closures.listed = [_closure(*each) for each in orders.get("closures", ())]
+        dispatcher.edits.update({name: Edit(*edit) for name, edit in orders.get("edits", {}).items()})
         dispatcher.counts = Counts(*(int(data["counts"][name]) for name in asdict(Counts())))
         if saved := data["timetable"]:
             dispatcher.timetable = _timetable(saved, read_plan(data["plan"]), dispatcher)
@@ -167,6 +173,11 @@ def _timetable(saved: dict[str, Any], plan: Plan, dispatcher: Dispatcher) -> Tim
     if timetable.cursors.shape != (len(timetable.slots),):
         raise InputError("its cursors do not match its plan")
     return timetable
+
+
+def _closure(name: str, from_s: float, until_s: float, area: list[Any], reason: str) -> Closure:
+    rings = tuple(tuple(Point(float(x), float(y)) for x, y in ring) for ring in area)
+    return Closure(str(name), number(from_s, "from_s"), number(until_s, "until_s"), rings, str(reason))
 
 
 def _order(data: dict[str, Any]) -> TripOrder:

@@ -16,7 +16,7 @@ from gcha_ros.errors import InputError
 # These follow from the scenario, which the file holds too.
 _DECLARED = ("declared_drain", "declared_charge", "guessed")
 # A file may lack these.
-_IF_LEFT_OUT = {"lag_s": 0.0, "metered_share": 1.0}
+_IF_LEFT_OUT = {"lag_s": 0.0, "metered_share": 1.0, "known_s": 0.0, "rhythm_s": 0.0}
 # So many readings are taken to lie behind what an earlier format says of a gauge.
 _MANY = 100
 

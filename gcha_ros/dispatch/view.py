@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gcha_ros.arrays import Floats
-from gcha_ros.dispatch.concerns import concerns
+from gcha_ros.dispatch.concerns import Concerns, first_to_empty
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.health import plan_health, shown_energy_j
@@ -21,14 +21,18 @@ NONE = -1
 """Stands for a value that is unknown, or a time that never comes."""
 
 
-def fleet_view(dispatcher: Dispatcher, now_s: float, problems: Sequence[str] = ()) -> dict[str, Any]:
-    """Times count from now, but for `clock_s` and those of the events."""
+def fleet_view(
+    dispatcher: Dispatcher, now_s: float, problems: Sequence[str] = (), is_settled: bool = True
+) -> dict[str, Any]:
+    """Times count from now, but for `clock_s` and those of the events, the closures and the emptied sensors."""
     estimates, calendar, journal = dispatcher.estimates, dispatcher.calendar, dispatcher.journal
     energy_j, next_s = shown_energy_j(dispatcher, now_s), dispatcher.next_visits_s()
+    concerns, clock_s = Concerns(dispatcher, now_s), now_s - calendar.offset_s
     events = list(journal)[-_EVENTS:]
     return {
         "run": dispatcher.run_id,
-        "clock_s": now_s - calendar.offset_s,
+        "clock_s": clock_s,
+        "settled": is_settled,
         "simulated": calendar.simulated,
         "plan": plan_health(dispatcher, now_s).values,
         "chargers": [_charger(dispatcher, charger, now_s) for charger in dispatcher.fleet],
@@ -38,9 +42,14 @@ def fleet_view(dispatcher: Dispatcher, now_s: float, problems: Sequence[str] = (
             "reading_j": _column(estimates.last_share * estimates.capacity_j, 1),
             "reading_age_s": _column(now_s - estimates.heard_s),
             "next_visit_in_s": _column(np.where(estimates.paused, math.inf, next_s - now_s)),
+            "drain_w": _column(estimates.drain_w, 7),
             "paused": estimates.paused.astype(int).tolist(),
         },
-        "concerns": concerns(dispatcher, now_s, problems),
+        "concerns": concerns.listed(problems, is_settled),
+        "emptied": concerns.emptied() if is_settled else [],
+        "nearly_empty": concerns.nearly_empty(),
+        "first_to_empty": first_to_empty(dispatcher, now_s),
+        "closures": [each._asdict() for each in dispatcher.stations.closures.listed if each.until_s > clock_s],
         "events_written": journal.written,
         "events": [event._replace(at_s=event.at_s - calendar.offset_s) for event in events],
     }

@@ -7,7 +7,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from gcha_ros.formats.files import atomic_writer, write_text
 from gcha_ros.ground.geo import to_longitude_latitude
@@ -36,17 +36,21 @@ def inert(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
+def row_writer(file: IO[str], columns: Sequence[str]) -> RowWriter:
+    """Text is quoted, so that a spreadsheet that splits at semicolons finds no formula inside an id either."""
+    writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    file.write(",".join(columns) + "\n")
+
+    def write(row: Iterable[object]) -> None:
+        writer.writerow(map(inert, row))
+
+    return write
+
+
 @contextmanager
 def csv_writer(path: Path, columns: Sequence[str]) -> Iterator[RowWriter]:
     with atomic_writer(path) as file:
-        # Text is quoted, so that a spreadsheet that splits at semicolons finds no formula inside an id either.
-        writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-        file.write(",".join(columns) + "\n")
-
-        def write(row: Iterable[object]) -> None:
-            writer.writerow(map(inert, row))
-
-        yield write
+        yield row_writer(file, columns)
 
 
 def save_timetable(plan: Plan, path: Path) -> None:

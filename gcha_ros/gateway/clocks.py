@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gcha_ros.limits import MAX_SENSORS
 
-# In s. No message is five years on its way. Such a time comes from a clock that was never set, as those of 1970 and 1980.
+# In s. No message is five years on its way. Such a time comes from a clock that was never set, as in 1970 or 1980.
 _NEVER_SET_S = 5 * 365 * 86_400.0
 # In s: a clock is wrong if it is behind by more than the first, and by the same to within the second.
 _BEHIND_S, _STEADY_S = 600.0, 60.0

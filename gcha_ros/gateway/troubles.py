@@ -38,6 +38,6 @@ def _doubt_of_per_cent(percents: Collection[float]) -> str:
         return ""
     if max(percents) <= 1:
         return "every level is between 0 and 1, and is read as per cent; if they are shares, set unit: share"
-    if _LEAST_V <= min(percents) and max(percents) <= _MOST_V:
+    if min(percents) >= _LEAST_V and max(percents) <= _MOST_V:
         return "every level looks like a voltage, and is read as per cent; set unit: volts, and a voltage_curve"
     return ""

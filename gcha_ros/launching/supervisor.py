@@ -14,7 +14,7 @@ from gcha_ros.launching.children import spawn
 from gcha_ros.launching.description import NodeSpec
 from gcha_ros.launching.workspace import Environment
 
-_PLANNER_RESTARTS = 5
+_STARTED_AGAIN, _MOST_RESTARTS = ("planner_node", "console_node"), 5
 _GRACE_S = 10.0
 
 
@@ -23,7 +23,7 @@ def node_command(executable: str, *ros_arguments: str) -> list[str]:
 
 
 class Fleet:
-    """A context that ends every process it started. A planner that dies is started again; a charger is not."""
+    """A context that ends every process it started. A planner or a console that dies is started again."""
 
     def __init__(self, specs: Sequence[NodeSpec], environment: Environment, namespace: str = "") -> None:
         self._specs, self._environment, self._namespace = specs, environment, namespace
@@ -58,10 +58,13 @@ class Fleet:
         for k, (spec, process) in enumerate(zip(self._specs, self.processes, strict=True)):
             if k == 0 or process.poll() is None:
                 continue
-            planner = spec.executable == "planner_node"
-            if (planner and self._restarts == _PLANNER_RESTARTS) or (process.returncode and not begun):
+            restarts = spec.executable in _STARTED_AGAIN
+            if (restarts and self._restarts == _MOST_RESTARTS) or (process.returncode and not begun):
                 raise RunError(f"{spec.namespace or spec.executable} ended with status {process.returncode}")
-            if planner:
+            if restarts:
+                print(
+                    f"{spec.executable} ended with status {process.returncode}, and is started again", file=sys.stderr
+                )
                 self._restarts += 1
                 self.processes[k] = self._start(spec)
 

@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 from importlib import import_module
+from itertools import takewhile
 from typing import Any
 
 from gcha_ros.errors import InputError, NoPlanError
@@ -23,6 +24,7 @@ NODES = {
     "mqtt_gateway_node": ("gateway.mqtt", "MqttGatewayNode"),
     "console_node": ("console.node", "ConsoleNode"),
     "fleet_node": ("console.fleet", "FleetNode"),
+    "look_node": ("console.look", "LookNode"),
     "status_node": ("console.status", "StatusNode"),
 }
 _ENDS_WITHIN_S = 15
@@ -47,7 +49,17 @@ def _end_in_time() -> None:
     signal.alarm(_ENDS_WITHIN_S)
 
 
+def _help(executable: str) -> str:
+    return f"""usage: {executable} [--ros-args --params-file fleet.yaml] [-p NAME:=VALUE ...]
+
+This is a ROS 2 node of gcha_ros, and runs until Ctrl-C. `ros2 param describe` explains each of its parameters, and
+`gcha check fleet.yaml` finds mistakes in their file. `gcha --help` lists what needs no node."""
+
+
 def run(executable: str) -> int:
+    if {"-h", "--help"} & set(takewhile(lambda word: word != "--ros-args", sys.argv[1:])):
+        print(_help(executable))
+        return 0
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         # Only a note is taken, so that the node ends between callbacks, while it can still publish.
@@ -69,6 +81,9 @@ def run(executable: str) -> int:
     except (InputError, NoPlanError) as error:
         print(f"{executable}: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
     finally:
         # Python drops its handlers as it ends, and `ros2 launch` may pass on a Ctrl-C that has come already.
         signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -21,7 +21,7 @@ from gcha_ros.parameters.planner import read_options, read_settings
 from gcha_ros.parameters.site import read_input, read_site
 from gcha_ros.planning.options import PlanOptions
 
-_SECTION = "ros__parameters"
+SECTION = "ros__parameters"
 _HAS_A_SECTION = re.compile(rb"^[^#\r\n]*\bros__parameters[\"']?[ \t]*:", re.MULTILINE)
 _HEAD_BYTES = 65_536
 
@@ -50,17 +50,19 @@ class Opened:
 
 
 class FileParameters(Parameters):
-    """What a parameter file gives the node of this name, in any namespace. Later sections override earlier ones."""
+    """What a parameter file gives the node of this name, in this namespace or else in any.
 
-    def __init__(self, path: Path, node: str) -> None:
+    Later sections override earlier ones.
+    """
+
+    def __init__(self, path: Path, node: str, namespace: str | None = None) -> None:
         super().__init__([path.parent, Path()])
         self.warnings: list[str] = []
-        sections = _sections(values.mapping(load_document(path), "it"), "")
         self._values = {
             key: value
-            for pattern, section in sections
-            if pattern.rstrip("/").rpartition("/")[2] in ("*", "**", node)
-            for key, value in _flattened(section, "")
+            for pattern, section in sections(values.mapping(load_document(path), "it"))
+            if _reaches(pattern, node, namespace)
+            for key, value in flattened(section)
         }
 
     def _value(self, name: str, default: object, description: str) -> Any:
@@ -73,18 +75,27 @@ class FileParameters(Parameters):
         self.warnings.append(text)
 
 
-def _sections(data: dict[str, Any], pattern: str) -> Iterator[tuple[str, dict[str, Any]]]:
+def _reaches(pattern: str, node: str, namespace: str | None) -> bool:
+    """In a section's name, `*` stands for one part of a node's full name, and `**` for any number."""
+    parts = [part for part in pattern.split("/") if part]
+    if namespace is None:
+        return parts[-1:] in (["*"], ["**"], [node])
+    expression = "".join({"*": r"/\w+", "**": r"(/\w+)*"}.get(part, "/" + re.escape(part)) for part in parts)
+    return re.fullmatch(expression, f"{namespace.rstrip('/')}/{node}") is not None
+
+
+def sections(data: dict[str, Any], pattern: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
     for key, value in data.items():
-        if key == _SECTION:
-            yield pattern, values.mapping(value or {}, f"{_SECTION} of {pattern}")
+        if key == SECTION:
+            yield pattern, values.mapping(value or {}, f"{SECTION} of {pattern}")
         elif isinstance(value, dict):
-            yield from _sections(value, f"{pattern}/{key}")
+            yield from sections(value, f"{pattern}/{key.lstrip('/')}")
 
 
-def _flattened(data: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+def flattened(data: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in data.items():
         if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
+            yield from flattened(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
 

@@ -97,6 +97,8 @@ class HeldTrip(NamedTuple):
 
 
 THE_STATION = ""
+NOT_CONFIRMED = "Nothing is closed until that is confirmed."
+"""It ends the planner's answer to a closure that it would make if that were confirmed."""
 
 
 class StopReport(NamedTuple):

@@ -1,77 +1,27 @@
 """The console's server over HTTP, fed by a real dispatcher."""
 
 import csv
-import json
 import re
 import socket
-import threading
-from dataclasses import replace
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
-from desk import Desk
-from fields import field
-from programs import browser_page, fetch, until
+from console_site import HOSTILE, Site
+from programs import browser_page, until
 
-from gcha_ros.console import alerts, guard, webhook
-from gcha_ros.console.history import History
+from gcha_ros.console import alerts, guard
 from gcha_ros.console.routes import Routes
-from gcha_ros.console.server import Server
-from gcha_ros.console.state import Console
-from gcha_ros.dispatch.controls import Controls
-from gcha_ros.dispatch.view import fleet_view
-from gcha_ros.formats.scenario_writer import scenario_data
-
-HOSTILE = ["<img src=x onerror=window.hacked=1>", '=cmd|"x"\\} 1']
-
-
-class Site:
-    def __init__(self, folder, hook=None):
-        scenario = field((100, 0, 0.5), (0, 100, 0.5))
-        sensors = [replace(sensor, id=name) for sensor, name in zip(scenario.sensors, HOSTILE, strict=True)]
-        self.desk, self.calls, self.complaints = Desk(replace(scenario, sensors=sensors), 2), [], []
-        self.desk.step(0)
-        self.desk.run(12_000, 20)
-        hook = hook and webhook.Webhook(hook, self.complaints.append)
-        self.console = Console(History(folder / "history", 9), hook, 60, self.complaints.append)
-        self.server = Server(self.console, self._call, "secret", "127.0.0.1", 0)
-        self.server.run(
-            self.console.hear_field(json.dumps({"version": "1", "scenario": scenario_data(self.desk.scenario)}))
-        ).result()
-        self.tell()
-
-    async def _call(self, control, name, data):
-        self.calls.append(control)
-        arguments = {"recall": [name], "charge_now": [name]}.get(control, [name, data] * control.startswith("set"))
-        return Controls(self.desk.dispatcher, self.desk.now_s).use(control, *arguments)
-
-    def tell(self):
-        async def hear(text):
-            self.console.hear_view(text)
-
-        self.server.run(hear(json.dumps(fleet_view(self.desk.dispatcher, self.desk.now_s) | {"field": "1"}))).result()
-        return self.fetch("/api/fleet")[1]
-
-    def fetch(self, *arguments, **options):
-        return fetch(self.server.port, *arguments, **options)
-
-
-@pytest.fixture
-def site(tmp_path):
-    yield (site := Site(tmp_path))
-    site.server.close()
 
 
 @pytest.mark.parametrize("token", [None, "", "secre", "secret2"])
 def test_no_route_gives_data_or_acts_without_the_token(site, token):
-    routes = Routes(site.console, None).application("").router.routes()
+    routes = Routes(site.console, None, []).application().router.routes()
     statuses = {}
     for route in (route for route in routes if route.method != "HEAD"):
         path, body = route.resource.canonical, {"name": "charger_1", "data": False} if route.method == "POST" else None
         statuses[path], content = site.fetch(f"{path}?token=secret", body, token)
         assert "charger_1" not in str(content) and "onerror" not in str(content)
     assert {status for path, status in statuses.items() if path.startswith(("/api", "/metrics"))} == {401}
-    assert len(statuses) == 21 and not site.calls
+    assert len(statuses) == 32 and not site.calls
 
 
 def test_the_api_gives_the_fleet_and_passes_controls_on(site):
@@ -128,29 +78,13 @@ def test_ids_stay_text_on_the_page_which_says_when_it_is_not_live(site):
         assert page.evaluate("window.hacked") is None and not page.locator("main img").count()
         page.set_viewport_size({"width": 340, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= 340 and "Live" in page.inner_text("#pulse")
-        site.console._heard_s -= 200
-        site.console._started_s -= 200
+        site.console._heard_s -= 250
+        site.console._started_s -= 250
         page.locator("#alerts", has_text="The planner is silent").wait_for()
-        assert re.match(r"Not live: the planner is not heard. What you see is [3-5] min old", page.inner_text("#pulse"))
+        assert re.match(r"Not live: the planner is not heard. What you see is [4-6] min old", page.inner_text("#pulse"))
         assert "gcha_planner_up 0" in (metrics := site.fetch("/metrics")[1]) and "gcha_sensor" not in metrics
         page.route("**/api/**", lambda route: route.abort())
         page.locator("#pulse", has_text="the console does not answer").wait_for()
-
-
-@pytest.fixture
-def hook(monkeypatch):
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.heard.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(server.statuses.pop(0) if server.statuses else 200)
-            self.end_headers()
-
-    server = HTTPServer(("127.0.0.1", 0), Handler)
-    server.heard, server.statuses, server.url = [], [], f"http://127.0.0.1:{server.server_port}/key"
-    monkeypatch.setattr(webhook, "WAITS_S", (0, 0.01, 0.01))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    yield server
-    server.shutdown()
 
 
 def test_an_alert_is_announced_once_acknowledged_kept_over_a_restart_and_closed(tmp_path, hook, monkeypatch):
@@ -166,8 +100,9 @@ def test_an_alert_is_announced_once_acknowledged_kept_over_a_restart_and_closed(
     monkeypatch.setattr(alerts, "CLOSES_AFTER_S", 0)
     until(lambda: site.tell()["alerts"] == [])
     until(lambda: len(site.fetch("/api/history?kind=alert")[1]["events"]) == 2)
+    until(lambda: len(hook.heard) == 3)
     site.server.close()
-    assert len(hook.heard) == 2
+    assert [(each["id"], each["state"]) for each in hook.heard[1:]] == [(alert["id"], "open"), (alert["id"], "closed")]
 
 
 def test_a_webhook_that_keeps_failing_is_given_up_without_its_address_in_the_log(tmp_path, hook):

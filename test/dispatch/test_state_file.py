@@ -80,6 +80,8 @@ def test_the_third_format_opens_whole(tmp_path):
     StateFile(tmp_path / "again.json", {}).save(restored(saved, timeline=timeline), timeline)
     sample = json.loads(saved.read_text())
     added = {"beliefs": sample["beliefs"] | {"lag_s": 0}, "sensors": sample["sensors"] | {"metered_share": 1}}
+    added["sensors"] |= {"known_s": 0.0, "rhythm_s": 0.0}
+    added["operator"] = sample["operator"] | {"closures": [], "edits": {}}
     assert json.loads((tmp_path / "again.json").read_text()) == sample | added | {"chargers": {}}
 
 

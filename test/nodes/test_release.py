@@ -5,6 +5,8 @@ import json
 import interface
 from fields import RELEASES
 
+from gcha_ros.parameters.names import OF_EACH_NODE
+
 
 def test_every_node_keeps_its_parameters_topics_and_services(ros):
     releases = [json.loads((folder / "interface.json").read_text())["nodes"] for folder in RELEASES]
@@ -19,3 +21,5 @@ def test_every_node_keeps_its_parameters_topics_and_services(ros):
 
         ros.until(all_are_there)
         assert {key: now[key] for key in was} == was
+        declared = {key.split()[1] for key in now if key.startswith("parameter ")} | {"start_type_description_service"}
+        assert declared == OF_EACH_NODE.get(name, declared), "gcha check goes by these lists"

@@ -1,7 +1,7 @@
 // The map, the timeline and a sensor's battery, on canvases.
 import { DAY, HOUR, moment, span } from "./words.js";
 
-const INK = "#1d2530", FAINT = "#8a94a1", ROBOT = "#1f5fbf", GRID = "#e4e7eb";
+const INK = "#1d2530", FAINT = "#8a94a1", ROBOT = "#1f5fbf", GRID = "#e4e7eb", UNKNOWN = "#55606e";
 // A sensor's shape says the same as its colour.
 const MARKS = [
   { within: 6 * HOUR, colour: "#d92d20", corners: [[-1.3, -1], [1.3, -1], [0, 1.4]] },
@@ -44,6 +44,9 @@ export function drawMap(canvas, field, view, chosen, zoom) {
   const at = ([x, y]) => [width / 2 + (x - middle[0]) * scale, height / 2 - (y - middle[1]) * scale];
   if (field.picture) context.drawImage(field.picture, ...at([floor.x, floor.y]), floor.sizex * scale, floor.sizey * scale);
   for (const road of field.roads) stroke(context, road.map(at), GRID, 5);
+  for (const closure of view.closures) {
+    for (const ring of closure.area) stroke(context, [...ring, ring[0]].map(at), MARKS[0].colour, 2, closure.from_s > view.clock_s ? [6, 4] : []);
+  }
   for (const robot of robots) {
     const trip = robot.trips.find((each) => each.sent), home = field.stations.find((s) => s.id === robot.station) ?? field.stations[0];
     if (trip) stroke(context, (trip.way ?? [robot.position, ...trip.sensors.map((i) => [xs[i], ys[i]]), [home.x, home.y]]).map(at), ROBOT, 1.2, [5, 4]);
@@ -52,7 +55,7 @@ export function drawMap(canvas, field, view, chosen, zoom) {
   for (const mark of [...MARKS].reverse()) {
     context.beginPath();
     xs.forEach((_, i) => {
-      if (view.sensors.paused[i] || MARKS.find((each) => view.sensors.empty_in_s[i] < each.within) !== mark) return;
+      if (view.sensors.paused[i] || view.sensors.reading_age_s[i] < 0 || MARKS.find((each) => view.sensors.empty_in_s[i] < each.within) !== mark) return;
       const [x, y] = at([xs[i], ys[i]]), [first, ...rest] = mark.corners ?? [[0.8, 0]];
       context.moveTo(x + first[0] * size, y + first[1] * size);
       for (const [dx, dy] of rest) context.lineTo(x + dx * size, y + dy * size);
@@ -61,6 +64,14 @@ export function drawMap(canvas, field, view, chosen, zoom) {
     context.fillStyle = mark.colour;
     context.fill();
   }
+  context.beginPath();
+  view.sensors.reading_age_s.forEach((age, i) => {
+    if (age >= 0 || view.sensors.paused[i]) return;
+    const [x, y] = at([xs[i], ys[i]]);
+    context.moveTo(x + size, y);
+    context.arc(x, y, size, 0, 2 * Math.PI);
+  });
+  Object.assign(context, { strokeStyle: UNKNOWN, lineWidth: 1.5 }).stroke();
   view.sensors.paused.forEach((paused, i) => paused && write(context, "✕", ...at([xs[i], ys[i]]), INK, "center"));
   context.font = "22px system-ui, sans-serif";
   for (const station of field.stations) write(context, "★", ...at([station.x, station.y]), INK, "center");

@@ -30,6 +30,11 @@ class Calendar:
     def __init__(self, hours: Hours | None = None) -> None:
         self.hours, self.offset_s, self.simulated = hours, 0.0, True
 
+    @property
+    def timezone(self) -> str | None:
+        """None is the machine's."""
+        return self.hours.timezone if self.hours else None
+
     def _ahead_s(self, clock_s: float) -> float:
         assert self.hours
         return 0.0 if self.simulated else _FROM_MONDAY_S + _utc_offset_s(self.hours.timezone, clock_s // _QUARTER_S)
@@ -37,7 +42,7 @@ class Calendar:
     def in_words(self, own_s: float) -> str:
         """Such as "Tuesday 14:00", on the site's clock."""
         clock_s = own_s - self.offset_s
-        ahead_s = _FROM_MONDAY_S + _utc_offset_s(self.hours.timezone if self.hours else None, clock_s // _QUARTER_S)
+        ahead_s = _FROM_MONDAY_S + _utc_offset_s(self.timezone, clock_s // _QUARTER_S)
         days, within_s = divmod(int(clock_s + ahead_s * (not self.simulated)), int(DAY_S))
         return f"{_WEEKDAYS[days % 7]} {within_s // 3600:02}:{within_s // 60 % 60:02}"
 
@@ -46,8 +51,7 @@ class Calendar:
         clock_s = own_s - self.offset_s
         if self.simulated:
             return clock_s / HOUR_S
-        zone = self.hours.timezone if self.hours else None
-        local_s = min(max(clock_s + _utc_offset_s(zone, clock_s // _QUARTER_S), 0.0), 2.0**37)
+        local_s = min(max(clock_s + _utc_offset_s(self.timezone, clock_s // _QUARTER_S), 0.0), 2.0**37)
         local = datetime.fromtimestamp(local_s, timezone.utc)
         hour = hour_of_the_year(local.month, local.day, local.hour) + local_s % HOUR_S / HOUR_S
         return (hour - weather.first_hour) % HOURS_A_YEAR

@@ -59,6 +59,10 @@ class Notes(NamedTuple):
     planned_share: Floats
     metered_share: Floats
     """Of the declared power, what robots have measured it to take. It is 1 until one has."""
+    known_s: Floats
+    """When it first stood in a topology."""
+    rhythm_s: Floats
+    """The longest gap that its readings have lately had. It is 0 until two have come."""
 
 
 class SensorEstimates:
@@ -95,12 +99,13 @@ class SensorEstimates:
         self.samples = Sample(*np.zeros((4, count, SAMPLES)))
         self.samples.variance[:] = math.inf
         never, planned_w = np.full(count, -math.inf), self.declared_w * (1 + settings.consumption_margin)
+        zero = np.zeros(count)
         notes = Notes(
-            never, never, -never, np.zeros(count), never, never, planned_w, self.declared_share, np.ones(count)
+            never, never, -never, zero, never, never, planned_w, self.declared_share, zero + 1, zero + now_s, zero
         )
         self.notes = Columns(notes, count)
         self.heard_s, self.charged_s, self.charge_due_s, self.skips, self.skipped_s = self.notes.all[:5]
-        self.unreachable_until_s, self.planned_w, self.planned_share, self.metered_share = self.notes.all[5:]
+        self.unreachable_until_s, self.planned_w, self.planned_share, self.metered_share = self.notes.all[5:9]
         self.given_up, self.unservable, self.paused = np.zeros((3, count), dtype=bool)
         self.asked_s, self.last_share = np.full(count, math.inf), np.full(count, math.nan)
         self.charges: list[Charge] = []

@@ -11,6 +11,7 @@ import numpy as np
 
 from gcha_ros.arrays import Floats, Mask
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
+from gcha_ros.dispatch.estimate.closures import Shut
 from gcha_ros.dispatch.estimate.field import Field, Window
 from gcha_ros.dispatch.estimate.fleet import Fleet
 from gcha_ros.dispatch.estimate.forecast import Forecast
@@ -57,6 +58,7 @@ class Situation:
     """`timetable` is None while every trip is made by need.
 
     `spares` is below 0 where the plan needs more robots than there are, and minus infinity while there is no plan.
+    `shut` is None unless an operator has announced a closure.
     """
 
     field: Field
@@ -68,6 +70,7 @@ class Situation:
     in_service: list[ChargerEstimate]
     spares: float
     now_s: float
+    shut: Shut | None = None
 
     def __post_init__(self) -> None:
         slots = self.timetable.slot_of if self.timetable else {}
@@ -76,6 +79,9 @@ class Situation:
         self.served = self.aims.served
         if self.settings.closed_loop:
             self.served = self.served & (self.estimates.unreachable_until_s <= self.now_s)
+        if self.shut:
+            opens_soon = self.shut.until_s < self.now_s + self.field.longest_trip_s
+            self.served = self.served & (opens_soon | ~self.shut.barred)
         self.full_s: dict[str, float] = {}
         self.free_s: dict[str, float] = {}
         self.refresh()
@@ -141,7 +147,8 @@ class Situation:
     def window_from(self, charger: ChargerEstimate, from_s: float, until_s: float) -> Window:
         kind, dock_m = self.field.charger, 2 * self.field.way_to_m(charger.dock)
         lacking_j = max(self.full_s[charger.name] - from_s, 0.0) * (kind.recharge_w or 0.0)
-        close_s = self.field.calendar.opening_at(from_s)[1] - trips.driving_s(kind, dock_m)
+        close_s = min(self.field.calendar.opening_at(from_s)[1], self.shut.back_by_s(from_s) if self.shut else math.inf)
+        close_s -= trips.driving_s(kind, dock_m)
         return Window(from_s, until_s, close_s, lacking_j + trips.energy_j(kind, dock_m, 0.0))
 
     def _can_leave_s(self, charger: ChargerEstimate) -> float:
@@ -159,6 +166,8 @@ class Situation:
             )
             enough_s = free_s - trips.recharge_s(kind, (1 - _ENOUGH_TO_LEAVE) * kind.usable_j)
             free_s = min(free_s, max(enough_s, trips.ready_s(kind, float(back_s), 0.0)))
+        if self.shut:
+            free_s = self.shut.earliest_s(free_s)
         return self.field.calendar.earliest(free_s)[0] if self.field.calendar.hours else free_s
 
     def fit_s(self, charger: ChargerEstimate) -> float:

@@ -94,9 +94,20 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
                 _fill(now, needs, route, pool, readiness, queue, others, share)
                 route.untangle()
             if stops := _clear_of_others(now, route.timing.drafts, window):
-                return Departure(charger, window.from_s, stops, is_rescue=True)
+                why = "it was to show whether charges work again" if is_a_trial else _why(now, needs, first, is_pressed)
+                return Departure(charger, window.from_s, stops, is_rescue=True, for_sensor=first, why=why)
     later_s = np.concatenate((leave_s, needs.free_s[queue.sensors] - field.out_s[queue.sensors], [due_s, fit_s]))
     return float(later_s[later_s > now.now_s + now.settings.lead_time_s + 1].min(initial=math.inf))
+
+
+def _why(now: Situation, needs: Needs, first: int, is_pressed: bool) -> str:
+    if now.estimates.failures[first]:
+        return "its last charge had failed"
+    if first in needs.to_fill:
+        return "it had to be full for a closure"
+    if now.timetable:
+        return "it would not have lasted until its planned visit"
+    return "it could wait no longer" if is_pressed else "it was down to its floor"
 
 
 def _cannot_wait_for_a_fit_robot(now: Situation, needs: Needs, i: int, first_fit_s: float) -> bool:

@@ -13,7 +13,7 @@ from gcha_ros.model import trips
 # In s. A trip that ends this little after the close is on time.
 _ROUNDING_S = 1e-3
 # A robot that is called home for the close is given this many times the drive, since it has been slow already.
-_ROOM = 1.1
+ROOM = 1.1
 
 
 def back_by(field: Field, stops: Sequence[Draft], close_s: float) -> list[Draft]:
@@ -43,7 +43,7 @@ def call_home_s(now: Situation, charger: ChargerEstimate) -> float:
     for visit in (visit for visit in visits if visit.start_s < reopens_s):
         home_s = float(field.home_s[index[visit.sensor]]) + dock_s
         if visit.end_s + home_s > close_s + _ROUNDING_S:
-            return close_s - _ROOM * max(
+            return close_s - ROOM * max(
                 home_s, *(float(field.home_s[index[v.sensor]]) for v in visits if v.start_s <= visit.start_s)
             )
     return math.inf

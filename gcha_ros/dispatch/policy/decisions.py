@@ -9,7 +9,10 @@ from gcha_ros.dispatch.estimate.field import Draft
 
 
 class Departure(NamedTuple):
-    """`first_m` is the first leg of a robot that comes from another station."""
+    """`first_m` is the first leg of a robot that comes from another station.
+
+    A trip that is not in the timetable is made `for_sensor`, and says `why`.
+    """
 
     charger: ChargerEstimate
     depart_s: float
@@ -17,6 +20,8 @@ class Departure(NamedTuple):
     return_s: float = 0.0
     is_rescue: bool = False
     first_m: float = 0.0
+    for_sensor: int | None = None
+    why: str = "it was in the timetable"
 
 
 class Diversion(NamedTuple):

@@ -22,6 +22,6 @@ def loses_more_sensors(new: Timetable, stations: Sequence[Situation]) -> bool:
         if now.timetable and is_tight(now):
             served = now.own & now.served
             empty_s = now.forecast.falls_to_s(0.0)[served]
-            more += np.count_nonzero(empty_s < first_visit_s[served])
-            more -= np.count_nonzero(empty_s < now.next_visit_s[served])
+            more += int(np.count_nonzero(empty_s < first_visit_s[served]))
+            more -= int(np.count_nonzero(empty_s < now.next_visit_s[served]))
     return more > 0

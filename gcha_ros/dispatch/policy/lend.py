@@ -22,6 +22,9 @@ _GIVEN = 0.5
 def loan(short: Situation, others: Sequence[Situation]) -> Departure | None:
     """The trip that brings the nearest spare over, by way of the sensor that is most in need."""
     field, kind = short.field, short.field.charger
+    closed = (each for now in others if now.shut for each in now.shut.closed)
+    if any(each.from_s - field.longest_trip_s < short.now_s < each.until_s for each in closed):
+        return None
     offers: list[tuple[float, int, ChargerEstimate, Situation]] = [
         (field.travel.between(now.field.travel.station, field.travel.station), k, charger, now)
         for now in others
@@ -62,5 +65,6 @@ def loan(short: Situation, others: Sequence[Situation]) -> Departure | None:
         most_s = min(trips.affordable_charge_s(kind, _GIVEN * float(left_j[i])), close_s - depart_s - out_s)
         charge_s = min(float(room_j / short.estimates.delivered_w[i]), most_s) if i == pressing else 0.0
         stops = [Draft(i, depart_s + driving_s, max(charge_s, _CALL_S))]
-        return Departure(charger, depart_s, stops, is_rescue=True, first_m=float(there_m[i]))
+        why = "a spare was on its way to this station"
+        return Departure(charger, depart_s, stops, is_rescue=True, first_m=float(there_m[i]), for_sensor=i, why=why)
     return None

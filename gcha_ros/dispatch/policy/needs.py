@@ -8,7 +8,9 @@ import numpy as np
 
 from gcha_ros.arrays import Floats, Ints
 from gcha_ros.dispatch.estimate.belief import FAILED, SLIGHT, STEADY_S
+from gcha_ros.dispatch.estimate.closures import Shut
 from gcha_ros.dispatch.estimate.situation import Situation
+from gcha_ros.dispatch.policy.filling_up import filling
 from gcha_ros.dispatch.policy.floors import NIGHT_S
 
 # Of the energy between a full battery and its floor: a sensor that has used so much is worth a visit.
@@ -29,7 +31,7 @@ class Needs:
     A sensor is `due_s` at its floor. It must be reached by `deadline_s`, at `lowest_j`, which is a little above its
     reserve or else lasts a night. At the very latest it must be reached by `last_s`, at its reserve. Near or below
     those levels, the two are a quarter and a half of the time that is left. No charge may start before `free_s`, and a
-    visit is worth its drive from `worthwhile_s` on.
+    visit is worth its drive from `worthwhile_s` on. Those `to_fill` must be full for a closure.
     """
 
     def __init__(self, now: Situation) -> None:
@@ -71,6 +73,24 @@ class Needs:
             lasting_s = now.next_visit_s - (estimates.full_j - reserve_j) * lasts_s
             self.worthwhile_s = self.due_s = np.where(now.at_risk, np.minimum(self.due_s, lasting_s), math.inf)
             self.worthwhile_s = self.due_s = np.minimum(self.due_s, self.empty_s - estimates.full_j / 2 * lasts_s)
+        self.to_fill: Ints = np.zeros(0, dtype=np.int64)
+        if now.shut and now.timetable is None:
+            self._allow_for(now.shut)
+
+    def _allow_for(self, shut: Shut) -> None:
+        """A sensor that is to be filled is due as soon as that will last. One that is shut off waits for the end."""
+        now, field = self._now, self._now.field
+        i, from_s, until_s = filling(now, shut, self.empty_s)
+        self.to_fill, from_s = i, np.maximum(from_s, now.now_s - (until_s - now.now_s))
+        self.worthwhile_s[i] = np.minimum(self.worthwhile_s[i], from_s)
+        self.due_s[i] = np.minimum(self.due_s[i], from_s)
+        room_j = now.estimates.full_j[i] - (self.empty_s[i] - from_s) * now.forecast.drain_w[i]
+        self.swing_j[i] = np.clip(room_j, SLIGHT * now.estimates.full_j[i], self.swing_j[i])
+        reached_s = np.where(shut.barred, shut.until_s + field.out_s + now.settings.lead_time_s, -math.inf)
+        self.free_s = np.maximum(self.free_s, reached_s)
+        self.low_s, self.last_s, self.deadline_s = (
+            np.maximum(times_s, reached_s) for times_s in (self.low_s, self.last_s, self.deadline_s)
+        )
 
     def most_j(self, i: Ints) -> Floats:
         """The most that a charge need give: under a timetable, what lasts until the planned visit, and a little."""

@@ -41,6 +41,8 @@ def _charger_to_recall(now: Situation) -> ChargerEstimate | None:
     reached_s = np.minimum(trips.charge_starts_s(field.charger, leave_s + field.out_s), now.next_visit_s)
     # One that is empty already, or that takes no charge, is not worth the disruption.
     lost = now.at_risk & (nearly_empty_s < reached_s) & (nearly_empty_s > now.now_s) & (estimates.failures < FAILURES)
+    if now.shut:
+        lost &= ~now.shut.barred
     # The forecast does not count on a retry. One that a robot holds in time is all that can be done.
     lost &= forecast.charge_due_s > np.where(estimates.failures > 0, nearly_empty_s, -math.inf)
     # One recall at a time, and none of a charger that has just been given a trip: else none would ever arrive.

@@ -21,6 +21,8 @@ def requested_trip(now: Situation) -> Departure | None:
         return None
     waiting = (estimates.asked_s < math.inf) & now.own & field.in_range & ~estimates.paused
     waiting &= (now.forecast.charge_due_s == math.inf) & (estimates.unreachable_until_s <= now.now_s)
+    if now.shut:
+        waiting &= ~now.shut.barred
     free = [charger for charger in now.in_service if now.takes_orders(charger)]
     if not (waiting.any() and free):
         return None
@@ -35,6 +37,7 @@ def requested_trip(now: Situation) -> Departure | None:
     in_time_s = min(filling_s, longest_charge_s(field, window, used_j, back_s), now.next_visit_s[i] - start_s)
     possible_s = longest_charge_s(field, window._replace(until_s=math.inf), used_j, back_s)
     charge_s = min(max(float(in_time_s), _LEAST_CHARGE_S), possible_s)
-    return (
-        Departure(charger, window.from_s, [stop._replace(charge_s=charge_s)], is_rescue=True) if charge_s > 0 else None
-    )
+    if charge_s <= 0:
+        return None
+    stops = [stop._replace(charge_s=charge_s)]
+    return Departure(charger, window.from_s, stops, is_rescue=True, for_sensor=i, why="an operator had asked for it")

@@ -9,7 +9,8 @@ from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.situation import ROUNDING_S, Situation
 from gcha_ros.dispatch.policy.by_need import trip_by_need
 from gcha_ros.dispatch.policy.closing import call_home_s
-from gcha_ros.dispatch.policy.decisions import Closing, Decision, Departure, LookAgain
+from gcha_ros.dispatch.policy.decisions import Closing, Decision, Departure, Diversion, LookAgain
+from gcha_ros.dispatch.policy.keeping_out import kept_out, must_leave_s
 from gcha_ros.dispatch.policy.planned import planned_trip
 from gcha_ros.dispatch.policy.recall import recalls
 from gcha_ros.dispatch.policy.requested import requested_trip
@@ -23,18 +24,22 @@ def review(now: Situation) -> Generator[Decision, None, None]:
     """Carry out each decision before asking for the next."""
     if now.field.calendar.hours:
         yield from (Closing(charger) for charger in now.in_service if call_home_s(now, charger) <= now.now_s)
-    while departure := requested_trip(now):
+    for charger in now.in_service if now.shut else ():
+        if must_leave_s(now, charger) <= now.now_s:
+            yield Diversion(charger, "for a closure")
+    while (departure := requested_trip(now)) and (departure := kept_out(now, departure)):
         yield departure
         now.refresh(departure.charger)
     if now.settings.closed_loop:
         yield from _by_need(now)
     for charger in now.in_service if now.timetable else ():
         while departure := planned_trip(now, charger):
-            yield departure
-            now.refresh(charger)
+            if departure := kept_out(now, departure):
+                yield departure
+                now.refresh(charger)
     for charger in now.fleet:
         if charger.misses.stalled and charger.station == now.field.station.id:
-            if departure := trial_trip(now, charger):
+            if (departure := trial_trip(now, charger)) and (departure := kept_out(now, departure)):
                 yield departure
     yield LookAgain(_next_review_s(now))
 
@@ -53,6 +58,8 @@ def _by_need(now: Situation) -> Generator[Decision, None, None]:
             yield LookAgain(now.now_s)
             return
         answer = trip_by_need(now, charger)
+        if isinstance(answer, Departure):
+            answer = kept_out(now, answer) or now.now_s + 2 * now.settings.lead_time_s
         if isinstance(answer, Departure):
             yield answer
             now.refresh(charger)
@@ -78,6 +85,9 @@ def _next_review_s(now: Situation) -> float:
         if calendar.hours:
             close_s = calendar.opening_at(from_s)[1]
             times_s += [call_home_s(now, charger), calendar.earliest(close_s, math.inf)[0] - lead_s]
+    if now.shut:
+        times_s += [must_leave_s(now, charger) for charger in now.in_service]
+        times_s += [time_s for each in now.shut.closed for time_s in (each.from_s, each.until_s - lead_s, each.until_s)]
     retries_s = now.estimates.unreachable_until_s
     retry_s = float(retries_s[retries_s > now.now_s].min(initial=math.inf))
     return min(retry_s, *(time_s for time_s in times_s if time_s > now.now_s + ROUNDING_S))

@@ -9,12 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from gcha_ros.arrays import Mask
+from gcha_ros.dispatch.estimate.closures import Closures
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.fleet import Fleet
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.estimate.situation import Aims, Situation
 from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.policy.driving import allowed_driving, balance_after, worth_its_driving
+from gcha_ros.dispatch.policy.filling_up import disturbs
 from gcha_ros.dispatch.policy.floors import care, field_spread, fills_j, floors_j, in_season, nights_j
 from gcha_ros.dispatch.policy.give_up import give_up, is_shortage_sure, least_share, share_to_shed, time_shares
 from gcha_ros.dispatch.policy.modes import needs_the_timetable, prefers_the_timetable, timetable_loses_a_sensor
@@ -36,6 +38,7 @@ class Stations:
         self._settings = settings
         self.left_the_timetable: set[int] = set()
         self.balance_m = self.driven_m = 0.0
+        self.closures = Closures()
         self.situations: list[Situation] = []
         self.given_up: Mask = np.zeros(0, dtype=bool)
         self._balanced_s = math.nan
@@ -50,10 +53,13 @@ class Stations:
         if len(self._out) > MAX_CHARGERS:
             del self._out[next(iter(self._out))]
 
-    def ended(self, result: TripResult) -> None:
-        """A trip that was cut short is taken to have driven its share."""
-        if order := self._out.pop(result.id, None):
-            self.driven_m += order.length_m * (1 - len(result.skipped) / (len(order.waypoints) + 1))
+    def ended(self, result: TripResult, now_s: float) -> tuple[float, float]:
+        """How long the trip took, and how far it went. One that was cut short is taken to have driven its share."""
+        if (order := self._out.pop(result.id, None)) is None:
+            return 0.0, 0.0
+        driven_m = order.length_m * (1 - len(result.skipped) / (len(order.waypoints) + 1))
+        self.driven_m += driven_m
+        return (now_s - order.depart_s, driven_m) if now_s > order.depart_s else (0.0, 0.0)
 
     def look(
         self,
@@ -74,7 +80,8 @@ class Stations:
         self.situations = []
         for field, crew, aims in zip(fields, crews, self._aims, strict=True):
             spares = len(crew) - len(timetable.slots_at(field.number)) if timetable else -math.inf
-            now = Situation(field, estimates, fleet, settings, None, aims, crew, spares, now_s)
+            shut = self.closures.at(field, now_s)
+            now = Situation(field, estimates, fleet, settings, None, aims, crew, spares, now_s, shut)
             now = self._under_the_timetable(now, timetable) if timetable else now
             self.situations.append(now)
         return self.situations
@@ -84,6 +91,8 @@ class Stations:
         field, now_s, closed_loop = by_need.field, by_need.now_s, self._settings.closed_loop
         if closed_loop and by_need.estimates.season.matters:
             return by_need  # the timetable is that of the worst season, and does not stop for a frost
+        if closed_loop and disturbs(by_need.shut, field, now_s):
+            return by_need
         must, has_left = (
             not closed_loop or needs_the_timetable(by_need, timetable),
             field.number in self.left_the_timetable,
@@ -112,8 +121,11 @@ class Stations:
             self.balance_m = balance_after(self.balance_m, timetable.plan, allowed, float(passed_s), self.driven_m)
             self._balanced_s, self.driven_m = now_s, 0.0
             share = worth_its_driving(self.balance_m, timetable.plan)
+        # That many sensors are low after a closure is no sign of too few robots.
+        was_closed = any(each.from_s + fields[0].calendar.offset_s <= now_s for each in self.closures.listed)
+        may_shed = set() if was_closed else self.left_the_timetable
         found = [
-            _aims(field, estimates, timetable, count, share, now_s, field.number in self.left_the_timetable)
+            _aims(field, estimates, timetable, count, share, now_s, field.number in may_shed)
             for field, count in zip(fields, robots, strict=True)
         ]
         if not self._settings.closed_loop:
@@ -128,7 +140,7 @@ def _aims(
     robots: int,
     share: float,
     now_s: float,
-    by_need: bool,
+    may_shed: bool,
 ) -> tuple[Aims, Mask]:
     """Also which sensors are given up. `share` is how much of the cushion is worth its driving."""
     own = timetable.homes == field.number if timetable else field.own
@@ -137,7 +149,7 @@ def _aims(
     shares = np.where(servable, time_shares(field, estimates.mean_w, estimates.delivered_w), 0.0)
     # A plan proves what its fleet can do, which an estimate must not overrule. And it runs sensors low on purpose.
     is_staffed = timetable is not None and robots >= len(timetable.slots_at(field.number))
-    shed = share_to_shed(field, estimates, servable, now_s) if by_need else 0.0
+    shed = share_to_shed(field, estimates, servable, now_s) if may_shed else 0.0
     if shed or (not is_staffed and is_shortage_sure(field, estimates, servable, robots, now_s)):
         dropped = give_up(estimates, shares, robots * (1 - shed))
     load, served = float(shares[~dropped].sum()), servable & ~dropped

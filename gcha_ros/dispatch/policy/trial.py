@@ -53,4 +53,5 @@ def trial_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:
     if not len(clear):
         return None
     i = min(clear.tolist(), key=lambda i: (field.scenario.sensors[i].id in misses.sensors, field.home_s[i]))
-    return Departure(charger, depart_s, [Draft(i, depart_s + float(field.out_s[i]), _CHARGE_S)])
+    stop = Draft(i, depart_s + float(field.out_s[i]), _CHARGE_S)
+    return Departure(charger, depart_s, [stop], for_sensor=i, why="a stalled robot was being tried again")

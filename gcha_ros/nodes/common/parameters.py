@@ -11,9 +11,7 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor
 
 from gcha_ros.parameters.given import Parameters
-
-# The planner reads `stations`, and not this one.
-_OF_OTHER_NODES = {"station"}
+from gcha_ros.parameters.names import OF_ANY_NODE
 
 
 class NodeParameters(Parameters):
@@ -34,6 +32,6 @@ class NodeParameters(Parameters):
 
     def warn_of_unknown(self) -> None:
         """One file serves several nodes, so only a name that is nearly one of this node's is taken for a slip."""
-        for name in sorted(self._node._parameter_overrides.keys() - self._names - _OF_OTHER_NODES):
+        for name in sorted(self._node._parameter_overrides.keys() - self._names - OF_ANY_NODE):
             if close := get_close_matches(name, self._names, 1, 0.9):
                 self.warn(f"parameter {name} is not used; did you mean {close[0]}?")

@@ -10,8 +10,10 @@ from diagnostic_msgs.msg import DiagnosticArray
 from gcha_interfaces.msg import ChargerStatus
 
 from gcha_ros.dispatch.health import Level
+from gcha_ros.errors import printable
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.shell import Shell
+from gcha_ros.nodes.common.troubles import namespace_of
 from gcha_ros.protocol.messages import State
 from gcha_ros.protocol.timeline import steady_s
 
@@ -37,7 +39,7 @@ class StatusNode(Shell):
 
     def _on_diagnostics(self, message: Any) -> None:
         checks = {status.name.rpartition(": ")[2]: status for status in message.status}
-        if tuple(checks) == _CHECKS and f"/{checks['plan'].hardware_id}".rpartition("/")[0] + "/" == self._prefix:
+        if tuple(checks) == _CHECKS and namespace_of(checks["plan"]) == self._prefix:
             self._checks, self._heard_s = checks, steady_s()
             self._first_s = min(self._first_s, self._heard_s)
 
@@ -73,7 +75,7 @@ class StatusNode(Shell):
         for name in sorted(self._statuses, key=lambda name: (len(name), name)):
             heard = self._statuses[name]
             lines.append(f"{name:16}{_row(heard[0]) if heard and steady_s() - heard[1] < _SILENT_S else 'silent'}")
-        return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+        return "\n".join(map(printable, lines))
 
 
 def _row(status: Any) -> str:

@@ -26,7 +26,7 @@ class ConsoleFeed:
         self._scenario: object = None
         self._version, self._due_s = 0, -math.inf
 
-    def publish(self, dispatcher: Dispatcher, now_s: float, problems: Sequence[str]) -> None:
+    def publish(self, dispatcher: Dispatcher, now_s: float, problems: Sequence[str], is_settled: bool) -> None:
         if (start_s := steady_s()) < self._due_s or not self._views.get_subscription_count():
             return
         if dispatcher.field.scenario is not self._scenario:
@@ -37,7 +37,7 @@ class ConsoleFeed:
             }
             self._fields.publish(String(data=json.dumps(field)))
             start_s = steady_s()
-        view = fleet_view(dispatcher, now_s if math.isfinite(now_s) else 0.0, problems)
+        view = fleet_view(dispatcher, now_s if math.isfinite(now_s) else 0.0, problems, is_settled)
         view["field"] = f"{dispatcher.run_id}-{self._version}"
         self._views.publish(String(data=json.dumps(view, separators=(",", ":"))))
         self._due_s = start_s + max(_EVERY_S, (steady_s() - start_s) / _SHARE)

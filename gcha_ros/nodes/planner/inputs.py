@@ -11,6 +11,7 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import BatteryState
 
 from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.dispatch.estimate.silence import note_rhythm
 from gcha_ros.errors import InputError
 from gcha_ros.limits import MAX_FILE_BYTES, MAX_SENSORS
 from gcha_ros.model.scenario import Station
@@ -70,7 +71,9 @@ class FieldInputs:
             self._take_single(dispatcher, deserialize_message(content, BatteryState), readings)
         if readings:
             stamps_s, energy_j, error_j = np.array(list(readings.values())).T
-            dispatcher.on_readings(np.fromiter(readings, np.int64), energy_j, stamps_s, error_j)
+            sensors = np.fromiter(readings, np.int64)
+            note_rhythm(dispatcher.estimates, sensors, stamps_s)
+            dispatcher.on_readings(sensors, energy_j, stamps_s, error_j)
 
     def _real(self, inbox: Inbox) -> list[bytes]:
         """A simulated world speaks on the same topics, and must not replace a real planner's field."""
@@ -104,7 +107,7 @@ class FieldInputs:
         }
         try:
             scenario = read_topology(_opened(content, Topology), self._site, self._frame, details, self._stations)
-            dispatcher.set_scenario(scenario, now_s)
+            dispatcher.set_scenario(dispatcher.edits.over(scenario), now_s)
         except InputError as error:
             self.refusal = f"refused a topology: {error}"
             self._node.complain(self.refusal + ("; the last good one stays" if dispatcher.has_topology else ""))

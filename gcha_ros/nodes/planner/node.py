@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import secrets
 from collections.abc import Callable, Collection
@@ -10,10 +11,15 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
+from std_srvs.srv import Trigger
+
 from gcha_ros.dispatch.controls import Controls
 from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.dispatch.health import chargers_missing
+from gcha_ros.dispatch.learnt import learnt_scenario
 from gcha_ros.dispatch.state_file import StateFile
 from gcha_ros.errors import InputError
+from gcha_ros.formats.scenario_writer import scenario_data
 from gcha_ros.launching.background import Answer, BackgroundPlanner
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.controls import CONTROLS, arguments_of
@@ -29,6 +35,9 @@ from gcha_ros.protocol.timeline import SIMULATED_BELOW_S, steady_s
 
 _PUMP_S = 0.05
 _SAVE_EVERY_S = 30.0
+# In real s: after a start, robots and a topology that have not come are waited for this long before anyone is alarmed.
+_SETTLES_WITHIN_S = 30.0
+_LASTING = (names.CLOSE, names.ADD_SENSOR, names.MOVE_SENSOR, names.REMOVE_SENSOR)
 
 
 class PlannerNode(Shell):
@@ -54,10 +63,12 @@ class PlannerNode(Shell):
         self._lockstep = PlannerLockstep(self, self)
         for control, kind in CONTROLS.items():
             self.create_service(kind, control, partial(self._control, control))
+        self.create_service(Trigger, names.LEARNT, self._learnt)
         self._worker = BackgroundPlanner()
         self._planning: Future[Answer] | None = None
         self._started_s, self._saved_s = steady_s(), -math.inf
-        self._under_way = False
+        self._under_way = self._settled = False
+        self._stopped_s = self.timeline.now_s if self._restored else None
         self.every(_PUMP_S, self._pump)
 
     def _restore(self) -> None:
@@ -75,9 +86,31 @@ class PlannerNode(Shell):
     def _control(self, control: str, request: Any, response: Any) -> Any:
         now_s = self._lockstep.beat_s if self._lockstep.engaged() else self.timeline.now_s
         response.success, response.message = Controls(self.dispatcher, now_s).use(control, *arguments_of(request))
+        if response.success and control in _LASTING and not self._state:
+            response.message += " (the planner has no state_file, so it would forget this in a restart)"
         self.say(response.message)
         self._save()
         return response
+
+    def _learnt(self, request: Any, response: Any) -> Any:
+        try:
+            scenario, words = learnt_scenario(self.dispatcher)
+        except InputError as error:
+            response.success, response.message = False, str(error)
+        else:
+            response.success, response.message = True, json.dumps({"scenario": scenario_data(scenario), "words": words})
+        return response
+
+    def _is_settled(self, now_s: float) -> bool:
+        """Whether all that was there before a restart has had the time to show itself again."""
+        dispatcher = self.dispatcher
+        if self._stopped_s is not None and now_s > self._stopped_s:
+            dispatcher.away_s, self._stopped_s = (self._stopped_s, now_s), None
+        if not self._settled:
+            are_heard = all(charger.status and charger.reachable for charger in dispatcher.fleet)
+            is_whole = are_heard and dispatcher.timetable is not None and not chargers_missing(dispatcher, now_s)
+            self._settled = is_whole or steady_s() - self._started_s > max(_SETTLES_WITHIN_S, self._patience_s)
+        return self._settled
 
     def _pump(self) -> None:
         self.links.look_around(self.dispatcher)
@@ -98,7 +131,8 @@ class PlannerNode(Shell):
             self.plan(now_s)
             if self._fleet_is_here():
                 self.dispatch(now_s)
-        self._outputs.publish(self.dispatcher, now_s, [self.inputs.refusal, self._state_problem, clock_problem])
+        problems = [self.inputs.refusal, self._state_problem, clock_problem]
+        self._outputs.publish(self.dispatcher, now_s, problems, self._is_settled(now_s))
 
     def _fleet_is_here(self) -> bool:
         """Discovery takes a moment. Until it is over, a charger that is missing or seems idle may be neither."""

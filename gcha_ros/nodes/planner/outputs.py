@@ -90,7 +90,7 @@ class PlannerOutputs:
             epoch_s = timetable.calendar.own_s(timetable.epoch_s) - timeline.offset_s
             self._plans.publish(plan_message(timetable.plan, unservable, epoch_s, timeline.clock_s, self._frame))
 
-    def publish(self, dispatcher: Dispatcher, now_s: float, problems: list[str]) -> None:
+    def publish(self, dispatcher: Dispatcher, now_s: float, problems: list[str], is_settled: bool) -> None:
         node, start_s = self._node, steady_s()
         self.publish_plan(dispatcher)
         if start_s >= self._diagnostics_s:
@@ -103,7 +103,7 @@ class PlannerOutputs:
             ]
             name = node.get_fully_qualified_name().lstrip("/")
             self._diagnostics.publish(diagnostics_message(checks, name, node.timeline.clock_s))
-        self._feed.publish(dispatcher, now_s, problems)
+        self._feed.publish(dispatcher, now_s, problems, is_settled)
         if start_s >= self._markers_s and dispatcher.has_topology and self._drawings.get_subscription_count():
             self._drawings.publish(self._markers.message(dispatcher, now_s))
             self._markers_s = start_s + max(self._markers_period_s, (steady_s() - start_s) / _DRAWING_SHARE)

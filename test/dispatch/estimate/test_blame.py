@@ -4,7 +4,7 @@ import pytest
 from desk import Desk, timetable
 from fields import field
 
-from gcha_ros.dispatch.concerns import concerns
+from gcha_ros.dispatch.concerns import Concerns
 from gcha_ros.dispatch.estimate.blame import Attempt
 from gcha_ros.dispatch.estimate.naming import failing_chargers
 from gcha_ros.protocol.messages import HeldTrip, State, Status, StopReport, Visit
@@ -59,7 +59,7 @@ def test_one_that_gives_nothing_leaves_service_until_later_or_until_an_operator_
     assert "charger_1 fails to charge s1, s2, which other robots charge well" in said.message
     assert said.values["out_of_service"] == "charger_1 (its charges give nothing)"
     assert not desk.dispatcher.fleet["charger_1"].absence(600 + 21_600)
-    assert [each.subject for each in concerns(desk.dispatcher, 600) if each.urgent] == ["charger_1"]
+    assert [each.subject for each in Concerns(desk.dispatcher, 600).listed() if each.urgent] == ["charger_1"]
     desk.dispatcher.pause(False)
     said = desk.health("charger", {}).values
     assert (said["failing_chargers"], said["out_of_service"]) == ("", "")

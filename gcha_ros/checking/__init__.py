@@ -1,0 +1,1 @@
+"""What `gcha check` finds wrong with a fleet's file, and with the running fleet."""
