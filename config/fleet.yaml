@@ -1,6 +1,6 @@
 # The one file of a real fleet. Copy it, edit it, and give it to planner.launch.py and to each robot's
 # charger.launch.py as params_file. `ros2 param describe` explains these parameters and all the others.
-# `gcha size SENSORS -o fleet.yaml` writes such a file for your field.
+# `gcha size SENSORS -o fleet.yaml` writes such a file for your field, and `gcha check fleet.yaml` finds its mistakes.
 
 /**:
   ros__parameters:
@@ -67,3 +67,5 @@
   ros__parameters:
     host: 127.0.0.1
     history_days: 90
+    # tokens_file: ~/.config/gcha/tokens  # a line for each person: a name, a token, and read-only or nothing
+    # webhook_form: auto                  # or json, slack, discord, ntfy or alertmanager; the address is GCHA_WEBHOOK

@@ -60,8 +60,10 @@ def _ntfy(alert: Alert) -> Post:
 def _alertmanager(alert: Alert) -> Post:
     labels = {"alertname": f"gcha_{alert.kind}", "severity": "critical" if alert.urgent else "warning"}
     labels |= {"subject": alert.subject} if alert.subject else {}
-    ends = datetime.now(timezone.utc) + (timedelta() if alert.is_over else _STANDS)
-    return _as_json([{"labels": labels, "annotations": {"summary": alert.text}, "endsAt": ends.isoformat()}])
+    now = datetime.now(timezone.utc)
+    # It keeps the earliest start that it is told. With none, it would take the end for that.
+    times = {"startsAt": now.isoformat(), "endsAt": (now if alert.is_over else now + _STANDS).isoformat()}
+    return _as_json([{"labels": labels, "annotations": {"summary": alert.text}, **times}])
 
 
 FORMS: dict[str, Callable[[Alert], Post]] = {

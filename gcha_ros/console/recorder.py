@@ -26,6 +26,8 @@ _MOST_SENSORS = 200
 
 
 class Recorder:
+    """`lowest` is the least share that a sensor has held since the last snapshot, and its id."""
+
     def __init__(self, history: History, alerts: Alerts) -> None:
         self.history, self._alerts, self._disk = history, alerts, ThreadPoolExecutor(1)
         self._entries: list[Entry] = []
@@ -34,7 +36,7 @@ class Recorder:
         self._saving: asyncio.Future[None] | None = None
         self._orders: dict[tuple[str, str], tuple[str, float]] = {}
         self._snapshot_s = -math.inf
-        self._lowest: tuple[float, str] | None = None
+        self.lowest: tuple[float, str] | None = None
 
     def read(self, work: Callable[[sqlite3.Connection], T]) -> asyncio.Future[T]:
         def from_disk() -> T:
@@ -75,12 +77,12 @@ class Recorder:
     def note_levels(self, field: Field, clock_s: float, columns: dict[str, Any]) -> None:
         """The lowest level is looked for in every view, since it lasts only until a robot comes."""
         shares = np.where(columns["paused"], math.inf, np.divide(columns["energy_j"], field.capacity_j))
-        if shares.min(initial=math.inf) < (self._lowest[0] if self._lowest else math.inf):
-            self._lowest = (float(shares.min()), field.ids[int(shares.argmin())])
+        if shares.min(initial=math.inf) < (self.lowest[0] if self.lowest else math.inf):
+            self.lowest = (float(shares.min()), field.ids[int(shares.argmin())])
         if abs(clock_s - self._snapshot_s) >= snapshots.EVERY_S and field.ids:
             records = snapshots.packed(columns, field.capacity_j)
-            self._snapshots.append(Snapshot(round(clock_s, 3), field.ids, records, self._lowest))
-            self._snapshot_s, self._lowest = clock_s, None
+            self._snapshots.append(Snapshot(round(clock_s, 3), field.ids, records, self.lowest))
+            self._snapshot_s, self.lowest = clock_s, None
 
     def save_if_due(self) -> None:
         if self._saving is None or self._saving.done():

@@ -113,7 +113,8 @@ class Routes:
     async def _week(self, request: web.Request) -> web.Response:
         until = values.mapping(dict(request.query), "the query", ["until"]).get("until")
         until_s = values.number(until, "until") if until else self._console.view["clock_s"]
-        summary = await self._console.recorder.read(lambda db: week(db, until_s))
+        lowest = None if until else self._console.recorder.lowest
+        summary = await self._console.recorder.read(lambda db: week(db, until_s, lowest))
         return web.json_response(summary | {"words": week_in_words(summary)})
 
     async def _me(self, request: web.Request) -> web.Response:

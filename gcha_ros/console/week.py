@@ -12,12 +12,14 @@ from gcha_ros.model.hours import DAY_S
 WEEK_S = 7 * DAY_S
 
 
-def week(db: sqlite3.Connection, until_s: float) -> dict[str, Any]:
-    """Of the seven days up to and with this time."""
+def week(db: sqlite3.Connection, until_s: float, lowest_lately: tuple[float, str] | None = None) -> dict[str, Any]:
+    """Of the seven days up to and with this time. `lowest_lately` is a share and its sensor, not yet recorded."""
     span = {"since": until_s - WEEK_S, "until": until_s + 1}
     lost = sorted({entry.sensor for entry in find(db, {"kind": "empty", **span})})
     query = "SELECT share, sensor, time_s FROM lowest WHERE time_s >= ? AND time_s < ? ORDER BY share, time_s LIMIT 1"
     lowest = db.execute(query, [*span.values()]).fetchone()
+    if lowest_lately and not (lowest and lowest[0] <= lowest_lately[0]):
+        lowest = (*lowest_lately, until_s)
     robots: dict[str, dict[str, float]] = {}
     for trip in find(db, {"kind": "trip", **span}):
         robot = robots.setdefault(trip.charger, {"trips": 0, "hours": 0.0, "distance_m": 0.0})

@@ -12,7 +12,6 @@ from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.estimate.closures import Closure, Shut
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.health import shown_energy_j
-from gcha_ros.dispatch.policy.filling_up import LAST_CHARGE_S
 from gcha_ros.dispatch.times import in_words, read_time
 from gcha_ros.errors import InputError, some
 from gcha_ros.formats.area_file import read_area
@@ -22,6 +21,8 @@ from gcha_ros.protocol.messages import NOT_CONFIRMED
 _MOST_CLOSURES, _LONGEST_REASON, _MOST_NAMED = 100, 200, 30
 # In s: a start that is this little in the past means now.
 _JUST_NOW_S = 300.0
+# In s: how long a sensor may wait for its turn, both before a closure and after it.
+_WAIT_S = 1200.0
 
 
 def close(dispatcher: Dispatcher, now_s: float, start: str, until: str, area: str, reason: str, confirmed: bool) -> str:
@@ -95,9 +96,9 @@ def _would_not_last(dispatcher: Dispatcher, field: Field, shut: Shut, concerned:
     """The robots fill the neediest first, for as long as there is time. Afterwards they reach those first."""
     estimates, i = dispatcher.estimates, concerned.nonzero()[0]
     robots = 0 if dispatcher.paused else len(dispatcher.fleet.at(field.station.id, now_s))
-    drain_w, reached_s = estimates.drain_w[i], shut.until_s[i] + field.out_s[i] + LAST_CHARGE_S
+    drain_w, reached_s = estimates.drain_w[i], shut.until_s[i] + field.out_s[i] + _WAIT_S
     empty_s = now_s + shown_energy_j(dispatcher, now_s)[i] / drain_w
-    filled_empty_s = shut.from_s[i] - field.home_s[i] - LAST_CHARGE_S + estimates.full_j[i] / drain_w
+    filled_empty_s = shut.from_s[i] - field.home_s[i] - _WAIT_S + estimates.full_j[i] / drain_w
     wants = (empty_s < reached_s) & (filled_empty_s >= reached_s) & ~shut.barred[i]
     lacking_j = np.minimum((filled_empty_s - empty_s) * drain_w, estimates.full_j[i])
     fill_s = lacking_j / estimates.delivered_w[i] * (trips.stretch(field.charger).charging + field.carrying[i])

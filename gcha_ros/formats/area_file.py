@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,13 +17,16 @@ from gcha_ros.ground.points import Origin, Point
 MOST_CORNERS = 10_000
 # In degrees. Corners that are all this near the origin are longitudes and latitudes, and any others are metres.
 _NEAR_DEG = 1.0
+_LEAST_M = 1.0
 
 
 def read_area(text: str, origin: Origin | None) -> tuple[Ring, ...]:
     """In the map frame. A hole in a polygon counts as a part of it, since no robot could get there."""
     try:
         rings = [tuple(map(_corner, values.sequence(ring, "a polygon"))) for ring in _rings(json.loads(text))]
-    except (json.JSONDecodeError, RecursionError):
+    except json.JSONDecodeError as error:
+        raise InputError(f"the area must be GeoJSON, and is no JSON: {error}") from None
+    except RecursionError:
         rings = []
     if not rings or min(map(len, rings)) < 3:
         raise InputError("the area must be GeoJSON with a Polygon, or a JSON list of at least three corners [x, y]")
@@ -31,6 +35,9 @@ def read_area(text: str, origin: Origin | None) -> tuple[Ring, ...]:
         raise InputError(f"the area has more than the limit of {MOST_CORNERS:,} corners")
     if origin and all(max(abs(x - origin.longitude), abs(y - origin.latitude)) < _NEAR_DEG for x, y in corners):
         return tuple(tuple(to_map(origin, Origin(y, x)) for x, y in ring) for ring in rings)
+    if max(math.dist(corner, corners[0]) for corner in corners) < _LEAST_M:
+        cure = "give the longitude first, near the field's origin" if origin else "with no origin, give metres"
+        raise InputError(f"the area is less than a metre across, so its corners seem to be degrees; {cure}")
     return tuple(rings)
 
 

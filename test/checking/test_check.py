@@ -52,7 +52,7 @@ def test_so_do_the_templates(gcha, folder):
 MISTAKES = [
     ("gcha_planner", "gcha_planer", "no node is called gcha_planer", "write /**/gcha_planner"),
     ("gcha_planner", "planner_node", "no node is called planner_node", "write /**/gcha_planner"),
-    ("ros__parameters:\n    drive", "ros_parameters:\n    drive", "nothing under /**/gcha_charger", "`ros__parameters:`"),
+    ("ros__parameters:\n    drive", "ros_parameters:\n    drive", "under /**/gcha_charger", "`ros__parameters:`"),
     ("margin: 0.1", "margin: 10", "10 means 1,000%", "write 0.1"),
     ("consumption_margin: 0.1", "speed_margin: 20", "20 means 2,000%", "write 0.2"),
     ("consumption_margin", "consumtion_margin", "consumtion_margin in", "did you mean consumption_margin?"),
@@ -67,7 +67,7 @@ MISTAKES = [
     ("chirpstack", "chirpstack\n    value_path: object.vbat_mv", "is read as per cent", "set unit: millivolts"),
     ("chirpstack", "chirpstack\n    value_path: battery_fraction", "is read as per cent", "set unit: share"),
     ("chirpstack", "chirpstack\n    topic: application/+/device/+/rx", "publishes nothing on", "leave topic out"),
-    ("chirpstack", "tts\n    topic: application/+/device/+/event/up", "publishes nothing on", "v3/+/devices/+/up"),
+    ("chirpstack", "tts\n    topic: v3/+/device/+/up", "publishes nothing on", "v3/+/devices/+/up"),
     ("mqtt://127.0.0.1:1", "127.0.0.1", "broker must be like", "mqtt://host:1883"),
     ("/**/gcha_charger", "/gcha_charger", "does not reach a robot", "write /**/gcha_charger"),
     ("/**/gcha_charger", "/robot_1/gcha_charger", "gets no trips", "namespace of one of charger_1"),

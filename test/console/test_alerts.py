@@ -157,6 +157,7 @@ def test_an_id_stays_text_in_every_form_and_fits_its_receiver():
     assert len(discord["content"]) <= 2_000 and discord["allowed_mentions"] == {"parse": []}
     ntfy = FORMS["ntfy"](alert)
     assert len(ntfy.body) < 4_096 and "channel" not in str(ntfy.headers)
+    assert manager[0]["startsAt"] < manager[0]["endsAt"]
     assert manager[0]["labels"] == {"alertname": "gcha_empty", "severity": "critical", "subject": NASTY}
 
 

@@ -81,7 +81,8 @@ def test_a_closure_that_would_cost_a_sensor_names_it_and_waits_to_be_confirmed()
         assert not done and f"would not last: {lost}" in answer and not desk.dispatcher.stations.closures.listed
     assert close(desk, "+1d", "+8h", confirmed=False) == (
         True,
-        "Closure 1 closes the whole field from Tue 00:00 of day 2 until Tue 08:00 of day 2 (rain). Every sensor should last.",
+        "Closure 1 closes the whole field from Tue 00:00 of day 2 until Tue 08:00 of day 2 (rain). "
+        "Every sensor should last.",
     )
     assert "would not last: s1." in close(desk, "+32h", "+8h", confirmed=False)[1], "it follows on from the first"
 
@@ -137,19 +138,25 @@ def test_an_area_may_be_geojson_in_degrees():
     polygon = {"type": "Polygon", "coordinates": [[[-1.5, 48], [-1.5, 48.001], [-1.499, 48], [-1.5, 48]]]}
     text = json.dumps({"type": "FeatureCollection", "features": [{"type": "Feature", "geometry": polygon}]})
     assert read_area(text, Origin(48, -1.5))[0][1] == pytest.approx((0, 111.2), abs=0.1)
+    with pytest.raises(InputError, match="seem to be degrees"):
+        read_area(text, None)
     with pytest.raises(InputError, match="Polygon"):
         read_area(text.replace("Polygon", "LineString"), None)
 
 
 @pytest.mark.parametrize("robot", ROBOTS)
 def test_a_closure_of_a_day_that_is_announced_two_days_ahead_loses_no_sensor_that_a_full_battery_carries(robot):
-    scenario, charges = replace(outdoor_field(80, 1), charger=ROBOTS[robot]), []
+    scenario, charges = outdoor_field(80, 1), []
+    sensors = (*scenario.sensors, gcha_ros.Sensor("short", 200, 200, 0.14))
+    scenario = replace(scenario, sensors=sensors, charger=ROBOTS[robot])
     trial = Trial(5, spares=1, report_period_s=600)
     run = Simulation(scenario, gcha_ros.plan(scenario, effort=0.05), trial, lambda *charge: charges.append(charge))
     run.run_until(DAY_S / 2)
     run.now_s = DAY_S / 2
     answer = close(run, "+2d", "+1d")[1]
     lost = set(run.run().depleted_ids)
-    assert lost == {sensor.id for sensor in scenario.sensors if sensor.capacity_j / sensor.planned_w < DAY_S} != set()
+    assert (
+        lost == {sensor.id for sensor in scenario.sensors if sensor.capacity_j / sensor.planned_w < DAY_S} == {"short"}
+    )
     assert lost <= set(answer.split("would not last: ")[1].rstrip(".").split(", "))
     assert all(end_s < 2.5 * DAY_S or start_s > 3.5 * DAY_S for *_, start_s, end_s in charges)

@@ -5,7 +5,7 @@ import { drawCourse, drawMap, drawTimeline } from "./drawing.js";
 import { placeIn, showTable } from "./table.js";
 import { HOUR, byId, element, keepRows, moment, setText, span } from "./words.js";
 
-const ASK_EVERY_MS = 600, DETAILS_EVERY_MS = 3000, WEEK_EVERY_MS = 30000, STALE_AFTER_MS = 4000;
+const ASK_EVERY_MS = 600, DETAILS_EVERY_MS = 3000, WEEK_EVERY_MS = 15000, STALE_AFTER_MS = 4000;
 let field, view, me, toPixels, chosen = "", zoom = 1, answeredMs = performance.now(), detailsMs = -Infinity, weekMs = -Infinity;
 
 function showPulse() {
@@ -27,8 +27,9 @@ function showAlerts() {
   const unseen = view.alerts.filter((alert) => !alert.acknowledged).length;
   document.title = `${unseen ? `(${unseen}) ` : ""}Charger fleet`;
   const unheard = neverHeard();
-  byId("calm").hidden = !view.live || (view.alerts.length > 0 && view.settled);
-  setText(byId("calm"), !view.settled ? "The planner is starting, so this is not known yet." : unheard ? `No alert is open, but ${unheard} of the sensors ${unheard === 1 ? "has" : "have"} never been heard.` : "Nothing does.");
+  const isTold = unheard ? view.alerts.some((alert) => alert.kind === "never_heard") : view.alerts.length > 0;
+  byId("calm").hidden = !view.live || (isTold && view.settled);
+  setText(byId("calm"), !view.settled ? "The planner is starting, so this is not known yet." : unheard ? `${unheard} of the sensors ${unheard === 1 ? "has" : "have"} never been heard, so nothing is known of ${unheard === 1 ? "it" : "them"}.` : "Nothing does.");
   const make = (alert) => element("li", {}, element("b"), element("span", { className: "text" }), reset(alert.subject), acting("Acknowledge", () => order("acknowledge", { id: alert.id })));
   keepRows(byId("alerts"), view.alerts, (alert) => alert.id, make, (row, alert) => {
     const [level, text, resetButton, button] = row.children;
@@ -77,7 +78,7 @@ function showField() {
   const believed = `about ${percent(sensors.energy_j[i])}, which lasts ${span(sensors.empty_in_s[i])}.`;
   const level = sensors.reading_age_s[i] < 0 ? `has never been heard, so its level is unknown. If it is as declared, it holds ${believed}`
     : `holds ${believed}${sensors.reading_j[i] < 0 ? "" : ` It read ${percent(sensors.reading_j[i])}, ${span(sensors.reading_age_s[i])} ago.`}`;
-  const visit = sensors.next_visit_in_s[i] < 0 ? "No visit is planned." : !sensors.next_visit_in_s[i] ? "Its visit is now." : `The next visit is in ${span(sensors.next_visit_in_s[i])}.`;
+  const visit = sensors.next_visit_in_s[i] < 0 ? "No visit is planned." : !sensors.next_visit_in_s[i] ? "Its visit is due." : `The next visit is in ${span(sensors.next_visit_in_s[i])}.`;
   setText(byId("sensor-name"), chosen);
   setText(byId("about"), sensors.paused[i] ? "is paused." : `${level} ${visit}`);
   setText(byId("pause-sensor"), sensors.paused[i] ? "It is back" : "Away for repair");

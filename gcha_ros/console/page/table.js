@@ -17,7 +17,7 @@ function columns(field, { sensors }) {
       key: (i) => (sensors.paused[i] ? Infinity : sensors.empty_in_s[i]),
       text: (i) => (sensors.paused[i] ? "paused" : !heard(i) ? `${span(sensors.empty_in_s[i])}?` : sensors.empty_in_s[i] ? span(sensors.empty_in_s[i]) : "empty"),
     },
-    visit: { key: (i) => never(sensors.next_visit_in_s[i]), text: (i) => (sensors.next_visit_in_s[i] < 0 ? "none" : sensors.next_visit_in_s[i] ? `in ${span(sensors.next_visit_in_s[i])}` : "now") },
+    visit: { key: (i) => never(sensors.next_visit_in_s[i]), text: (i) => (sensors.next_visit_in_s[i] < 0 ? "none" : sensors.next_visit_in_s[i] ? `in ${span(sensors.next_visit_in_s[i])}` : "due") },
     place: { key: (i) => y[i], text: (i) => (latitude ? `${latitude[i].toFixed(5)}, ${longitude[i].toFixed(5)}` : `${x[i].toFixed(1)}, ${y[i].toFixed(1)} m`) },
   };
 }

@@ -16,7 +16,9 @@ from gcha_ros.dispatch.estimate.situation import Situation
 # it, when every sensor waits for a robot. No sensor keeps more for that than the closure lasts, and a trip.
 _USED_BEFORE = 0.5
 # In s: the least time that is allowed for the last charge, beside the drive.
-LAST_CHARGE_S = 1200.0
+_LAST_CHARGE_S = 300.0
+# A charge that comes late must be short. So another comes this many times as long before the closure, and so on.
+_SOONER = 5
 # In typical trips: how long a fleet needs, besides twice the closure, to get ready for it.
 _TRIPS_TO_GET_READY = 4
 
@@ -45,10 +47,11 @@ def filling(now: Situation, shut: Shut, empty_s: Floats) -> Filling:
     life_s, closed_s = estimates.full_j[i] / estimates.drain_w[i], shut.until_s[i] - shut.from_s[i]
     over_s = life_s - closed_s
     before_s = np.maximum(_USED_BEFORE * over_s, over_s - closed_s - field.trip_s)
-    from_s = shut.from_s[i] - np.maximum(before_s, field.round_s[i] + LAST_CHARGE_S)
-    # The last charges must be short, so those that come in the last trip's time are filled before that too.
-    first_s = shut.from_s[i] - 2 * field.trip_s
-    is_first = (from_s > shut.from_s[i] - field.trip_s) & (empty_s[i] < first_s + life_s) & (now.now_s < from_s)
-    from_s = np.where(is_first, first_s, from_s)
+    leave_by_s, lead_s = shut.from_s[i] - field.round_s[i], np.maximum(before_s - field.round_s[i], _LAST_CHARGE_S)
+    from_s = leave_by_s - lead_s
+    while (comes_late := lead_s < field.trip_s).any():
+        lead_s = _SOONER * lead_s
+        is_next = comes_late & (now.now_s < from_s) & (empty_s[i] < leave_by_s - lead_s + life_s)
+        from_s = np.where(is_next, leave_by_s - lead_s, from_s)
     lacks = (over_s > 0) & (empty_s[i] < from_s + life_s)
     return Filling(i[lacks], from_s[lacks], shut.from_s[i][lacks])

@@ -78,12 +78,17 @@ class Needs:
             self._allow_for(now.shut)
 
     def _allow_for(self, shut: Shut) -> None:
-        """A sensor that is to be filled is due as soon as that will last. One that is shut off waits for the end."""
+        """A sensor that is to be filled is due as soon as that will last, and late halfway from then to the closure.
+
+        One that is shut off waits for the end.
+        """
         now, field = self._now, self._now.field
         i, from_s, until_s = filling(now, shut, self.empty_s)
         self.to_fill, from_s = i, np.maximum(from_s, now.now_s - (until_s - now.now_s))
         self.worthwhile_s[i] = np.minimum(self.worthwhile_s[i], from_s)
         self.due_s[i] = np.minimum(self.due_s[i], from_s)
+        by_s = (np.maximum(from_s, now.now_s) + until_s) / 2
+        self.low_s[i], self.deadline_s[i] = np.minimum(self.low_s[i], by_s), np.minimum(self.deadline_s[i], by_s)
         room_j = now.estimates.full_j[i] - (self.empty_s[i] - from_s) * now.forecast.drain_w[i]
         self.swing_j[i] = np.clip(room_j, SLIGHT * now.estimates.full_j[i], self.swing_j[i])
         reached_s = np.where(shut.barred, shut.until_s + field.out_s + now.settings.lead_time_s, -math.inf)

@@ -31,7 +31,7 @@ from gcha_ros.protocol.timeline import steady_s
 # In s: a node that is restarted is heard again within this time.
 _SILENT_S = 30.0
 # By the end of its status's name: the kind of a node's alerts, and what they call it.
-_WATCHED = {"mqtt": ("gateway", "The MQTT gateway"), "topology": ("sensor_file", "The sensor file's node")}
+_WATCHED = {"mqtt": ("gateway", "The MQTT gateway"), "topology": ("sensor_file", "The topology node")}
 
 
 class ConsoleNode(Shell):

@@ -47,6 +47,8 @@ class TopologyNode(Shell):
                 self._publish()
                 self._troubles = {}
             except InputError as error:
-                self._troubles = {"refused": f"{error}; the last good topology stays"}
+                self._troubles = {
+                    "refused": f"an edit of the sensor file was refused, and the last good topology stays: {error}"
+                }
                 self.complain(self._troubles["refused"])
         self._status.publish(f"publishes {self._input.path}", self._troubles, {})

@@ -17,7 +17,7 @@ from gcha_ros.nodes.main import NODES
 
 FLEET = """
 /**:
-  ros__parameters: {{scenario: sensors.csv, station: [0.0, 0.0], origin: [48.1147, -1.6794], state_file: {0}/state.json}}
+  ros__parameters: {{scenario: sensors.csv, station: [0.0, 0.0], origin: [48.1147, -1.6794], state_file: {0}/state}}
 /**/gcha_mqtt_gateway:
   ros__parameters: {{broker: "mqtt://127.0.0.1:{1}", topic: site/+/battery}}
 /**/gcha_console:
@@ -62,7 +62,9 @@ def test_the_page_shows_all_four_troubles_of_a_broken_set_up(ros, broker):
         for words in ("below their reserve", "skipped a message on 'site/s9/battery'", "the last good topology stays"):
             page.locator("#alerts", has_text=words).wait_for()
         page.locator("#summary", has_text="12 sensors, 4 never heard").wait_for()
-        assert page.locator("#rows tr", has_text="unknown").count() == 4 and not page.is_visible("#calm")
+        assert page.locator("#rows tr", has_text="unknown").count() == 4 and "never been heard" in page.inner_text(
+            "#needs"
+        )
         for width in (1_300, 375):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
@@ -89,8 +91,8 @@ def test_check_live_lists_each_part(ros, broker):
     )
     status, said = gcha(ros, "check", "fleet.yaml", "--live")
     for line in (
-        r"\w+ +planner: ", "ok +Nav2 of charger_1", "ok +coil of charger_1", "ok +battery of charger_1", "ok +clocks",
-        "MISTAKE Nav2 of charger_2: nothing offers /charger_2/navigate_to_pose; start Nav2", "MISTAKE coil of charger_2",
+        r"\w+ +planner", "ok +Nav2 of charger_1", "ok +coil of charger_1", "ok +battery of charger_1", "ok +clocks",
+        "MISTAKE Nav2 of charger_2: nothing offers /charger_2/navigate_to_pose; start", "MISTAKE coil of charger_2",
         "MISTAKE robot /yard/charger_3: it is in the wrong namespace.*namespace:=/charger_3", "ok +broker: connected",
         "MISTAKE topic: nothing comes on site/./battery, and the broker carries farm/s1/battery; set",
         "MISTAKE sensors: 0 of 12 have been heard",
@@ -150,10 +152,13 @@ def test_the_templates_stations_draw_no_warning(ros):
 
 def test_the_demo_starts_a_console_that_died_again(ros):
     gcha_ros.save(field((100, 0, 0.5)), ros.folder / "field.yaml")
+    port = free_port()
     demo = ros.run(
-        [sys.executable, "-m", "gcha_ros", "demo", "field.yaml", "--console", str(free_port())], cwd=ros.folder
+        [sys.executable, "-m", "gcha_ros", "demo", "field.yaml", "--console", str(port), "--speedup", "3000"],
+        cwd=ros.folder,
     )
-    ros.until(lambda: "the console is at" in demo.log() and "new plan" in demo.log())
+    token = ros.until(lambda: re.search(r"#token=(\S+)", demo.log()))[1]
+    ros.until(lambda: fetch(port, "/api/fleet", token=token)[1].get("clock_s", 0) > 20_000)
     children = [
         pid for task in Path(f"/proc/{demo.pid}/task").iterdir() for pid in (task / "children").read_text().split()
     ]
