@@ -61,10 +61,16 @@ def run(executable: str) -> int:
         print(_help(executable))
         return 0
     signals: list[int] = []
+
+    def note(received: int, frame: object) -> None:
+        """The node ends between callbacks, while it can still publish. One that is stuck in its start must end too."""
+        if not signals:
+            _end_in_time()
+        signals.append(received)
+
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        # Only a note is taken, so that the node ends between callbacks, while it can still publish.
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, lambda received, frame: signals.append(received))
+            signal.signal(number, note)
     end_with_parent()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
@@ -80,6 +86,8 @@ def run(executable: str) -> int:
         return spin(node_class, lambda: bool(signals), _end_in_time)
     except (InputError, NoPlanError) as error:
         print(f"{executable}: error: {error}", file=sys.stderr)
+        if "rclpy" in sys.modules:
+            _end_in_time()
         return 2 if isinstance(error, InputError) else 1
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -60,3 +60,22 @@ sys.exit(main.run("planner_node"))
     ros.health("plan")
     node.send_signal(signal.SIGINT)
     assert ros.ended(node) == -signal.SIGALRM
+
+
+@pytest.mark.parametrize(
+    "stuck",
+    [
+        "atexit.register(ctypes.PyDLL(None).sleep, 600)",
+        "main._load = lambda *names: lambda: (os.kill(os.getpid(), signal.SIGINT), time.sleep(600))",
+    ],
+    ids=["after it refused its parameters", "in its start"],
+)
+def test_so_does_one_that_never_got_to_run(ros, stuck):
+    code = f"""
+import atexit, ctypes, os, signal, sys, time
+from gcha_ros.nodes import main
+main._ENDS_WITHIN_S = 1
+{stuck}
+sys.exit(main.run("mqtt_gateway_node"))
+"""
+    assert ros.ended(ros.run([sys.executable, "-c", code])) == -signal.SIGALRM
