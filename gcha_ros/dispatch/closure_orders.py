@@ -7,11 +7,12 @@ from itertools import count
 
 import numpy as np
 
-from gcha_ros.arrays import Mask
+from gcha_ros.arrays import Floats, Ints, Mask
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.estimate.closures import Closure, Shut
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.health import shown_energy_j
+from gcha_ros.dispatch.policy.queue import LEAST_CHARGE
 from gcha_ros.dispatch.times import in_words, read_time
 from gcha_ros.errors import InputError, some
 from gcha_ros.formats.area_file import read_area
@@ -86,19 +87,32 @@ def _cost(dispatcher: Dispatcher, closure: Closure, now_s: float) -> tuple[Mask,
         new = closures.met_by(field, closure)
         others = [closures.met_by(field, other) for other in closures.listed]
         near = [each for each in others if each.until_s > new.from_s - field.trip_s]
-        concerned = new.sensors & field.own & ~dispatcher.estimates.paused
+        own = dispatcher.timetable.homes == field.number if dispatcher.timetable else field.own
+        concerned = new.sensors & own & ~dispatcher.estimates.paused
         shut_off |= concerned
         lost |= _would_not_last(dispatcher, field, Shut(field, [new, *near], now_s), concerned, now_s)
     return shut_off, lost
+
+
+def _turn_s(dispatcher: Dispatcher, field: Field, shut: Shut, i: Ints) -> Floats:
+    """How long each waits on either side of a closure, while one robot gives a short charge to the needier ones."""
+    estimates = dispatcher.estimates
+    over_s = estimates.full_j[i] / estimates.drain_w[i] - (shut.until_s[i] - shut.from_s[i])
+    charge_s = LEAST_CHARGE * estimates.full_j[i] / estimates.delivered_w[i] * trips.stretch(field.charger).charging
+    line, turn_s = over_s.argsort(), np.zeros(len(i))
+    work_s = np.where(over_s > 0, field.hop_s + charge_s, 0.0)[line]
+    turn_s[line] = (work_s.cumsum() - work_s) / 2
+    return turn_s
 
 
 def _would_not_last(dispatcher: Dispatcher, field: Field, shut: Shut, concerned: Mask, now_s: float) -> Mask:
     """The robots fill the neediest first, for as long as there is time. Afterwards they reach those first."""
     estimates, i = dispatcher.estimates, concerned.nonzero()[0]
     robots = 0 if dispatcher.paused else len(dispatcher.fleet.at(field.station.id, now_s))
-    drain_w, reached_s = estimates.drain_w[i], shut.until_s[i] + field.out_s[i] + _WAIT_S
+    drain_w, turn_s = estimates.drain_w[i], _turn_s(dispatcher, field, shut, i) / max(robots, 1)
+    reached_s = shut.until_s[i] + field.out_s[i] + _WAIT_S + turn_s
     empty_s = now_s + shown_energy_j(dispatcher, now_s)[i] / drain_w
-    filled_empty_s = shut.from_s[i] - field.home_s[i] - _WAIT_S + estimates.full_j[i] / drain_w
+    filled_empty_s = shut.from_s[i] - field.home_s[i] - _WAIT_S - turn_s + estimates.full_j[i] / drain_w
     wants = (empty_s < reached_s) & (filled_empty_s >= reached_s) & ~shut.barred[i]
     lacking_j = np.minimum((filled_empty_s - empty_s) * drain_w, estimates.full_j[i])
     fill_s = lacking_j / estimates.delivered_w[i] * (trips.stretch(field.charger).charging + field.carrying[i])

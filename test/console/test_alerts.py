@@ -133,6 +133,8 @@ def test_silence_is_judged_by_each_sensors_own_rhythm():
         desk.now_s = 3_600.0 * hour
         desk.read(**dict.fromkeys(["s1", "s3", "s4", "s5", *(["s2"] if hour % 24 == 0 else [])], 9_000))
         assert list(told(desk)) in ([], ["never_heard"], ["charger_out"], ["charger_out", "never_heard"])
+    desk.now_s += 5
+    desk.read(s2=9_000)
     assert told(desk)["never_heard"].sensors == ["s6"]
     for hours, silent in (
         (2, []),

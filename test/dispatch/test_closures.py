@@ -13,10 +13,13 @@ import gcha_ros
 from gcha_ros import InputError
 from gcha_ros.dispatch.controls import Controls
 from gcha_ros.dispatch.dispatcher import Dispatcher
+from gcha_ros.dispatch.policy.filling_up import filling
+from gcha_ros.dispatch.policy.needs import Needs
 from gcha_ros.dispatch.state_file import StateFile
 from gcha_ros.dispatch.times import read_time
 from gcha_ros.formats.area_file import read_area
 from gcha_ros.ground.points import Origin
+from gcha_ros.model.hours import Hours
 from gcha_ros.protocol.timeline import Timeline
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
@@ -73,6 +76,49 @@ def test_no_leg_between_two_sensors_crosses_it():
     assert {len(trip) for trip in trips} == {1} and {trip[0] for trip in trips} == {"s1", "s2"}
 
 
+def situation(desk, at_s):
+    desk.dispatcher.review_soon()
+    desk.step(at_s)
+    return desk.dispatcher.stations.situations[0]
+
+
+def test_a_robot_counts_as_free_only_from_the_end_of_a_closure():
+    desk = on_a_timetable()
+    close(desk, "", "+1h")
+    assert situation(desk, 10).free_s == {"charger_1": 3_600}
+
+
+@pytest.mark.parametrize(("start", "keeps_to_it"), [("+9d", True), ("+3h", False)])
+def test_the_timetable_is_left_only_when_a_closure_is_near(start, keeps_to_it):
+    desk = on_a_timetable()
+    close(desk, start, "+1h")
+    assert (situation(desk, 0).timetable is not None) == keeps_to_it
+
+
+@pytest.mark.parametrize(("charged_s", "lead_s"), [(0, 37_500), (80_000, 7_500), (93_000, 1_500), (99_000, 300)])
+def test_a_sensor_that_only_just_lasts_is_filled_ever_closer_to_the_closure_and_has_a_deadline(charged_s, lead_s):
+    desk = Desk(timetable(field((100, 0, 0.1)), 90_000, {80_000: "s1"}))
+    close(desk, "100000", "+107500s")
+    desk.dispatcher.pause(True)
+    desk.dispatcher.estimates.beliefs.all.at_s[:] = charged_s
+    desk.dispatcher.estimates.sum_up()
+    now = situation(desk, charged_s)
+    now.field.trip_s = 10_000
+    (from_s,) = filling(now, now.shut, Needs(now).empty_s).from_s
+    assert from_s == 100_000 - 40 - lead_s and Needs(now).deadline_s[0] <= (from_s + 100_000) / 2
+
+
+@pytest.mark.parametrize("was_closed", [True, False])
+def test_many_low_sensors_after_a_closure_are_not_given_up(was_closed):
+    scenario = field(*[(100, k, 0.25) for k in range(12)])
+    desk = Desk(starting_with(scenario, **dict.fromkeys(scenario.index, 900)))
+    desk.dispatcher.stations.left_the_timetable.add(0)
+    if was_closed:
+        close(desk, "", "+100s")
+    desk.step(101)
+    assert desk.dispatcher.estimates.given_up.any() != was_closed
+
+
 def test_a_closure_that_would_cost_a_sensor_names_it_and_waits_to_be_confirmed():
     desk = Desk(starting_with(field((100, 0, 0.2), (0, 100, 0.1), (50, 50, 0.01)), s2=2_000))
     desk.step(0)
@@ -85,6 +131,12 @@ def test_a_closure_that_would_cost_a_sensor_names_it_and_waits_to_be_confirmed()
         "Every sensor should last.",
     )
     assert "would not last: s1." in close(desk, "+32h", "+8h", confirmed=False)[1], "it follows on from the first"
+
+
+def test_the_nights_on_either_side_of_a_closure_count_however_far_off_it_is():
+    desk = Desk(gcha_ros.plan(replace(field((100, 0, 0.1), (0, 100, 0.05)), hours=Hours("07:00", "19:00"))))
+    desk.step(0)
+    assert "These would not last: s1. " in close(desk, str(20 * DAY_S + 3_600), "+20h", confirmed=False)[1]
 
 
 def test_it_survives_a_restart_and_can_be_ended_or_called_off(tmp_path):

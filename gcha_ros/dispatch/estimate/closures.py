@@ -14,6 +14,8 @@ from gcha_ros.ground.areas import Ring, touches
 
 # In s: a charge that is shorter than this is not worth its drive.
 _LEAST_CHARGE_S = 30.0
+# In s: how far before a closure the last working hours are looked for. A calendar sees only a few openings ahead.
+_A_WEEKEND_S = 2.9 * 86_400
 
 
 class Closure(NamedTuple):
@@ -85,7 +87,7 @@ class Shut:
             is_first = each.sensors & (self.from_s == math.inf)
             from_s, until_s = each.from_s, calendar.earliest(each.until_s)[0]
             if calendar.hours and from_s > now_s:
-                from_s = float(calendar.last_open_s(np.array([from_s]), now_s)[0])
+                from_s = float(calendar.last_open_s(np.array([from_s]), max(now_s, from_s - _A_WEEKEND_S))[0])
             self.from_s[is_first], self.until_s[is_first] = from_s, until_s
             follows = each.sensors & (from_s < self.until_s + field.trip_s)
             self.until_s[follows] = np.maximum(self.until_s[follows], until_s)

@@ -167,7 +167,7 @@ class Situation:
             enough_s = free_s - trips.recharge_s(kind, (1 - _ENOUGH_TO_LEAVE) * kind.usable_j)
             free_s = min(free_s, max(enough_s, trips.ready_s(kind, float(back_s), 0.0)))
         if self.shut:
-            free_s = self.shut.earliest_s(free_s)
+            free_s = self.shut.earliest_s(self.field.calendar.earliest(free_s)[0])
         return self.field.calendar.earliest(free_s)[0] if self.field.calendar.hours else free_s
 
     def fit_s(self, charger: ChargerEstimate) -> float:
