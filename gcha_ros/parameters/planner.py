@@ -31,7 +31,7 @@ _DISPATCH = {
     "replan_interval_s": "The least time between plans, in s.",
     "drift_interval_s": "The least time between plans for drift, and tries at an unreachable sensor, in s.",
     "battery_resolution": "The step of a gauge, as a share of capacity, until it has shown its own.",
-    "stale_after_s": "A battery reading this old is stale, in s.",
+    "stale_after_s": "A battery reading this old is stale, in s. A sensor that reports more rarely gets longer.",
     "unknown_consumption_w": "Assumed for a sensor until its consumption is measured, in W.",
 }
 

@@ -148,6 +148,14 @@ def test_silence_is_judged_by_each_sensors_own_rhythm():
     assert "silent_sensors" not in told(desk)
 
 
+@pytest.mark.parametrize(("settings", "stale"), [({}, 0), ({"stale_after_s": 60}, 6)])
+def test_a_sensor_that_was_heard_once_may_report_daily_unless_the_user_says_otherwise(settings, stale):
+    desk = Desk(SLOW, **settings)
+    desk.read(**dict.fromkeys(SLOW.index, 9_000))
+    desk.now_s = 90_000
+    assert desk.health("input", [], {}).values["stale_sensors"] == stale
+
+
 NASTY = "<!channel> @everyone *[a](http://b)* `x`\n" + "ü" * 3_000
 
 

@@ -136,10 +136,10 @@ def test_gauges_that_users_have_reported_leave_the_fleet_calm(name):
         assert "charging does not raise" in health.sensor_health(run.dispatcher, run.world.now_s).message
 
 
-def test_one_reading_a_day_changes_nothing_and_is_called_stale():
+def test_one_reading_a_day_changes_nothing_and_is_not_called_stale():
     run, summary = reported(lambda share, **_: share, DAY_S)
     assert (summary.ok, summary.rescue_trips, summary.travel_m) == (True, 0, healthy_m())
-    assert "stale" in health.input_health(run.dispatcher, run.world.now_s, [], {}).message
+    assert "stale" not in health.input_health(run.dispatcher, run.world.now_s, [], {}).message
 
 
 def simulation(days, log=None, spares=1, chargers=None, **faults):

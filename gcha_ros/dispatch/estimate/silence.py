@@ -9,6 +9,7 @@ import numpy as np
 
 from gcha_ros.arrays import Floats, Ints, Mask
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
+from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.model.hours import DAY_S
 
 # With each reading, a sensor's longest gap counts for this share of what it did. So one outage is soon forgotten.
@@ -35,16 +36,18 @@ def note_rhythm(estimates: SensorEstimates, sensors: Ints, stamps_s: Floats | fl
 def silences(estimates: SensorEstimates, stale_after_s: float, away_s: tuple[float, float], now_s: float) -> Silences:
     """The planner was not listening in the span `away_s`.
 
-    A sensor that has been heard only once may report daily. One that has never been heard is judged by the others.
+    A sensor that has been heard only once may report daily, unless the user has chosen a `stale_after_s`. One that has
+    never been heard is judged by the others.
     """
     notes, is_heard = estimates.notes.all, estimates.heard_s > -math.inf
     since_s = np.where(is_heard, estimates.heard_s, notes.known_s)
     silent_s = now_s - since_s - np.where(since_s <= away_s[0], away_s[1] - away_s[0], 0.0)
-    own_limit_s = np.maximum(_GAPS * np.where(notes.rhythm_s > 0, notes.rhythm_s, DAY_S), stale_after_s)
+    unknown_limit_s = _GAPS * DAY_S if stale_after_s == DispatchSettings.stale_after_s else stale_after_s
+    own_limit_s = np.where(notes.rhythm_s > 0, np.maximum(_GAPS * notes.rhythm_s, stale_after_s), unknown_limit_s)
     known_s = notes.rhythm_s[notes.rhythm_s > 0]
     if len(known_s):
         first_limit_s = max(_GAPS * float(np.median(known_s)), _FIRST_READING_S)
     else:
-        first_limit_s = _GAPS * DAY_S if is_heard.any() else stale_after_s
+        first_limit_s = unknown_limit_s if is_heard.any() else stale_after_s
     is_active = ~estimates.paused
     return Silences(is_active & is_heard & (silent_s > own_limit_s), is_active & ~is_heard & (silent_s > first_limit_s))
