@@ -45,7 +45,7 @@ def close(dispatcher: Dispatcher, now_s: float, start: str, until: str, area: st
 def reopen(dispatcher: Dispatcher, now_s: float, name: str) -> str:
     """With no name, it ends the closures that are in force, or else calls off the only one that is to come."""
     closures, clock_s = dispatcher.stations.closures, now_s - dispatcher.calendar.offset_s
-    standing = [closure for closure in closures.listed if closure.until_s > clock_s]
+    standing = closures.standing(clock_s)
     chosen = [closure for closure in standing if closure.id == name or (not name and closure.from_s <= clock_s)]
     if not name and len(standing) == 1:
         chosen = standing

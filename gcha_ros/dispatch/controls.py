@@ -94,6 +94,8 @@ class Controls:
         estimates.asked_s[i], estimates.unreachable_until_s[i] = min(estimates.asked_s[i], self._now_s), -math.inf
         if estimates.charge_due_s[i] < math.inf:
             return f"{name} is already on a robot's trip, in {max(estimates.charge_due_s[i] - self._now_s, 0):,.0f} s"
+        if (shut := dispatcher.stations.closures.at(field, self._now_s)) and shut.barred[i]:
+            return f"{name} is shut off by a closure, and will be charged when that ends"
         if not dispatcher.fleet.at(field.station.id, self._now_s):
             return f"{name} will be charged as soon as a robot is in service"
         closed = dispatcher.calendar.earliest(self._now_s)[0] > self._now_s

@@ -77,7 +77,8 @@ def shown_energy_j(dispatcher: Dispatcher, now_s: float) -> Floats:
 def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
     plan = dispatcher.timetable.plan if dispatcher.timetable else None
     working = len(dispatcher.fleet.in_service(now_s))
-    missing = chargers_missing(dispatcher, now_s)
+    missing, clock_s = chargers_missing(dispatcher, now_s), now_s - dispatcher.calendar.offset_s
+    closures = dispatcher.stations.closures.standing(clock_s)
     values: dict[str, object] = {
         "fleet_size": plan.fleet_size if plan else "",
         "lower_bound": plan.lower_bound if plan else "",
@@ -86,9 +87,7 @@ def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
         "planning": dispatcher.replanning.running,
         "paused": dispatcher.paused,
         "closed": dispatcher.calendar.earliest(now_s)[0] > now_s,
-        "closures": sum(
-            each.until_s > now_s - dispatcher.calendar.offset_s for each in dispatcher.stations.closures.listed
-        ),
+        "closures": len(closures),
         "by_need": any(now.timetable is None for now in dispatcher.stations.situations),
         "plans": dispatcher.counts.plans_adopted,
         "trips_sent": dispatcher.counts.trips_sent,
@@ -100,6 +99,8 @@ def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
         f"too few chargers: {working} at work, and the plan needs {missing} more" if missing else "",
     ]
     fine = f"a fleet of {plan.fleet_size}, against a lower bound of {plan.lower_bound}" if plan else ""
+    if any(closure.from_s <= clock_s for closure in closures):
+        fine += "; a closure is in force"
     return _check("plan", fine, errors, [waiting, "paused" * dispatcher.paused], values)
 
 

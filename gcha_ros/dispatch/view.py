@@ -49,7 +49,7 @@ def fleet_view(
         "emptied": concerns.emptied() if is_settled else [],
         "nearly_empty": concerns.nearly_empty(),
         "first_to_empty": first_to_empty(dispatcher, now_s),
-        "closures": [each._asdict() for each in dispatcher.stations.closures.listed if each.until_s > clock_s],
+        "closures": [each._asdict() for each in dispatcher.stations.closures.standing(clock_s)],
         "events_written": journal.written,
         "events": [event._replace(at_s=event.at_s - calendar.offset_s) for event in events],
     }

@@ -82,6 +82,13 @@ def situation(desk, at_s):
     return desk.dispatcher.stations.situations[0]
 
 
+def test_a_charge_that_is_asked_for_waits_for_the_end_and_the_status_says_why():
+    desk = on_a_timetable()
+    close(desk, "", "+1h")
+    assert "when that ends" in Controls(desk.dispatcher, 0).use("charge_now", "s2")[1] and not desk.run(3_500)
+    assert desk.health("plan").message.endswith("a closure is in force") and stops(desk.run(3_700)[0]) == ["s2"]
+
+
 def test_a_robot_counts_as_free_only_from_the_end_of_a_closure():
     desk = on_a_timetable()
     close(desk, "", "+1h")

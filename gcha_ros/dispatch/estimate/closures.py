@@ -48,6 +48,10 @@ class Closures:
         self.listed: list[Closure] = []
         self._shut_off: dict[tuple[tuple[Ring, ...], int], tuple[Field, Mask]] = {}
 
+    def standing(self, clock_s: float) -> list[Closure]:
+        """Those that are in force, or still to come."""
+        return [closure for closure in self.listed if closure.until_s > clock_s]
+
     def forget_the_past(self, clock_s: float) -> None:
         self.listed = [closure for closure in self.listed if closure.matters_until_s > clock_s]
         areas = {closure.area for closure in self.listed}
