@@ -30,7 +30,8 @@ def gateway_findings(given: Parameters) -> Iterator[Finding]:
     address_of(read_broker(given))
     source = read_source(given)
     key = source.value_path.rpartition(".")[2].lower()
-    for unit in [unit for words, unit in _UNITS if words.search(key)][:1] if source.unit == "percent" else ():
+    unit = next((unit for words, unit in _UNITS if words.search(key)), "")
+    if unit and source.unit == "percent":
         curve = "" if unit == "share" else ", and give the sensors a voltage_curve"
         yield mistake(f"value_path {source.value_path} is read as per cent; set unit: {unit}{curve}")
     if not _can_match(source):

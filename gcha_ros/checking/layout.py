@@ -38,8 +38,8 @@ def _has_parameters(section: Any) -> bool:
 
 def _meant_node(node: str, names: Collection[str]) -> str:
     """Nothing if it seems to be another program's."""
-    for close in get_close_matches(node, OF_EACH_NODE, 1, _ALIKE):
-        return close
+    if close := get_close_matches(node, OF_EACH_NODE, 1, _ALIKE):
+        return close[0]
     own = set(names) - {"use_sim_time"}
     fitting = (its for its, known in OF_EACH_NODE.items() if own and own <= known)
     return next((its for its in fitting if node.startswith("gcha") or node.removesuffix("_node") in its), "")

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gcha_ros.console import snapshots
-from gcha_ros.console.alerts import Alert, Alerts
+from gcha_ros.console.alerts import EMPTY, Alert, Alerts
 from gcha_ros.console.field import Field
 from gcha_ros.console.history import Entry, History
 from gcha_ros.console.snapshots import Snapshot
@@ -65,7 +65,7 @@ class Recorder:
         entry = Entry(clock_s, kind, text=f"{what}: {alert.text}", who=who)
         if alert.kind.startswith("charger"):
             self.note([entry._replace(charger=alert.subject)])
-        elif alert.kind == "empty" and not alert.sensors:
+        elif alert.kind == EMPTY and not alert.sensors:
             self.note([entry._replace(sensor=alert.subject)])
         else:
             self.note(entry._replace(sensor=name) for name in alert.sensors[:_MOST_SENSORS] or [""])

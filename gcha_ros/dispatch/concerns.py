@@ -63,18 +63,18 @@ class Emptied(NamedTuple):
 
 
 class Concerns:
-    """Those of one moment."""
+    """Those of one moment, at which each sensor holds `energy_j`, which `lasts_s`."""
 
     def __init__(self, dispatcher: Dispatcher, now_s: float) -> None:
         self._dispatcher, self._now_s, estimates = dispatcher, now_s, dispatcher.estimates
-        self._energy_j = shown_energy_j(dispatcher, now_s)
-        self._lasts_s = np.minimum(self._energy_j / estimates.drain_w, NEVER_S)
+        self.energy_j = shown_energy_j(dispatcher, now_s)
+        self.lasts_s = np.minimum(self.energy_j / estimates.drain_w, NEVER_S)
         self._active = ~estimates.paused
         self._dead, self._suspect = named_parts(estimates, dispatcher.fleet, dispatcher.field)
         self._blocked = (estimates.skips >= dispatcher.settings.attempts) & ~self._dead
         self._missing = chargers_missing(dispatcher, now_s)
         explained = self._dead | self._blocked | estimates.given_up | estimates.unservable
-        self._low = self._active & (self._energy_j > 0) & (self._energy_j < LOW * estimates.reserve_j) & ~explained
+        self._low = self._active & (self.energy_j > 0) & (self.energy_j < LOW * estimates.reserve_j) & ~explained
 
     def listed(self, problems: Sequence[str] = (), is_settled: bool = True) -> list[Concern]:
         """Until a planner that has just started `is_settled`, what it lacks may only not have reached it yet."""
@@ -84,11 +84,8 @@ class Concerns:
         return [*self._of_the_plan(), *self._of_the_robots(), *self._of_sensors(), *self._of_readings(), *found]
 
     def emptied(self) -> list[Emptied]:
-        dispatcher, estimates, gauge = (
-            self._dispatcher,
-            self._dispatcher.estimates,
-            self._dispatcher.estimates.gauges.all,
-        )
+        dispatcher, estimates = self._dispatcher, self._dispatcher.estimates
+        gauge = estimates.gauges.all
         # With no reserve, a plan itself runs a sensor down to nothing, just as its robot comes.
         is_as_planned = (estimates.reserve_j <= 0) & (estimates.charge_due_s < self._now_s + _LATE_S)
         reckoned_s = estimates.level_s + estimates.level_j / estimates.drain_w
@@ -97,12 +94,23 @@ class Concerns:
         sensors, offset_s = dispatcher.field.scenario.sensors, dispatcher.calendar.offset_s
         return [
             Emptied(sensors[i].id, round(since_s.item(i) - offset_s), self._cause(i))
-            for i in (self._active & (self._energy_j <= 0) & ~is_as_planned).nonzero()[0].tolist()
+            for i in (self._active & (self.energy_j <= 0) & ~is_as_planned).nonzero()[0].tolist()
         ]
 
     def nearly_empty(self) -> list[str]:
         capacity_j = self._dispatcher.estimates.capacity_j
-        return self._dispatcher.field.ids(self._active & (self._energy_j < _RECOVERED * capacity_j))
+        return self._dispatcher.field.ids(self._active & (self.energy_j < _RECOVERED * capacity_j))
+
+    def first_to_empty(self) -> str:
+        """If no sensor is charged from now on. Nothing where none draws anything."""
+        lasts_s = np.where(self._active & (self.lasts_s > 0), self.lasts_s, math.inf)
+        if lasts_s.min(initial=math.inf) > 9999 * DAY_S:
+            return ""
+        i = int(lasts_s.argmin())
+        when = f"in {lasts_s[i] / DAY_S:,.0f} days"
+        if lasts_s[i] < 6 * DAY_S:
+            when = f"in {lasts_s[i] / 3600:.1f} h, on {self._dispatcher.calendar.in_words(self._now_s + lasts_s[i])}"
+        return f"The first to run empty is {self._dispatcher.field.scenario.sensors[i].id}, {when}."
 
     def _cause(self, i: int) -> str:
         dispatcher, estimates = self._dispatcher, self._dispatcher.estimates
@@ -118,11 +126,11 @@ class Concerns:
         )
         return next((text for holds, text in causes if holds), "Check what it draws.")
 
-    def _about(self, kind: str, subject: str, urgent: bool, text: str, which: Mask) -> Concern:
-        return Concern(kind, subject, urgent, text, self._first_empty_s(which), self._dispatcher.field.ids(which))
+    def _shared(self, kind: str, urgent: bool, text: str, which: Mask) -> Concern:
+        return Concern(kind, "", urgent, text, self._first_empty_s(which), self._dispatcher.field.ids(which))
 
     def _first_empty_s(self, which: Mask) -> int:
-        return round(self._lasts_s[which & self._active].min(initial=NEVER_S))
+        return round(self.lasts_s[which & self._active].min(initial=NEVER_S))
 
     def _of_the_plan(self) -> Iterator[Concern]:
         dispatcher = self._dispatcher
@@ -130,7 +138,7 @@ class Concerns:
             text = "The planner knows no sensors: name their file as `scenario`, or start what publishes the topology."
             yield Concern("no_topology", "", True, text, 0)
         if dispatcher.paused:
-            text = f"The fleet is paused, so no sensor is being charged. {first_to_empty(dispatcher, self._now_s)}"
+            text = f"The fleet is paused, so no sensor is being charged. {self.first_to_empty()}"
             yield Concern("paused", "", False, text.strip(), self._first_empty_s(self._active))
         if error := dispatcher.replanning.error:
             yield Concern("planning_failed", "", True, f"Planning failed: {error}. The last plan stays in force.")
@@ -169,11 +177,8 @@ class Concerns:
         return text
 
     def _of_sensors(self) -> Iterator[Concern]:
-        dispatcher, estimates, sensors = (
-            self._dispatcher,
-            self._dispatcher.estimates,
-            self._dispatcher.field.scenario.sensors,
-        )
+        dispatcher, estimates = self._dispatcher, self._dispatcher.estimates
+        sensors = dispatcher.field.scenario.sensors
         obstacles = {each.sensor: each for each in dispatcher.replanning.unservable}
 
         def dead_coil(i: int) -> str:
@@ -195,23 +200,23 @@ class Concerns:
         )
         if self._low.any() and not self._missing:
             low = self._low.nonzero()[0]
-            first = int(low[self._lasts_s[low].argmin()])
+            first = int(low[self.lasts_s[low].argmin()])
             text = f"These are below their reserve: {some(dispatcher.field.ids(self._low))}. "
             text += f"The first to run empty is {sensors[first].id}. {self._lasts(first)} "
             text += "A robot is on its way." if estimates.charge_due_s[first] < math.inf else "No robot has it yet."
-            yield self._about("below_reserve", "", True, text, self._low)
+            yield self._shared("below_reserve", True, text, self._low)
 
     def _each(self, kind: str, which: Mask, urgent: bool, words: Callable[[int], str]) -> Iterator[Concern]:
         which, field = which & self._active, self._dispatcher.field
         if np.count_nonzero(which) > _MOST_OF_A_KIND:
-            yield self._about(kind, "", urgent, _SHARED[kind].format(some(field.ids(which))), which)
+            yield self._shared(kind, urgent, _SHARED[kind].format(some(field.ids(which))), which)
             return
         for i in which.nonzero()[0].tolist():
             name = field.scenario.sensors[i].id
-            yield Concern(kind, name, urgent, f"{name} {words(i)}. {self._lasts(i)}", round(self._lasts_s[i]), [name])
+            yield Concern(kind, name, urgent, f"{name} {words(i)}. {self._lasts(i)}", round(self.lasts_s[i]), [name])
 
     def _lasts(self, i: int) -> str:
-        lasts_s = self._lasts_s.item(i)
+        lasts_s = self.lasts_s.item(i)
         if lasts_s > 6 * DAY_S:
             return f"It lasts {min(lasts_s / DAY_S, 9999):,.0f} more days."
         return (
@@ -231,16 +236,3 @@ class Concerns:
         if names := dispatcher.field.ids(overdue):
             text = f"These have never been heard: {some(names)}. Check their radios, their ids and the gateway."
             yield Concern("never_heard", "", False, text, sensors=names)
-
-
-def first_to_empty(dispatcher: Dispatcher, now_s: float) -> str:
-    """If no sensor is charged from now on. Nothing where none draws anything."""
-    lasts_s = shown_energy_j(dispatcher, now_s) / dispatcher.estimates.drain_w
-    lasts_s = np.where(dispatcher.estimates.paused | (lasts_s <= 0), math.inf, lasts_s)
-    if lasts_s.min(initial=math.inf) > 9999 * DAY_S:
-        return ""
-    i = int(lasts_s.argmin())
-    when = f"in {lasts_s[i] / DAY_S:,.0f} days"
-    if lasts_s[i] < 6 * DAY_S:
-        when = f"in {lasts_s[i] / 3600:.1f} h, on {dispatcher.calendar.in_words(now_s + lasts_s[i])}"
-    return f"The first to run empty is {dispatcher.field.scenario.sensors[i].id}, {when}."

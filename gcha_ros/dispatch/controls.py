@@ -7,7 +7,7 @@ from collections.abc import Collection
 from difflib import get_close_matches
 
 from gcha_ros.dispatch import closure_orders
-from gcha_ros.dispatch.concerns import first_to_empty
+from gcha_ros.dispatch.concerns import Concerns
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.journal import Event
@@ -40,7 +40,8 @@ class Controls:
 
     def pause(self) -> str:
         self._dispatcher.pause(True)
-        return f"paused: every charger is called home. {first_to_empty(self._dispatcher, self._now_s)}".strip()
+        first = Concerns(self._dispatcher, self._now_s).first_to_empty()
+        return f"paused: every charger is called home. {first}".strip()
 
     def close(self, start: str, until: str, area: str, reason: str, confirmed: bool) -> str:
         return closure_orders.close(self._dispatcher, self._now_s, start, until, area, reason, confirmed)

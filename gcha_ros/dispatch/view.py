@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from gcha_ros.arrays import Floats
-from gcha_ros.dispatch.concerns import Concerns, first_to_empty
+from gcha_ros.dispatch.concerns import Concerns
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
-from gcha_ros.dispatch.health import plan_health, shown_energy_j
+from gcha_ros.dispatch.health import plan_health
 
 # For each robot: how many trips of the timetable are shown beyond those that it holds, and how many stops of each.
 _TRIPS_AHEAD, _MOST_STOPS = 6, 200
@@ -26,7 +26,7 @@ def fleet_view(
 ) -> dict[str, Any]:
     """Times count from now, but for `clock_s` and those of the events, the closures and the emptied sensors."""
     estimates, calendar, journal = dispatcher.estimates, dispatcher.calendar, dispatcher.journal
-    energy_j, next_s = shown_energy_j(dispatcher, now_s), dispatcher.next_visits_s()
+    next_s = dispatcher.next_visits_s()
     concerns, clock_s = Concerns(dispatcher, now_s), now_s - calendar.offset_s
     events = list(journal)[-_EVENTS:]
     return {
@@ -37,8 +37,8 @@ def fleet_view(
         "plan": plan_health(dispatcher, now_s).values,
         "chargers": [_charger(dispatcher, charger, now_s) for charger in dispatcher.fleet],
         "sensors": {
-            "energy_j": _column(energy_j, 1),
-            "empty_in_s": _column(energy_j / estimates.drain_w),
+            "energy_j": _column(concerns.energy_j, 1),
+            "empty_in_s": _column(concerns.energy_j / estimates.drain_w),
             "reading_j": _column(estimates.last_share * estimates.capacity_j, 1),
             "reading_age_s": _column(now_s - estimates.heard_s),
             "next_visit_in_s": _column(np.where(estimates.paused, math.inf, next_s - now_s)),
@@ -48,7 +48,7 @@ def fleet_view(
         "concerns": concerns.listed(problems, is_settled),
         "emptied": concerns.emptied() if is_settled else [],
         "nearly_empty": concerns.nearly_empty(),
-        "first_to_empty": first_to_empty(dispatcher, now_s),
+        "first_to_empty": concerns.first_to_empty(),
         "closures": [each._asdict() for each in dispatcher.stations.closures.standing(clock_s)],
         "events_written": journal.written,
         "events": [event._replace(at_s=event.at_s - calendar.offset_s) for event in events],

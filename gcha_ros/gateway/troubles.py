@@ -23,14 +23,11 @@ def troubles(relay: Relay, listened_s: float, now_s: float) -> dict[str, str]:
     if now_s - relay.last_bad_s < _SKIPPED_S:
         found["skipped"] = f"{relay.last_bad} ({relay.counts['bad']:,} skipped in all)"
     if listened_s > _QUIET_S and not relay.counts["received"]:
-        found["quiet"] = no_message_on(relay.source.topics)
+        topics = " or ".join(relay.source.topics)
+        found["quiet"] = f"no message has come on {topics}; check the parameters topic and source against the broker"
     if relay.source.unit == "percent" and len(relay.percents) >= min(relay.sensor_count or 99, _ENOUGH_DEVICES):
         found["unit"] = _doubt_of_per_cent(relay.percents.values())
     return {kind: text for kind, text in found.items() if text}
-
-
-def no_message_on(topics: Collection[str]) -> str:
-    return f"no message has come on {' or '.join(topics)}; check the parameters topic and source against the broker"
 
 
 def _doubt_of_per_cent(percents: Collection[float]) -> str:

@@ -17,6 +17,7 @@ from gcha_ros.formats.source import Hints
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.parameters.given import Parameters
+from gcha_ros.parameters.names import PLANNER, TOPOLOGY
 from gcha_ros.parameters.planner import read_options, read_settings
 from gcha_ros.parameters.site import read_input, read_site
 from gcha_ros.planning.options import PlanOptions
@@ -105,7 +106,7 @@ def open_input(given: Input) -> Opened:
     if not _is_fleet_file(given.path):
         return Opened(given.load())
     with blaming(given.path):
-        planner, topology = (FileParameters(given.path, node) for node in ("gcha_planner", "gcha_topology"))
+        planner, topology = (FileParameters(given.path, node) for node in (PLANNER, TOPOLOGY))
         sensors, site = read_input(topology, ""), read_site(planner)
         if not sensors.path.name:
             raise InputError("it is a fleet's parameter file, and names no sensors; give it `scenario: sensors.csv`")
