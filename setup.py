@@ -13,6 +13,7 @@ NODES = (
     "mock_charger_node",
     "world_node",
     "charger_node",
+    "vda5050_charger_node",
     "topology_node",
     "mqtt_gateway_node",
     "console_node",

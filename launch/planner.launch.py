@@ -1,4 +1,4 @@
-"""The planner of a real fleet, with what its parameter file asks for: a topology, an MQTT gateway, a console."""
+"""The planner of a real fleet, with what its parameter file asks for: a topology, gateways, robots, a console."""
 
 from __future__ import annotations
 
@@ -11,8 +11,10 @@ from launch_ros.actions import Node
 
 from gcha_ros.checking.fleet_file import require_sound
 from gcha_ros.formats.values import whole_number
-from gcha_ros.launching.arguments import parameter_file, parameter_files, parameter_in, scenario_in
+from gcha_ros.launching.arguments import parameter_file, parameter_files, scenario_in
 from gcha_ros.launching.discovery import dds_environment
+from gcha_ros.parameters.fleet_file import FileParameters, vda5050_robots
+from gcha_ros.parameters.names import GATEWAY
 
 CONFIG = Path(get_package_share_directory("gcha_ros"), "config")
 ARGUMENTS = {
@@ -31,14 +33,16 @@ def nodes(context: LaunchContext) -> list[Node]:
     path = parameter_file(given["params_file"])
     if given["check"].lower() != "false":
         require_sound(path, given["scenario"])
-    common = {"namespace": given["namespace"] or None, "output": "screen", "additional_env": dds_environment()}
+    fleet, common = given["namespace"], {"output": "screen", "additional_env": dds_environment()}
 
-    def node(name: str, arguments: dict[str, object] | None = None, **options: object) -> Node:
-        enclave = ["--enclave", f"/gcha/{name}"]
+    def node(name: str, arguments: dict[str, object] | None = None, robot: str = "", **options: object) -> Node:
+        enclave = ["--enclave", f"/gcha/{robot or name}"]
+        namespace = f"{fleet.rstrip('/')}/{robot}" if fleet and robot else fleet or robot
         return Node(
             package="gcha_ros",
             executable=f"{name}_node",
             parameters=parameter_files(path, given["use_sim_time"], arguments or {}),
+            namespace=namespace or None,
             ros_arguments=enclave,
             **common,
             **options,
@@ -47,16 +51,17 @@ def nodes(context: LaunchContext) -> list[Node]:
     started = [node("planner", respawn=True, respawn_delay=2.0)]
     if scenario := given["scenario"] or scenario_in(path):
         started.append(node("topology", {"scenario": scenario}))
-    if parameter_in(path, "broker"):
+    if FileParameters(Path(path), GATEWAY).text("broker", "", ""):
         started.append(node("mqtt_gateway", respawn=True, respawn_delay=5.0))
+    for robot in vda5050_robots(Path(path)):
+        started.append(node("vda5050_charger", robot=robot, respawn=True, respawn_delay=2.0))
     if given["console"]:
         # ROS lets a number in the file win over a later text, so the port must be a number too.
         port = whole_number(given["console"], "console")
         started.append(node("console", {"port": port}, respawn=True, respawn_delay=5.0))
     if given["rviz"].lower() == "true":
-        started.append(
-            Node(package="rviz2", executable="rviz2", arguments=["-d", str(CONFIG / "fleet.rviz")], **common)
-        )
+        view = ["-d", str(CONFIG / "fleet.rviz")]
+        started.append(Node(package="rviz2", executable="rviz2", arguments=view, namespace=fleet or None, **common))
     return started
 
 

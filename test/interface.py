@@ -94,6 +94,11 @@ NODES = {
     "mock_charger_node": ("gcha_mock_charger", "/c/charger_1", {}),
     "world_node": ("gcha_world", "/d", {"no_chargers": True}),
     "topology_node": ("gcha_topology", "/e", {"scenario": "example"}),
+    "vda5050_charger_node": (
+        "gcha_vda5050",
+        "/h/charger_1",
+        {"broker": f"mqtt://127.0.0.1:{free_port()}", "manufacturer": "acme", "serial_number": "r1"},
+    ),
     "console_node": ("gcha_console", "/f", {"port": 0}),
     "mqtt_gateway_node": (
         "gcha_mqtt_gateway",

@@ -87,9 +87,24 @@ def look_for_programs() -> None:
     programs = {
         "chromium": ("chromium", "chromium-browser", "google-chrome"),
         "mosquitto": ("mosquitto", "/usr/sbin/mosquitto"),
+        "npm": ("npm",),
     }
     if missing := [package for package, names in programs.items() if not any(map(shutil.which, names))]:
         loudly(f"Some tests will be skipped. To run them: sudo apt install {' '.join(missing)}")
+
+
+def install_virtual_robot(venv: Path) -> None:
+    """A third party's VDA 5050 robot, which only the tests use."""
+    source, folder = ROOT / "test/virtual_robot", venv / "virtual_robot"
+    lock, stamp = (source / "package-lock.json").read_text(), folder / "installed"
+    if not shutil.which("npm") or (stamp.exists() and stamp.read_text() == lock):
+        return
+    print(f"installing vda-5050-lib into {folder}", flush=True)
+    shutil.copytree(source, folder, dirs_exist_ok=True)
+    if subprocess.run(["npm", "ci", "--ignore-scripts", "--no-audit", "--no-fund", "--silent"], cwd=folder).returncode:
+        loudly("vda-5050-lib did not install, so the tests with its robots cannot run.")
+    else:
+        stamp.write_text(lock)
 
 
 def main() -> None:
@@ -124,6 +139,8 @@ def main() -> None:
     ]
     if options.tests:
         look_for_programs()
+        if has_ros:
+            install_virtual_robot(venv)
         # This fills numba's cache, where each of pytest's workers would compile for itself.
         plan = [str(venv / "bin/python"), "-m", "gcha_ros", "plan", "example"]
         builds.append(subprocess.Popen(plan, stdout=subprocess.DEVNULL))

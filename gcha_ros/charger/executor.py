@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from gcha_ros.charger.arrival import Arrival, Try
 from gcha_ros.charger.forecast import Doing, forecast
-from gcha_ros.charger.hardware import Battery, Coil, Drive, Navigator, Progress
+from gcha_ros.charger.hardware import Battery, Coil, Drive, Navigator, Progress, TimedCoil
 from gcha_ros.charger.home import Home
 from gcha_ros.charger.limits import Limits
 from gcha_ros.charger.log import Job, TripLog, needed_j
@@ -30,6 +30,7 @@ _MOST_HELD = 100
 _ROUNDING_J = 1e-3
 _TURNED_FOR_HOME = "turned for home while it had the energy to get there"
 _NO_POWER = "too little power flowed, though the robot believed that it was within reach"
+_MOVED = "the robot was moved away"
 _READ_EVERY_S = 0.1
 # A real battery is watched at every step. A simulated one is stepped only when something is due, so a robot asks to be
 # stepped when its spare energy would be gone at this many times the expected cost.
@@ -62,6 +63,7 @@ class TripExecutor:
         self._charger, self._drive, self._coil, self._battery = charger, drive, coil, battery
         self._limits, self._boot_id = limits or Limits(), boot_id
         self._navigator = drive if isinstance(drive, Navigator) else None
+        self._timed = coil if isinstance(coil, TimedCoil) else None
         self.arrival, self.home = Arrival(), Home(station, self._limits.stand_tolerance_m)
         self.tell: Callable[[str], None] = lambda line: None
         self.frame_problem: Callable[[], str] = lambda: ""
@@ -71,6 +73,8 @@ class TripExecutor:
         self._leg: tuple[float, float] | None = None
         self.state = State.SWAPPING
         self.problem = ""
+        self.remarks: list[str] = []
+        """What the robot itself has to say, which stands before the problem."""
         self.halted = False
         self.wake_s = -math.inf
         self._now_s = 0.0
@@ -84,6 +88,11 @@ class TripExecutor:
         self._refused = False
         self._reset = False
         self._life = self._live()
+
+    @property
+    def shown_problem(self) -> str:
+        remarks = [remark for remark in self.remarks if remark not in self.problem]
+        return "; ".join([*remarks, self.problem] if self.problem else remarks)
 
     def submit(self, order: TripOrder) -> str | None:
         """Take a trip, or say why not. An id that is already known is fine, and changes nothing."""
@@ -133,7 +142,7 @@ class TripExecutor:
         held, free_s, delay_s = forecast(self._charger, self.log, doing, energy_j, now_s)
         return Status(
             now_s, self.state, self._boot_id, position, energy_j, free_s, held, self.log.reports, self.log.results,
-            delay_s, problem=self.problem, costs=self.range.costs,
+            delay_s, problem=self.shown_problem, costs=self.range.costs,
         )  # fmt: skip
 
     def _live(self) -> Steps[None]:
@@ -172,6 +181,9 @@ class TripExecutor:
                 yield self._now_s + self._limits.retry_wait_s
             self.state, self.problem = State.SWAPPING, ""
             self.tell("it can drive again")
+            # Somebody may have driven it meanwhile.
+            position = self._drive.position(self._now_s)
+            self._away |= bool(self.home.station and position and not self.home.is_near(position))
 
     def _after_crash(self, why: str) -> Steps[None]:
         self.shut_down(self._now_s, why)
@@ -403,20 +415,21 @@ class TripExecutor:
         def is_over() -> bool:
             self.metering.read(self._now_s)
             flow = self.metering.flow
+            if self._timed and self._timed.confirmed().is_over:
+                return True
             return moved() or (flow is not None and self._now_s >= flow.gives_up_s)
 
-        if why := "the robot was moved away" * moved() or self.arrival.miss(
-            waypoint, self._drive.position(self._now_s)
-        ):
+        if moved():
+            return _MOVED
+        if why := self.arrival.miss(waypoint, self._drive.position(self._now_s)):
             return why
-        self._coil.switch(waypoint.sensor, self._now_s)
-        yield from self._work(self._now_s + self._limits.coil_timeout_s, self._coil_answered)
-        if self._coil.switched(self._now_s) is not Progress.DONE:
+        left_s = waypoint.charge_s - job.charged_s
+        if why := (yield from self._coil_on(waypoint.sensor, left_s)):
             self._refused = True
-            return "the coil did not switch on"
+            return why
         self.state, self._coil_on_s = State.CHARGING, self._now_s
-        end_s = self._now_s + waypoint.charge_s - job.charged_s
-        self.tell(f"the coil is on for sensor {waypoint.sensor!r}, for {end_s - self._now_s:,.1f} s")
+        end_s = math.inf if self._timed else self._now_s + waypoint.charge_s - job.charged_s
+        self.tell(f"the coil is on for sensor {waypoint.sensor!r}, for {left_s:,.1f} s")
         self.metering.begin(waypoint.sensor, self._now_s)
         flow = self.metering.flow
         # However short a charge is, it lasts until it is known to work.
@@ -442,7 +455,21 @@ class TripExecutor:
         if flow and self._now_s >= flow.gives_up_s:
             self.tell(f"sensor {waypoint.sensor!r} takes no more power")
             return ""
-        return "the robot was moved away" if moved() else ""
+        if self._timed and self._timed.confirmed().is_over:
+            return self._timed.confirmed().problem
+        return _MOVED if moved() else ""
+
+    def _coil_on(self, sensor: str, duration_s: float) -> Steps[str]:
+        """Returns why it is not on."""
+        if self._timed:
+            self._timed.charge(sensor, duration_s, self._now_s)
+            yield from self._work(math.inf, self._coil_answered)
+        else:
+            self._coil.switch(sensor, self._now_s)
+            yield from self._work(self._now_s + self._limits.coil_timeout_s, self._coil_answered)
+        if self._coil.switched(self._now_s) is Progress.DONE:
+            return ""
+        return self._timed.confirmed().problem if self._timed else "the coil did not switch on"
 
     def _coil_answered(self) -> bool:
         return self._coil.switched(self._now_s) is not Progress.RUNNING
@@ -450,9 +477,11 @@ class TripExecutor:
     def _close_charge(self) -> None:
         metered = self.metering.end(self._now_s)
         if self._job and self._coil_on_s is not None and (metered is None or metered.given_j):
-            self._job.charged_s += self._now_s - self._coil_on_s
-            sensor = self._job.order.waypoints[self._job.stop].sensor
-            self.log.report(metered or StopReport(sensor, self._coil_on_s, self._now_s))
+            on_s, off_s = self._timed.confirmed()[:2] if self._timed else (self._coil_on_s, self._now_s)
+            self._job.charged_s += off_s - on_s
+            if off_s > on_s or not self._timed:
+                sensor = self._job.order.waypoints[self._job.stop].sensor
+                self.log.report(metered or StopReport(sensor, on_s, off_s))
         self._coil_on_s, self._expected_s = None, self._now_s
 
     def _coil_off(self) -> Steps[None]:
@@ -491,7 +520,8 @@ class TripExecutor:
     def _why_failed(self, progress: Progress) -> str:
         why = self._navigator.why_failed() if self._navigator else ""
         why = "it took too long" if progress is Progress.RUNNING else why
-        return f"the drive {'was refused' if progress is Progress.REFUSED else 'failed'}" + f": {why}" * bool(why)
+        outcome = "the drive was refused" if progress is Progress.REFUSED else "the drive failed"
+        return f"{outcome}: {why}" if why else outcome
 
     def _driving_s(self, target: Pose, distance_m: float) -> float:
         """After a skipped sensor the robot is not where the leg was measured from."""

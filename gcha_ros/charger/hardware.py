@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from enum import Enum
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from gcha_ros.ground.points import Point, Pose
 
@@ -56,6 +56,26 @@ class Coil(Protocol):
 
     def switched(self, now_s: float) -> Progress:
         """How the last `switch` stands."""
+
+
+class Confirmed(NamedTuple):
+    """The part of a charge that the robot has confirmed. `problem` says why a charge that `is_over` was not whole."""
+
+    start_s: float
+    end_s: float
+    is_over: bool = False
+    problem: str = ""
+
+
+@runtime_checkable
+class TimedCoil(Coil, Protocol):
+    """A coil that times a charge by itself, and says in time if it does not begin or end. A plain `Coil` need not."""
+
+    def charge(self, sensor: str, duration_s: float, now_s: float) -> None:
+        """In place of switching on."""
+
+    def confirmed(self) -> Confirmed:
+        """Of the last charge."""
 
 
 class Meter(Protocol):

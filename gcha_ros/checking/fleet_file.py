@@ -19,8 +19,8 @@ from gcha_ros.formats.load import load_document
 from gcha_ros.ground.geo import to_map
 from gcha_ros.ground.points import Origin
 from gcha_ros.model.scenario import Scenario
-from gcha_ros.parameters.fleet_file import FileParameters, sections
-from gcha_ros.parameters.names import CHARGER, CONSOLE, GATEWAY, PLANNER, TOPOLOGY
+from gcha_ros.parameters.fleet_file import FileParameters, sections, vda5050_robots
+from gcha_ros.parameters.names import CHARGER, CONSOLE, GATEWAY, PLANNER, TOPOLOGY, VDA5050
 from gcha_ros.parameters.planner import read_options, read_settings
 from gcha_ros.parameters.site import read_charger, read_input, read_site
 
@@ -37,7 +37,7 @@ def file_findings(path: Path, scenario: str = "", only_a_robot: bool = False) ->
     checks = [lambda: layout_findings(document), lambda: _of_robots(path, document)]
     if not only_a_robot:
         checks += [lambda: _of_the_planner(path), lambda: _of_the_field(path, scenario)]
-        checks += [lambda: _of_the_gateway(path), lambda: _of_the_console(path)]
+        checks += [lambda: _of_the_gateway(path), lambda: _of_the_console(path), lambda: _of_vda5050_robots(path)]
     return list(dict.fromkeys(finding for check in checks for finding in tried(check)))
 
 
@@ -63,10 +63,11 @@ def _of_robots(path: Path, document: dict[str, Any]) -> Iterator[Finding]:
                 f"the robot of {pattern} is not among the planner's chargers, so it gets no trips; {cure}",
                 may_be_meant=True,
             )
-    for name in listed:
+    for name in dict.fromkeys([*listed, *vda5050_robots(path)]):
         if not re.fullmatch(r"[A-Za-z_]\w*", name):
+            where = "in chargers" if name in listed else f"before /{VDA5050}"
             yield mistake(
-                f"{name!r} in chargers is no robot's name; give the last part of its namespace, such as charger_1"
+                f"{name!r} {where} is no robot's name; give the last part of its namespace, such as charger_1"
             )
 
 
@@ -111,6 +112,10 @@ def _of_the_field(path: Path, scenario: str) -> Iterator[Finding]:
             text = f"{len(obstacles):,} of the sensors cannot be served, such as {obstacles[0].sensor!r}"
             text += f": {obstacles[0].reason}; {obstacles[0].cure}"
             yield mistake(text, may_be_meant=True) if len(obstacles) > len(field.sensors) / 2 else note(text)
+    if vda5050_robots(path):
+        from gcha_ros.checking.vda5050 import node_findings
+
+        yield from node_findings(path, field)
     if unknown := field.ids_without_consumption():
         yield note(f"the planner must measure what these sensors draw: {some(unknown, 3)}")
 
@@ -140,6 +145,16 @@ def _of_the_gateway(path: Path) -> Iterator[Finding]:
     from gcha_ros.checking.gateway import gateway_findings
 
     yield from gateway_findings(given)
+
+
+def _of_vda5050_robots(path: Path) -> Iterator[Finding]:
+    if vda5050_robots(path):
+        from gcha_ros.checking.vda5050 import robot_findings
+
+        yield from robot_findings(path)
+    elif FileParameters(path, VDA5050).text("serial_number", "", ""):
+        cure = f"give it in a section for each robot, such as /**/charger_1/{VDA5050}"
+        yield mistake(f"serial_number stands under no robot's name, so no node is started; {cure}", may_be_meant=True)
 
 
 def _of_the_console(path: Path) -> Iterator[Finding]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gcha_ros.checking.finding import Finding, mistake, note, ok
-from gcha_ros.parameters.fleet_file import FileParameters
+from gcha_ros.parameters.fleet_file import FileParameters, vda5050_robots
 from gcha_ros.parameters.names import CHARGER, GATEWAY, PLANNER
 from gcha_ros.parameters.site import read_clock_tolerance
 
@@ -36,8 +36,11 @@ def live_findings(path: Path, namespace: str, graph: Graph) -> Iterator[Finding]
     own, listed = graph.of(prefix), given.texts("chargers", "")
     yield _of_the_planner(prefix, graph)
     here = [place[len(prefix) : -1] for place in graph.robots if _fleet_of(place) == prefix]
-    for name in dict.fromkeys([*listed, *sorted(here)]):
-        if name not in here:
+    launched = vda5050_robots(path)
+    for name in dict.fromkeys([*listed, *launched, *sorted(here)]):
+        if name in launched and name not in here:
+            yield mistake(f"robot {name}: its node is not heard; planner.launch.py starts it, so read that log")
+        elif name not in here:
             yield mistake(f"robot {name}: it is not heard; start charger.launch.py with namespace:={prefix}{name}")
         elif listed and name not in listed:
             yield mistake(
@@ -49,7 +52,7 @@ def live_findings(path: Path, namespace: str, graph: Graph) -> Iterator[Finding]
         if _fleet_of(place) != prefix and "plan" not in graph.of(_fleet_of(place)):
             cure = f"start it with namespace:={prefix}{place.split('/')[-2]}"
             yield mistake(f"robot {place[:-1]}: it is in the wrong namespace, where no planner looks for it; {cure}")
-    if not (here or listed):
+    if not (here or listed or launched):
         yield mistake(
             f"robots: none is heard; start charger.launch.py on each, with namespace:={prefix}charger_1 and so on"
         )
@@ -85,6 +88,12 @@ def _of_a_node(called: str, status: dict[str, Any] | None) -> Finding:
 def _of_a_robot(path: Path, name: str, place: str, graph: Graph) -> Iterator[Finding]:
     given, problem = FileParameters(path, CHARGER, place), graph.robots[place]["problem"]
     yield mistake(f"robot {name}: {problem}") if problem else ok(f"robot {name}: it is heard")
+    if link := graph.of(place).get("vda5050"):
+        if not link["level"]:
+            yield ok(f"link of {name}: {link['message']}")
+        if int(link["skipped"]):
+            yield note(f"link of {name}: {link['skipped']} messages were skipped, the last on {link['last_bad']}")
+        return
     parts = [("battery", "battery_topic", "battery_state", "", "its battery's driver")]
     if given.text("drive", "nav2", "") == "nav2":
         parts.append(("Nav2", "navigate_action", "navigate_to_pose", "/_action/send_goal", "Nav2"))

@@ -30,7 +30,7 @@ def run(arguments: Namespace) -> int:
 def _live(arguments: Namespace) -> Iterator[Finding]:
     from gcha_ros.checking.live import Graph, live_findings
     from gcha_ros.launching.asking import ask_node
-    from gcha_ros.parameters.fleet_file import FileParameters
+    from gcha_ros.parameters.fleet_file import FileParameters, vda5050_robots
     from gcha_ros.parameters.names import GATEWAY
 
     watch, given = None, FileParameters(arguments.file, GATEWAY)
@@ -39,8 +39,16 @@ def _live(arguments: Namespace) -> Iterator[Finding]:
             from gcha_ros.checking.gateway import BrokerWatch
 
             watch = BrokerWatch(given)
+    robots = None
+    with suppress(InputError):
+        if vda5050_robots(arguments.file):
+            from gcha_ros.checking.vda5050 import RobotWatch
+
+            robots = RobotWatch(arguments.file)
     graph = Graph(*ask_node("look_node", arguments.namespace, arguments.timeout))
     yield from live_findings(arguments.file, arguments.namespace, graph)
+    if robots:
+        yield from robots.findings()
     if watch:
         gateway = graph.of(arguments.namespace).get("mqtt", {})
         yield from watch.findings(gateway_has_received=gateway.get("received", "0") != "0")

@@ -1,4 +1,4 @@
-"""A scenario's roads: lines in the file itself, a GeoJSON file of lines, or a Nav2 route graph."""
+"""A scenario's roads: lines in the file itself, a GeoJSON file of lines, or a robot's own graph."""
 
 from __future__ import annotations
 
@@ -11,12 +11,14 @@ from gcha_ros.errors import InputError
 from gcha_ros.formats import values
 from gcha_ros.formats.archives import is_archive, kml_within
 from gcha_ros.formats.degrees import look_like_degrees
-from gcha_ros.formats.document import parse_json
+from gcha_ros.formats.document import parse_json, parse_yaml
 from gcha_ros.formats.files import blaming, read_bytes
-from gcha_ros.formats.geojson import features, is_geojson, pair, read_lines
+from gcha_ros.formats.geojson import pair, read_lines
 from gcha_ros.formats.geoxml import is_xml, read_xml, text_of
+from gcha_ros.formats.layouts import read_layout
 from gcha_ros.formats.osm import from_elements, is_overpass
 from gcha_ros.formats.positions import on_earth, project
+from gcha_ros.ground.layout import Layout
 from gcha_ros.ground.points import Origin, Point
 from gcha_ros.ground.roads import Lines, road_network
 from gcha_ros.model.scenario import Scenario
@@ -39,8 +41,9 @@ def read_roads(data: dict[str, Any], origin: Origin | None, notices: list[str]) 
     with blaming(f"roads {value}" if isinstance(value, str) else "roads"):
         if not isinstance(value, str):
             lines = [[pair(c) for c in values.sequence(line, "a line")] for line in values.sequence(value, "roads")]
-        elif _is_route_graph(document := _document(Path(value))):
-            lines, one_way, read_as = _route_graph(document), True, "one-way edges of a Nav2 route graph, in metres"
+        elif found := read_layout(document := _document(Path(value))):
+            layout, kind = found
+            return RoadFile(layout.lines, True, f"one-way edges of {kind}, in metres")
         else:
             lines = read_lines(document, notices)
             if not origin and (document.get("on_earth") or look_like_degrees(c for line in lines for c in line)):
@@ -57,44 +60,20 @@ def read_roads(data: dict[str, Any], origin: Origin | None, notices: list[str]) 
     return RoadFile(tuple(tuple(Point(*corner) for corner in line) for line in lines), one_way, read_as)
 
 
+def layout_in(path: Path) -> Layout | None:
+    """None if the file's roads are mere lines."""
+    with blaming(f"roads {path}"):
+        found = read_layout(_document(path))
+    return found[0] if found else None
+
+
 def _document(path: Path) -> Any:
     content = read_bytes(path)
     text = text_of((kml_within(content) if is_archive(content) else None) or content, None, [])
     if is_xml(text):
         return read_xml(text) | {"on_earth": True}
-    data = parse_json(text)
+    data = parse_yaml(text) if path.suffix.lower() in (".yaml", ".yml") else parse_json(text)
     return from_elements(data["elements"]) | {"on_earth": True} if is_overpass(data) else data
-
-
-def _is_route_graph(document: Any) -> bool:
-    listed = document.get("features") if is_geojson(document) else None
-    found = (each.get("properties") for each in listed if isinstance(each, dict)) if isinstance(listed, list) else ()
-    return any(isinstance(each, dict) and {"startid", "endid"} & each.keys() for each in found)
-
-
-def _route_graph(document: dict[str, Any]) -> list[list[tuple[float, float]]]:
-    """As in Nav2, its crs and its edges' coordinates are not read, since they are often wrong."""
-    nodes: dict[int, tuple[float, float]] = {}
-    edges, frames = [], set()
-    for where, feature, kind, coordinates in features(document | {"crs": None}):
-        with blaming(where):
-            properties = feature.get("properties") or {}
-            if kind == "Point":
-                number = values.whole_number(values.mapping(properties, "the node", required=["id"])["id"], "id")
-                if nodes.setdefault(number, pair(coordinates)) != pair(coordinates):
-                    raise InputError(f"node {number} is given twice, at different places")
-                frames.add(str(properties.get("frame", "map")).strip("/"))
-            elif kind in ("LineString", "MultiLineString"):
-                values.mapping(properties, "the edge", required=("startid", "endid"))
-                edges.append((where, [values.whole_number(properties[key], key) for key in ("startid", "endid")]))
-    if len(frames) > 1:
-        raise InputError(f"its nodes are in several frames ({', '.join(sorted(frames))}); give all in the map frame")
-    for where, ends in edges:
-        if missing := [number for number in ends if number not in nodes]:
-            raise InputError(f"{where}: the edge names node {missing[0]}, which the graph does not have")
-    if not edges:
-        raise InputError("it holds no LineString or MultiLineString")
-    return [[nodes[number] for number in ends] for _, ends in edges]
 
 
 def without_loose_roads(scenario: Scenario) -> Scenario:

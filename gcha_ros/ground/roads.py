@@ -24,6 +24,11 @@ _MAIN_ROAD_WITHIN_M = 50.0
 Lines = tuple[tuple[Point, ...], ...]
 
 
+def junction(place: Point) -> Point:
+    """Roads join where this is the same."""
+    return Point(round(place[0], _JUNCTION_DECIMALS), round(place[1], _JUNCTION_DECIMALS))
+
+
 class Access(NamedTuple):
     """How a place joins the roads."""
 
@@ -41,12 +46,11 @@ class Roads:
     def __init__(self, lines: Lines, one_way: bool = False) -> None:
         if sum(map(len, lines)) > MAX_ROAD_POINTS:
             raise InputError(f"the roads have more than the limit of {MAX_ROAD_POINTS:,} points")
-        nodes: dict[tuple[float, float], int] = {}
+        nodes: dict[Point, int] = {}
         edges: set[tuple[int, int]] = set()
         self._node_of_line: dict[int, int] = {}
         for k, line in enumerate(lines):
-            rounded = [(round(x, _JUNCTION_DECIMALS), round(y, _JUNCTION_DECIMALS)) for x, y in line]
-            numbers = [nodes.setdefault(corner, len(nodes)) for corner in rounded]
+            numbers = [nodes.setdefault(junction(corner), len(nodes)) for corner in line]
             self._node_of_line |= {k: numbers[0]} if numbers else {}
             edges.update((a, b) for a, b in pairwise(numbers) if a != b)
         if not edges:

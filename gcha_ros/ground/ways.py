@@ -24,6 +24,7 @@ class Way:
     """A line of corners. A place on it is given by its distance from the start."""
 
     def __init__(self, corners: Sequence[Point]) -> None:
+        self.corners = corners
         self._xy = np.array(corners, dtype=float)
         self._marks_m = np.concatenate([[0.0], np.hypot(*np.diff(self._xy, axis=0).T).cumsum()])
         self.length_m = float(self._marks_m[-1])

@@ -20,6 +20,7 @@ NODES = {
     "mock_charger_node": ("sim.mock_charger", "MockChargerNode"),
     "world_node": ("sim.world", "WorldNode"),
     "charger_node": ("charger.node", "ChargerNode"),
+    "vda5050_charger_node": ("vda5050.node", "Vda5050ChargerNode"),
     "topology_node": ("gateway.topology", "TopologyNode"),
     "mqtt_gateway_node": ("gateway.mqtt", "MqttGatewayNode"),
     "console_node": ("console.node", "ConsoleNode"),
@@ -112,6 +113,10 @@ def world_node() -> int:
 
 def charger_node() -> int:
     return run("charger_node")
+
+
+def vda5050_charger_node() -> int:
+    return run("vda5050_charger_node")
 
 
 def topology_node() -> int:

@@ -17,7 +17,7 @@ from gcha_ros.formats.source import Hints
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.parameters.given import Parameters
-from gcha_ros.parameters.names import PLANNER, TOPOLOGY
+from gcha_ros.parameters.names import PLANNER, TOPOLOGY, VDA5050
 from gcha_ros.parameters.planner import read_options, read_settings
 from gcha_ros.parameters.site import read_input, read_site
 from gcha_ros.planning.options import PlanOptions
@@ -53,16 +53,16 @@ class Opened:
 class FileParameters(Parameters):
     """What a parameter file gives the node of this name, in this namespace or else in any.
 
-    Later sections override earlier ones.
+    With `robot`, the namespace is any that ends with that name. Later sections override earlier ones.
     """
 
-    def __init__(self, path: Path, node: str, namespace: str | None = None) -> None:
+    def __init__(self, path: Path, node: str, namespace: str | None = None, robot: str = "") -> None:
         super().__init__([path.parent, Path()])
         self.warnings: list[str] = []
         self._values = {
             key: value
             for pattern, section in sections(values.mapping(load_document(path), "it"))
-            if _reaches(pattern, node, namespace)
+            if _reaches(pattern, node, namespace) and (not robot or _robot_of(pattern) in ("", robot))
             for key, value in flattened(section)
         }
 
@@ -74,6 +74,19 @@ class FileParameters(Parameters):
 
     def warn(self, text: str) -> None:
         self.warnings.append(text)
+
+
+def vda5050_robots(path: Path) -> list[str]:
+    """The names of the robots that have a section of their own, such as /**/charger_2/gcha_vda5050."""
+    patterns = [pattern for pattern, _ in sections(values.mapping(load_document(path), "it"))]
+    names = [_robot_of(pattern) for pattern in patterns if pattern.endswith(f"/{VDA5050}")]
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def _robot_of(pattern: str) -> str:
+    """The last part of the namespace in a section's name. Empty if any will do."""
+    *_, name, _ = ["", "", *pattern.split("/")]
+    return "" if name in ("*", "**") else name
 
 
 def _reaches(pattern: str, node: str, namespace: str | None) -> bool:

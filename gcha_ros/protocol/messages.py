@@ -97,6 +97,8 @@ class HeldTrip(NamedTuple):
 
 
 THE_STATION = ""
+HALTED_BY = "halted by "
+"""A halted charger's problem may begin with this, to name a cause other than its emergency stop."""
 NOT_CONFIRMED = "Nothing is closed until that is confirmed."
 """It ends the planner's answer to a closure that it would make if that were confirmed."""
 

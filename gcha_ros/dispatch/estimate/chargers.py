@@ -16,7 +16,7 @@ from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.ground.points import Pose
 from gcha_ros.model import trips
 from gcha_ros.model.scenario import Charger
-from gcha_ros.protocol.messages import Outcome, State, Status, StopReport, TripOrder, TripResult, Visit
+from gcha_ros.protocol.messages import HALTED_BY, Outcome, State, Status, StopReport, TripOrder, TripResult, Visit
 
 # Each failure in a row makes the rest this many times as long, so that a broken robot soon stops costing trips.
 _REST_GROWTH = 4
@@ -127,6 +127,8 @@ class ChargerEstimate:
             Absence.FAULT: self.status.problem if self.status else "",
             Absence.RESTING: self.last_failure,
         }
+        if absence is Absence.HALTED and self.status and self.status.problem.startswith(HALTED_BY):
+            return self.status.problem
         if absence is Absence.STALLED and self.misses.are_mostly_unpowered:
             return "no power flows at its stops"
         if absence is Absence.STALLED and self.misses.cannot_get_home:

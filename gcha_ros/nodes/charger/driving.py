@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from gcha_interfaces.msg import Traffic as TrafficMessage
-from gcha_interfaces.msg import Ways
 from rclpy.serialization import deserialize_message
 
 from gcha_ros.charger.arrival import Arrival
@@ -14,11 +12,9 @@ from gcha_ros.charger.giving_way import GivingWay, Traffic
 from gcha_ros.charger.hardware import Drive, Navigator
 from gcha_ros.charger.long_legs import InParts
 from gcha_ros.errors import InputError
-from gcha_ros.ground.ways import TRIPS_KEPT
-from gcha_ros.nodes.charger.tour_server import ChargerShell
+from gcha_ros.nodes.charger.robot_shell import RobotShell
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.convert.basics import point_message, read_point
-from gcha_ros.nodes.common.convert.ways import read_ways
 from gcha_ros.nodes.common.inbox import Queue
 
 _TRAFFIC_EVERY_S = 0.5
@@ -29,7 +25,7 @@ _MOST_HEARD = 200
 class Driving:
     """`drive` is what the trips use."""
 
-    def __init__(self, node: ChargerShell, own: Drive, arrival: Arrival, speed_mps: float) -> None:
+    def __init__(self, node: RobotShell, own: Drive, arrival: Arrival, speed_mps: float) -> None:
         given, self._node, self.drive = node.given, node, own
         text = "No goal of the drive lies farther from the robot, in m. 0 is no limit, until Nav2 finds a goal too far."
         longest_m = given.number("longest_leg_m", 0, text, 0) or math.inf
@@ -39,19 +35,13 @@ class Driving:
         if longest_m < math.inf or isinstance(own, Navigator):
             self.drive = self._parts = InParts(own, longest_m, speed_mps, node.say)
             self._parts.last_known = lambda: node.executor_of_trips.home.station
-            node.create_subscription(Ways, node.prefix + names.WAYS, self._hear_ways, names.latched(TRIPS_KEPT))
+            node.follow_ways(self._parts.ways)
         if gives_way and isinstance(own, Navigator):
             self.drive = self._giving_way = GivingWay(self.drive, node.name, arrival, speed_mps, node.say)
             topic = node.fleet_prefix + names.TRAFFIC
             self._traffic_in = Queue(node, TrafficMessage, topic, names.best_effort(_MOST_HEARD))
             self._traffic_out = node.create_publisher(TrafficMessage, topic, names.best_effort())
             node.every(_TRAFFIC_EVERY_S, self._exchange_traffic)
-
-    def _hear_ways(self, message: Any) -> None:
-        try:
-            self._parts.ways.add(read_ways(message), message.one_way)
-        except InputError as error:
-            self._node.complain(f"ignored the planned ways of a trip: {error}")
 
     def _exchange_traffic(self) -> None:
         now_s = self._node.now_s()

@@ -144,7 +144,7 @@ class ChargerShell(Shell):
         trips = self.executor_of_trips
         results = trips.step(now_s)
         self.conclude(results)
-        news = (trips.state, trips.problem, len(trips.log.jobs), trips.log.reports, trips.log.results)
+        news = (trips.state, trips.shown_problem, len(trips.log.jobs), trips.log.reports, trips.log.results)
         if beat is None:
             # By both clocks, so that one that stands still, under a stray use_sim_time, can still be reported.
             beat = now_s >= self._beat_s or steady_s() >= self._steady_beat_s

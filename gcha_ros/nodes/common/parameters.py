@@ -16,15 +16,17 @@ from gcha_ros.parameters.names import OF_ANY_NODE
 
 class NodeParameters(Parameters):
     def __init__(self, node: Any) -> None:
-        files = [Path(name) for flag, name in pairwise(sys.argv) if flag == "--params-file"]
-        super().__init__([Path(), *(file.parent for file in files)])
+        self.files = [Path(name) for flag, name in pairwise(sys.argv) if flag == "--params-file"]
+        super().__init__([Path(), *(file.parent for file in self.files)])
         self._node = node
         self._names = {"use_sim_time", "start_type_description_service"}
 
     def _value(self, name: str, default: object, description: str) -> Any:
         self._names.add(name)
-        descriptor = ParameterDescriptor(description=description, dynamic_typing=True, read_only=True)
-        value = self._node.declare_parameter(name, default, descriptor).value
+        if not self._node.has_parameter(name):
+            descriptor = ParameterDescriptor(description=description, dynamic_typing=True, read_only=True)
+            self._node.declare_parameter(name, default, descriptor)
+        value = self._node.get_parameter(name).value
         return default if value is None else value
 
     def warn(self, text: str) -> None:

@@ -1,0 +1,1 @@
+"""The node of a robot that speaks VDA 5050."""
