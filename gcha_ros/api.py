@@ -86,7 +86,7 @@ def plan(
 def size(
     source: Scenario | Plan | str | PathLike[str],
     *,
-    trials: int = sizing.USUAL_TRIALS,
+    trials: int | None = None,
     days: float | None = None,
     trouble: Mapping[str, float] | None = None,
     prices: Mapping[str, float] | None = None,

@@ -218,7 +218,7 @@ def _sizing(command: ArgumentParser) -> None:
     add("--place-stations", type=int, metavar="K", help="choose where up to K stations stand, in place of the input's")
     add("--effort", type=float, default=1.0, metavar="F", help="multiplies the search's moves (default 1)")
     add = command.add_argument_group("the trials").add_argument
-    add("--trials", type=int, metavar="N", help="how many a fleet must pass (default 24)")
+    add("--trials", type=int, metavar="N", help="how many a fleet must pass (default 24, and more after close calls)")
     add("--days", type=float, metavar="D", help="of each trial (default: by how long the batteries last)")
     add("--trouble", action="append", default=[], metavar="KEY=VALUE", help="such as down_days=7; repeatable")
     add("--seed", type=int, default=0, metavar="N", help="of the trials (default 0)")

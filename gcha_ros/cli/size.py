@@ -18,7 +18,7 @@ from gcha_ros.report.order_words import answer_lines
 from gcha_ros.sizing.answer import save_sizing
 from gcha_ros.sizing.figures import require_figures
 from gcha_ros.sizing.fleet_writer import save_fleet, sensors_path
-from gcha_ros.sizing.size import USUAL_MARGINS, USUAL_TRIALS, Question, size
+from gcha_ros.sizing.size import USUAL_MARGINS, Question, size
 from gcha_ros.sizing.trouble import Trouble
 
 # Stands in for the volts that are missing, only to find out what else is.
@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> int:
     outputs = [path for path in (arguments.output, sensors, arguments.summary, arguments.report) if path]
     require_free(outputs, [arguments.input, arguments.config, *opened.other_files])
     question = Question(
-        USUAL_TRIALS if arguments.trials is None else arguments.trials,
+        arguments.trials,
         arguments.days,
         Trouble.of(dict(split_pair(pair, "--trouble") for pair in arguments.trouble)),
         opened.margins_with(arguments.margin) or USUAL_MARGINS,

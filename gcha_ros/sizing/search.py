@@ -17,6 +17,8 @@ _MOST_SPARES = 0.75
 # Where the largest fleet loses short-lived sensors, up to this many times as many are taken to be beyond any fleet's
 # help, if they last at most this many times as long.
 _ALIKE = 2
+# So many more trials follow each one in which a sensor ran nearly empty.
+_FOR_A_CLOSE_CALL = 6
 
 
 class Evidence(NamedTuple):
@@ -90,18 +92,35 @@ class _Search:
         return None
 
     def outcomes(self, study: Study, robots: int, excused: Collection[str] | None) -> tuple[Outcome, ...]:
-        """Up to the first that loses a sensor which is not `excused`. With None, all of them."""
-        numbers = list(dict.fromkeys([*self._hardest, *range(study.trials)]))
+        """Up to the first that loses a sensor which is not `excused`. With None, all the usual ones.
+
+        A fleet that has close calls may have passed by luck, so each of them earns it more trials.
+        """
+        outcomes: dict[int, Outcome] = {}
+        count = study.trials
+        while numbers := [
+            number for number in dict.fromkeys([*self._hardest, *range(count)]) if number not in outcomes
+        ]:
+            outcomes |= self._run(study, robots, numbers, excused)
+            if excused is None or any(outcome.is_a_loss(excused) for outcome in outcomes.values()):
+                break
+            close_calls = sum(outcome.is_a_close_call(excused) for outcome in outcomes.values())
+            count = min(study.trials + _FOR_A_CLOSE_CALL * close_calls, study.most_trials)
+        return tuple(outcomes.values())
+
+    def _run(
+        self, study: Study, robots: int, numbers: list[int], excused: Collection[str] | None
+    ) -> dict[int, Outcome]:
         trial = partial(run_trial, study, robots - study.plan.fleet_size, until_a_loss=excused)
-        futures, outcomes = [self._executor.submit(trial, number) for number in numbers], list[Outcome]()
+        futures, outcomes = [self._executor.submit(trial, number) for number in numbers], dict[int, Outcome]()
         try:
             for number, future in zip(numbers, futures, strict=True):
                 self._progress(f"trials of a fleet of {robots}", len(outcomes) / len(numbers))
-                outcomes.append(future.result())
-                if excused is not None and outcomes[-1].is_a_loss(excused):
+                outcomes[number] = future.result()
+                if excused is not None and outcomes[number].is_a_loss(excused):
                     self._hardest.insert(0, number)
                     break
         finally:
             for future in futures:
                 future.cancel()
-        return tuple(outcomes)
+        return outcomes

@@ -27,7 +27,8 @@ from gcha_ros.sizing.workers import count_cores, workers
 
 # Those of config/fleet.yaml.
 USUAL_MARGINS = Margins(consumption=0.1, speed=0.2)
-USUAL_TRIALS = 24
+# Unless it is told how many, a fleet meets the first number of trials, and up to the second if it has close calls.
+_USUAL_TRIALS, _MOST_TRIALS = 24, 72
 # Of its battery: what a robot keeps in reserve, if it is given none.
 _RESERVE = 0.1
 
@@ -36,7 +37,7 @@ _RESERVE = 0.1
 class Question:
     """How to size a fleet. `days` of None suit the batteries' lives, and `jobs` of None use every core."""
 
-    trials: int = USUAL_TRIALS
+    trials: int | None = None
     days: float | None = None
     trouble: Trouble = Trouble()
     margins: Margins = USUAL_MARGINS
@@ -46,7 +47,8 @@ class Question:
     jobs: int | None = None
 
     def __post_init__(self) -> None:
-        require_range("trials", self.trials, 1, 100_000)
+        if self.trials is not None:
+            require_range("trials", self.trials, 1, 100_000)
         require_range("seed", self.seed, 0)
         if self.days is not None:
             require_positive("days", self.days, 20_000)
@@ -63,11 +65,12 @@ def size(
     trouble = with_a_report_period(question.trouble, scenario)
     days = question.days or trial_days(scenario, trouble)
     trouble = replace(trouble, down_days=min(trouble.down_days, days))
+    trials, most_trials = question.trials or _USUAL_TRIALS, question.trials or _MOST_TRIALS
     studies = [
-        Study(layout.scenario, layout.plan, margins, options, trouble, question.trials, days, question.seed)
+        Study(layout.scenario, layout.plan, margins, options, trouble, trials, days, question.seed, most_trials)
         for layout in layouts(scenario, margins, options, question.most_stations, progress)
     ]
-    jobs = min(question.jobs or count_cores(), question.trials)
+    jobs = min(question.jobs or count_cores(), trials)
     with nullcontext(executor) if executor else workers(jobs) as pool:
         evidence = Evidence(studies[0], 0, ())
         if studies[0].plan.fleet_size:

@@ -32,21 +32,30 @@ _FEWEST_REPORTS = 50
 _BREAKDOWN_FROM, _BREAKDOWN_UNTIL = 0.35, 0.75
 # Of the search's effort, for the new plans that the dispatcher asks for during a trial.
 _REPLAN_EFFORT = 0.1
+# Of a sensor's capacity: with less than this, one more failed charge might have emptied it.
+_NEARLY_EMPTY = 0.05
 
 
 class Outcome(NamedTuple):
-    """Of one trial: the sensors that ran empty, and how many robots did."""
+    """Of one trial: the sensors that ran empty, how many robots did, and the sensors that ran `nearly_empty`."""
 
     lost: frozenset[str]
     stranded: int
+    nearly_empty: frozenset[str] = frozenset()
 
     def is_a_loss(self, excused: Collection[str] = ()) -> bool:
         return self.stranded > 0 or bool(self.lost.difference(excused))
 
+    def is_a_close_call(self, excused: Collection[str] = ()) -> bool:
+        return bool(self.nearly_empty.difference(excused))
+
 
 @dataclass(frozen=True)
 class Study:
-    """What all trials share. `plan` is that of the running planner, for the `scenario` with the `margins`."""
+    """What all trials share. `plan` is that of the running planner, for the `scenario` with the `margins`.
+
+    A fleet that has close calls meets more than `trials`, up to `most_trials`.
+    """
 
     scenario: Scenario
     plan: Plan
@@ -56,6 +65,7 @@ class Study:
     trials: int
     days: float
     seed: int
+    most_trials: int = 0
 
 
 def lives_s(scenario: Scenario) -> dict[str, float]:
@@ -117,7 +127,9 @@ def run_trial(study: Study, spares: int, number: int, until_a_loss: Collection[s
 
 def _outcome(simulation: Simulation) -> Outcome:
     world = simulation.world
-    return Outcome(frozenset(world.depleted()), sum(body.stranded for body in world.bodies.values()))
+    lowest = zip(world.scenario.sensors, world.lowest_j.tolist(), strict=True)
+    nearly_empty = frozenset(sensor.id for sensor, level_j in lowest if level_j < _NEARLY_EMPTY * sensor.capacity_j)
+    return Outcome(frozenset(world.depleted()), sum(body.stranded for body in world.bodies.values()), nearly_empty)
 
 
 def _breakdown(
@@ -138,7 +150,7 @@ def _in_its_season(study: Study, number: int) -> Scenario:
     affected = [sensor for sensor in scenario.sensors if feels_the_weather(sensor, weather)]
     if weather is None or not affected:
         return scenario
-    days, share = len(weather) // 24, number / study.trials
+    days, share = len(weather) // 24, number % study.trials / study.trials
     if number % 2:
         return replace(scenario, weather=weather.from_hour(24 * int(share * days)))
     # An hour is hard by what the sensors lose in it, though robots supply all that they draw whenever it is mild.

@@ -1,5 +1,6 @@
 """The trouble of a trial is really there."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +12,8 @@ import gcha_ros
 from gcha_ros import InputError
 from gcha_ros.dispatch.settings import Margins
 from gcha_ros.planning.options import PlanOptions
-from gcha_ros.sizing import trials
-from gcha_ros.sizing.trials import Study, run_trial, trial_days, with_a_report_period
+from gcha_ros.sizing import search, trials
+from gcha_ros.sizing.trials import Outcome, Study, run_trial, trial_days, with_a_report_period
 from gcha_ros.sizing.trouble import Trouble, WornBatteries
 
 CALM = Trouble(0, 0, 0, 0, 1, 0, 0, 0)
@@ -86,6 +87,31 @@ def test_a_robot_that_is_down_comes_back():
 def test_the_robots_take_turns_to_break_down(count, down):
     its = study(field((100, 0, 0.01)), Trouble(), count=count)
     assert "".join(trials._breakdown(its, list("abc"), k, np.random.default_rng(k))[0][0] for k in range(count)) == down
+
+
+def test_a_sensor_that_ran_nearly_empty_is_a_close_call():
+    lasts_five_days = field((100, 0, 0.025))
+    unserved = replace(study(lasts_five_days, replace(CALM, robots_down=1, down_days=5)), days=4.9)
+    outcome = run_trial(unserved, 0, 0)
+    assert not outcome.is_a_loss() and outcome.is_a_close_call() and not outcome.is_a_close_call({"s1"})
+    assert not run_trial(replace(unserved, days=4.6), 0, 0).is_a_close_call()
+
+
+@pytest.mark.parametrize(
+    ("close_calls", "most", "spares", "count"),
+    [((), 72, 0, 24), ((3,), 72, 0, 30), ((3, 26), 72, 1, 25), ((3, 26), 24, 0, 24)],
+)
+def test_a_fleet_with_close_calls_meets_more_trials(monkeypatch, close_calls, most, spares, count):
+    def trial(study, its_spares, number, until_a_loss):
+        """With no spare, trial 33 loses a sensor."""
+        lost, nearly_empty = (["s1"] if its_spares == 0 and number in its else [] for its in ((33,), close_calls))
+        return Outcome(frozenset(lost), 0, frozenset(nearly_empty))
+
+    monkeypatch.setattr(search, "run_trial", trial)
+    with ThreadPoolExecutor(1) as pool:
+        its = replace(study(field((100, 0, 0.01)), CALM, count=24), most_trials=most)
+        evidence = search.smallest_fleet([its], pool, lambda stage, share: None)
+    assert (evidence.spares, len(evidence.outcomes)) == (spares, count)
 
 
 def test_a_trial_is_long_enough_for_the_batteries_that_take_most_visits():
