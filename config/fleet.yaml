@@ -34,7 +34,7 @@
     consumption_margin: 0.1
     speed_margin: 0.2
     detour_factor: 1.0            # about 1.3 among buildings, unless there are roads
-    # roads: /path/to/roads.geojson   # or a Nav2 route graph
+    # roads: /path/to/roads.geojson   # or a Nav2 route graph, a LIF layout or an Open-RMF graph
     # map: /path/to/map.yaml          # the map that Nav2 drives by
     # inflation_radius_m: 0.7         # as in its global costmap
     # keepout: /path/to/keepout.yaml
@@ -53,6 +53,15 @@
     battery_topic: battery_state
     emergency_stop_topic: emergency_stop
     ready_by: measurement         # or operator, who calls battery_ready
+
+# For a robot that speaks VDA 5050, planner.launch.py starts a node. Each such robot has a section under its name.
+# /**/charger_2/gcha_vda5050:
+#   ros__parameters:
+#     broker: mqtts://broker.example:8883
+#     manufacturer: acme
+#     serial_number: "0007"
+#     map_id: map
+#     charge_action: chargeSensor
 
 # With a broker, planner.launch.py starts this gateway too. The password comes from a file or GCHA_MQTT_PASSWORD.
 /**/gcha_mqtt_gateway:

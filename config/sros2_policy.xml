@@ -1,6 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- What the nodes of a real fleet use with config/fleet.yaml, and nothing else.
-     Copy the last enclave for each robot, so that no robot can speak for another.
+     Copy one of the last two enclaves for each robot, so that no robot can speak for another.
+     charger_1 is a robot with Nav2, and charger_2 one that speaks VDA 5050.
      A robot that docks also calls dock_robot, undock_robot and docking_server/get_state,
      or else dock and undock with the topic dock_status.
      One with a coil_power_topic also reads that and /sensor_powers, and publishes metered_charges. -->
@@ -207,6 +208,39 @@
           </actions>
           <actions call="ALLOW">
             <action>navigate_to_pose</action>
+          </actions>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/gcha/charger_2">
+      <profiles>
+        <profile ns="/charger_2" node="gcha_vda5050">
+          <topics publish="ALLOW">
+            <topic>/rosout</topic>
+            <topic>/parameter_events</topic>
+            <topic>/diagnostics</topic>
+            <topic>status</topic>
+            <topic>costs</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/describe_parameters</service>
+            <service>~/get_parameter_types</service>
+            <service>~/get_parameters</service>
+            <service>~/get_type_description</service>
+            <service>~/list_parameters</service>
+            <service>~/set_parameters</service>
+            <service>~/set_parameters_atomically</service>
+            <service>battery_ready</service>
+            <service>reset</service>
+          </services>
+          <topics subscribe="ALLOW">
+            <topic>emergency_stop</topic>
+            <topic>/berths</topic>
+            <topic>/sensor_places</topic>
+            <topic>ways</topic>
+          </topics>
+          <actions execute="ALLOW">
+            <action>charge_tour</action>
           </actions>
         </profile>
       </profiles>

@@ -53,6 +53,10 @@ def node_findings(path: Path, field: Scenario) -> Iterator[Finding]:
         places |= {sensor.id: Point(*(sensor.approach or (sensor.x, sensor.y))[:2]) for sensor in field.sensors}
         if apart := [name for name, place in places.items() if layout.node_near(place, reach_m) is None]:
             yield note(f"the layout has no node at {some(apart)}, so orders make one up, which many robots refuse")
+    elif field.roads:
+        yield note(
+            "the roads have no ids, so orders make up their nodes; give the robots' layout as the parameter roads"
+        )
 
 
 class RobotWatch:

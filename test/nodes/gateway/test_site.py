@@ -57,12 +57,14 @@ def test_one_file_runs_a_real_fleet_and_the_policy_allows_just_what_it_uses(ros,
     ros.start("planner_node", environment={"HOME": str(ros.folder)}, files=[fleet])
     ros.start("charger_node", "/charger_1", files=[fleet])
     ros.start("mqtt_gateway_node", files=[fleet], source="tts", broker=f"mqtt://127.0.0.1:{free_port()}")
+    absent = {"broker": f"mqtt://127.0.0.1:{free_port()}", "manufacturer": "acme", "serial_number": "r1"}
+    ros.start("vda5050_charger_node", "/charger_2", files=[fleet], **absent)
     ros.start("console_node", files=[fleet], port=0, history_file=str(ros.folder / "history"))
     ros.until(lambda: coil.on)
     assert coil.places == [(2, 0)] and (ros.folder / ".ros/gcha_state.json").is_file()
 
     profiles = list(ElementTree.parse(ROOT / "config/sros2_policy.xml").iter("profile"))
-    assert len(profiles) == 5
+    assert len(profiles) == 6
     for profile in profiles:
         rules = set(allowed(profile))
 
