@@ -112,12 +112,14 @@ def test_a_last_will_that_a_state_soon_follows_ends_no_trip():
     assert not rig.result().skipped
 
 
-@pytest.mark.parametrize(("how", "within_s"), [("will", 6), ("silence", 61), ("will of a broker that ends", 61)])
+@pytest.mark.parametrize(
+    ("how", "within_s"), [("will", 6), ("silence", 61), ("will of a broker that ends", 61), ("retained will", 61)]
+)
 def test_a_robot_is_lost_soon_after_its_will_and_else_after_a_long_silence(how, within_s):
     rig = Rig().send(charge_s=600).reaches(State.CHARGING)
     rig.loss = 1.0
     if how != "silence":
-        rig.hear(CONNECTION, WILL)
+        rig.hear(CONNECTION, WILL, retained="retained" in how)
     if "broker" in how:
         rig.link.note_broker("gone")
     assert rig.run(within_s - 2).trips.state is State.CHARGING
@@ -172,3 +174,9 @@ def test_a_broken_state_changes_nothing(payload):
 def test_wrong_settings_are_named(change):
     with pytest.raises(InputError, match=next(iter(change))):
         replace(Settings("acme", "r1"), **change).require_sound()
+
+
+def test_a_state_of_another_robot_is_skipped():
+    rig = Rig()
+    rig.hear(STATE, sound_state() | {"serialNumber": "r9"})
+    assert rig.link.state is None and rig.link.last_bad.endswith("the unknown robot acme/r9")

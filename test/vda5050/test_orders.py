@@ -1,5 +1,6 @@
 import math
 import random
+from dataclasses import replace
 
 import pytest
 from agv import Agv, Rig
@@ -147,8 +148,8 @@ def test_a_refusal_that_names_no_order_is_understood_each_time():
 def test_an_old_refusal_is_not_taken_for_a_new_one():
     rig = Rig().reaches(State.IDLE)
     rig.agv._refuse("orderError", "of long ago")
-    rig.run(1).send().loss = 1.0
-    rig.run(0.5).loss, rig.agv._told = 0.0, None
+    rig.run(5).send().until(lambda: rig.orders)._on_their_way.clear()
+    rig.agv._told = None
     assert not rig.result().skipped and len({order["orderId"] for order in rig.orders}) == 5
 
 
@@ -255,3 +256,80 @@ def test_whatever_happens_no_charge_is_made_up_and_no_order_is_left(seed):
     rig.loss = 0.0
     rig.run(100).result()
     assert all(seconds <= 40.01 for seconds in rig.counted.values())
+
+
+def test_no_order_follows_one_that_may_still_be_on_its_way():
+    rig = Rig().send(a=(10, 0))
+    rig.until(lambda: len(rig.orders) == 2)
+    late = rig._on_their_way.pop()
+    rig.trips.cancel("trip")
+    rig.run(1)._on_their_way.append(late)
+    assert rig.trips.state is not State.RETURNING and len(rig.orders) == 2
+    assert rig.result().outcome is Outcome.CANCELLED and rig.agv.given["a"] < 1
+
+    rig = Rig().send(a=(10, 0))
+    rig.until(lambda: rig.orders)
+    rig._on_their_way.clear()
+    rig.is_stopped = True
+    rig.run(0.2).is_stopped = False
+    assert len(rig.run(1).orders) == 1 and not rig.result().skipped
+
+
+@pytest.mark.parametrize(
+    "shows", [{"operatingMode": "MANUAL"}, {"safetyState": {"eStop": "NONE", "fieldViolation": True}}]
+)
+def test_a_robot_that_cannot_act_is_sent_nothing(shows):
+    rig = Rig().send(after_s=5)
+    if "operatingMode" in shows:
+        rig.reaches(State.CHARGING)
+    rig.agv.shows, sent = shows, len(rig.orders)
+    assert len(rig.run(20).orders) == sent and not rig.requests("cancelOrder")
+
+
+def test_no_order_is_sent_before_the_factsheet_has_had_its_time():
+    rig = Rig().send()
+    rig.until(lambda: rig.orders)
+    assert rig.now_s >= rig.requests("factsheetRequest")[0] + 3
+
+
+def test_a_refusal_that_names_our_order_counts_whatever_its_type():
+    rig = Rig().send()
+    rig.until(lambda: rig.orders)
+    named = [{"referenceKey": "orderId", "referenceValue": rig._on_their_way.pop()[1]["orderId"]}]
+    rig.agv.errors = [{"errorType": "E17", "errorLevel": "WARNING", "errorReferences": named}]
+    rig.result()
+    assert rig.orders[1]["orderId"] != rig.orders[0]["orderId"]
+
+
+def test_a_charge_that_the_robot_pauses_by_itself_is_ended():
+    rig = Rig().send().reaches(State.CHARGING).run(15)
+    rig.agv.actions[rig.agv.charge[0]][1] = "PAUSED"
+    assert "has paused the charge" in rig.result().message
+
+
+@pytest.mark.parametrize("habit", ["never stops", "keeps its action running"])
+def test_a_robot_with_its_own_ideas_of_recharging_leaves_all_the_same(habit):
+    rig = Rig()
+    rig.agv.percent, do, take = 97, rig.agv._do, rig.agv._take_order
+
+    def with_its_habit(action):
+        do(action)
+        if habit == "never stops":
+            rig.agv.charging |= action["actionType"] == "stopCharging"
+        elif action["actionType"] == "startCharging":
+            rig.agv.actions[action["actionId"]][1] = "RUNNING"
+            rig.agv.shows = {"actionStates": [{**action, "actionStatus": "RUNNING"}]}
+        else:
+            rig.agv.shows = {}
+
+    rig.agv._do, rig.agv._take_order = with_its_habit, lambda order: setattr(rig.agv, "charging", False) or take(order)
+    sent_s = rig.send().now_s
+    assert rig.until(lambda: rig.agv.accepted).now_s < sent_s + 10
+
+
+def test_a_robot_that_leaves_in_a_moment_is_not_asked_to_recharge():
+    rig = Rig().send(charge_s=1, a=(2, 0))
+    (trip,) = (job.order for job in rig.trips.log.jobs)
+    rig.trips.submit(replace(trip, id="next", depart_s=rig.now_s + 12))
+    rig.until(lambda: len(rig.agv.accepted) == 4)
+    assert not rig.requests("startCharging")
