@@ -19,7 +19,7 @@ import numpy as np
 import gcha_ros
 from gcha_ros import NoPlanError, Point, Scenario, Sensor
 from gcha_ros.dispatch.dispatcher import FINDINGS
-from gcha_ros.formats.weather_file import read_weather
+from gcha_ros.formats.tables.weather_file import read_weather
 from gcha_ros.model.weather import Weather
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial

@@ -11,10 +11,10 @@ from pathlib import Path
 from gcha_ros.dispatch.policy.replan import padded
 from gcha_ros.dispatch.settings import Margins
 from gcha_ros.formats import load as files
-from gcha_ros.formats.plan_file import save_plan
-from gcha_ros.formats.scenario_reader import read_prices
-from gcha_ros.formats.scenario_writer import save_scenario
-from gcha_ros.formats.source import Hints
+from gcha_ros.formats.own.plan_file import save_plan
+from gcha_ros.formats.own.scenario_reader import read_prices
+from gcha_ros.formats.own.scenario_writer import save_scenario
+from gcha_ros.formats.tables.source import Hints
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.parameters.fleet_file import Opened, open_input

@@ -14,7 +14,7 @@ from gcha_ros.console.tokens import Token
 from gcha_ros.console.webhook import Webhook
 from gcha_ros.dispatch.controls import Controls
 from gcha_ros.dispatch.view import fleet_view
-from gcha_ros.formats.scenario_writer import scenario_data
+from gcha_ros.formats.own.scenario_writer import scenario_data
 
 HOSTILE = ["<img src=x onerror=window.hacked=1>", '=cmd|"x"\\} 1']
 TOKENS = [Token("ana", "secret"), Token("wall", "only-looking", may_act=False)]

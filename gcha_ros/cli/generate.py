@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 
 from gcha_ros.formats.files import require_writable
-from gcha_ros.formats.scenario_writer import save_scenario
+from gcha_ros.formats.own.scenario_writer import save_scenario
 from gcha_ros.network.generate import generate
 from gcha_ros.report.words import counted
 

@@ -13,8 +13,8 @@ from gcha_ros.dispatch.settings import Margins
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import require_writable
 from gcha_ros.formats.load import Input
-from gcha_ros.formats.settings import split_pair
-from gcha_ros.formats.source import Hints
+from gcha_ros.formats.own.settings import split_pair
+from gcha_ros.formats.tables.source import Hints
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.parameters.fleet_file import Opened, open_input

@@ -6,9 +6,9 @@ import json
 from argparse import Namespace
 
 from gcha_ros.errors import RunError, printable
-from gcha_ros.formats.scenario_reader import read_scenario
-from gcha_ros.formats.scenario_writer import save_scenario
-from gcha_ros.formats.source import Source
+from gcha_ros.formats.own.scenario_reader import read_scenario
+from gcha_ros.formats.own.scenario_writer import save_scenario
+from gcha_ros.formats.tables.source import Source
 from gcha_ros.launching.asking import call
 
 

@@ -11,8 +11,8 @@ from threading import Event, current_thread, main_thread
 from gcha_ros.cli.inputs import read_input
 from gcha_ros.cli.progress import progress_bar
 from gcha_ros.errors import some
-from gcha_ros.formats.exports import save_routes, save_timetable
-from gcha_ros.formats.plan_file import save_plan
+from gcha_ros.formats.own.exports import save_routes, save_timetable
+from gcha_ros.formats.own.plan_file import save_plan
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.presets import PRESETS
 from gcha_ros.planning.service import short_starts

@@ -13,8 +13,8 @@ from tqdm import tqdm
 
 from gcha_ros.checks import require_range
 from gcha_ros.errors import InputError
-from gcha_ros.formats.exports import csv_writer
 from gcha_ros.formats.files import require_writable, write_text
+from gcha_ros.formats.own.exports import csv_writer
 from gcha_ros.report import evaluation
 from gcha_ros.report.evaluation import TABLE_1, Row
 from gcha_ros.report.paper_figures import charts, column, maps, means

@@ -11,7 +11,7 @@ from gcha_ros.cli.progress import progress_bar
 from gcha_ros.errors import InputError, NoVoltsError
 from gcha_ros.formats.files import blaming, write_text
 from gcha_ros.formats.load import Input
-from gcha_ros.formats.settings import split_pair
+from gcha_ros.formats.own.settings import split_pair
 from gcha_ros.parameters.fleet_file import Opened, open_input
 from gcha_ros.report.order import render_order
 from gcha_ros.report.order_words import answer_lines

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from gcha_ros.console.snapshots import Moment
-from gcha_ros.formats.scenario_reader import read_scenario
-from gcha_ros.formats.source import Source
+from gcha_ros.formats.own.scenario_reader import read_scenario
+from gcha_ros.formats.tables.source import Source
 from gcha_ros.ground.geo import to_longitude_latitude
 from gcha_ros.ground.points import Point
 from gcha_ros.report.backdrop import floor_image

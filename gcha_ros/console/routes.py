@@ -25,7 +25,7 @@ from gcha_ros.console.tokens import Token
 from gcha_ros.console.week import WEEK_S, week, week_in_words
 from gcha_ros.errors import InputError
 from gcha_ros.formats import values
-from gcha_ros.formats.exports import row_writer
+from gcha_ros.formats.own.exports import row_writer
 from gcha_ros.protocol.timeline import SIMULATED_BELOW_S
 
 Call = Callable[[str, dict[str, Any]], Awaitable[tuple[bool, str]]]

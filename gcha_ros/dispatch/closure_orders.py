@@ -15,7 +15,7 @@ from gcha_ros.dispatch.health import shown_energy_j
 from gcha_ros.dispatch.policy.queue import LEAST_CHARGE
 from gcha_ros.dispatch.times import in_words, read_time
 from gcha_ros.errors import InputError, some
-from gcha_ros.formats.area_file import read_area
+from gcha_ros.formats.ground.area_file import read_area
 from gcha_ros.model import trips
 from gcha_ros.protocol.messages import NOT_CONFIRMED
 

@@ -18,10 +18,10 @@ from gcha_ros.dispatch.estimate.timetable import Timetable
 from gcha_ros.dispatch.state_sensors import read_earlier_sensors, read_sensors, sensor_data
 from gcha_ros.errors import InputError, Unservable
 from gcha_ros.formats.files import read_bytes, write_text
-from gcha_ros.formats.plan_file import plan_data, read_plan
-from gcha_ros.formats.scenario_reader import read_scenario
-from gcha_ros.formats.scenario_writer import scenario_data
-from gcha_ros.formats.source import Source
+from gcha_ros.formats.own.plan_file import plan_data, read_plan
+from gcha_ros.formats.own.scenario_reader import read_scenario
+from gcha_ros.formats.own.scenario_writer import scenario_data
+from gcha_ros.formats.tables.source import Source
 from gcha_ros.formats.values import mapping, number, require_format
 from gcha_ros.ground.points import Point, Pose
 from gcha_ros.model.plan import Plan

@@ -10,20 +10,20 @@ from typing import Any
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.archives import is_archive, kml_within
-from gcha_ros.formats.delimited import find_separator, read_delimited
 from gcha_ros.formats.document import parse_json, parse_yaml
 from gcha_ros.formats.files import blaming, decode, read_bytes
-from gcha_ros.formats.geojson import is_geojson, read_points
-from gcha_ros.formats.geoxml import is_xml, read_xml, text_of
-from gcha_ros.formats.osm import from_elements, is_overpass
-from gcha_ros.formats.plan_file import is_plan, read_plan
-from gcha_ros.formats.scenario_reader import TOP_KEYS, read_scenario, section
-from gcha_ros.formats.scenario_writer import scenario_data
-from gcha_ros.formats.settings import anchored, overlaid, setting
-from gcha_ros.formats.source import Hints, Source
-from gcha_ros.formats.tsplib import is_tsplib, read_tsplib
+from gcha_ros.formats.geography.geojson import is_geojson, read_points
+from gcha_ros.formats.geography.geoxml import is_xml, read_xml, text_of
+from gcha_ros.formats.geography.osm import from_elements, is_overpass
+from gcha_ros.formats.own.plan_file import is_plan, read_plan
+from gcha_ros.formats.own.scenario_reader import TOP_KEYS, read_scenario, section
+from gcha_ros.formats.own.scenario_writer import scenario_data
+from gcha_ros.formats.own.settings import anchored, overlaid, setting
+from gcha_ros.formats.tables.delimited import find_separator, read_delimited
+from gcha_ros.formats.tables.source import Hints, Source
+from gcha_ros.formats.tables.tsplib import is_tsplib, read_tsplib
+from gcha_ros.formats.tables.workbook import read_workbook
 from gcha_ros.formats.values import is_null, mapping
-from gcha_ros.formats.workbook import read_workbook
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Scenario

@@ -13,7 +13,7 @@ from gcha_ros.dispatch.policy.replan import padded
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.load import Input, load_document
-from gcha_ros.formats.settings import split_pair
+from gcha_ros.formats.own.settings import split_pair
 from gcha_ros.formats.values import mapping, number, whole_number
 from gcha_ros.launching.description import NodeSpec, describe_fleet
 from gcha_ros.launching.discovery import passing_folder
@@ -109,7 +109,7 @@ def parameter_file(name: str) -> str:
     return str(path)
 
 
-def _parameter_in(parameters: str, name: str) -> str:
+def parameter_in(parameters: str, name: str) -> str:
     """What a parameter file gives any node for it. Empty if nothing."""
     sections = load_document(Path(parameters)).values()
     found = [section.get("ros__parameters") for section in sections if isinstance(section, dict)]
@@ -142,5 +142,5 @@ def parameter_files(parameters: str, use_sim_time: str, arguments: Mapping[str, 
 
 def scenario_in(parameters: str) -> str:
     """The file of sensors that a parameter file names, found beside it. Empty if it names none."""
-    name = _parameter_in(parameters, "scenario")
+    name = parameter_in(parameters, "scenario")
     return name if name in ("", "example") else str(Path(parameters).parent / Path(name).expanduser())

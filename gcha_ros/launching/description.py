@@ -12,7 +12,7 @@ import yaml
 
 from gcha_ros.checks import require_range
 from gcha_ros.errors import InputError
-from gcha_ros.formats.scenario_writer import save_scenario
+from gcha_ros.formats.own.scenario_writer import save_scenario
 from gcha_ros.launching.discovery import SIMULATION_LEASE_S, dds_environment, isolated_environment
 from gcha_ros.model.plan import Plan, charger_name
 from gcha_ros.model.scenario import Scenario

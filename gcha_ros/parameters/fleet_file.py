@@ -13,7 +13,7 @@ from gcha_ros.errors import InputError
 from gcha_ros.formats import values
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.load import Input, load_document
-from gcha_ros.formats.source import Hints
+from gcha_ros.formats.tables.source import Hints
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.parameters.given import Parameters

@@ -8,13 +8,13 @@ from typing import Any
 
 from gcha_ros.formats import values
 from gcha_ros.formats.files import blaming
+from gcha_ros.formats.ground.road_file import without_loose_roads
 from gcha_ros.formats.load import Input, load_config
-from gcha_ros.formats.road_file import without_loose_roads
-from gcha_ros.formats.scenario_reader import read_scenario, section
-from gcha_ros.formats.settings import overlaid, setting, split_pair
-from gcha_ros.formats.site import charger_data, chosen, preset_warnings
-from gcha_ros.formats.site import read_charger as charger_of
-from gcha_ros.formats.source import Hints, Source
+from gcha_ros.formats.own.scenario_reader import read_scenario, section
+from gcha_ros.formats.own.settings import overlaid, setting, split_pair
+from gcha_ros.formats.own.site import charger_data, chosen, preset_warnings
+from gcha_ros.formats.own.site import read_charger as charger_of
+from gcha_ros.formats.tables.source import Hints, Source
 from gcha_ros.model.scenario import Charger, Scenario
 from gcha_ros.model.sensor import CELL_KEYS
 from gcha_ros.model.weather import COLDEST_C

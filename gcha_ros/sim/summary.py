@@ -9,8 +9,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from gcha_ros.formats.exports import csv_writer
 from gcha_ros.formats.files import write_text
+from gcha_ros.formats.own.exports import csv_writer
 from gcha_ros.model.plan import DAY_S
 from gcha_ros.sim.world import ChargeLog, World
 

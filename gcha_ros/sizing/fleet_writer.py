@@ -11,9 +11,9 @@ from typing import Any
 import yaml
 
 from gcha_ros.formats.files import write_text
-from gcha_ros.formats.maps import FLOOR_KEYS
-from gcha_ros.formats.scenario_writer import scenario_data, scenario_yaml
-from gcha_ros.formats.site import charger_data, hours_data, station_data
+from gcha_ros.formats.ground.maps import FLOOR_KEYS
+from gcha_ros.formats.own.scenario_writer import scenario_data, scenario_yaml
+from gcha_ros.formats.own.site import charger_data, hours_data, station_data
 from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Charger, Scenario
 from gcha_ros.planning.options import PlanOptions

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from gcha_ros.errors import InputError
+from gcha_ros.formats.ground.road_file import layout_in
 from gcha_ros.formats.load import load_config
-from gcha_ros.formats.road_file import layout_in
 from gcha_ros.gateway.broker import address_of
 from gcha_ros.gateway.parameters import read_broker
 from gcha_ros.ground.layout import Layout

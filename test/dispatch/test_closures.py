@@ -17,7 +17,7 @@ from gcha_ros.dispatch.policy.filling_up import filling
 from gcha_ros.dispatch.policy.needs import Needs
 from gcha_ros.dispatch.state_file import StateFile
 from gcha_ros.dispatch.times import read_time
-from gcha_ros.formats.area_file import read_area
+from gcha_ros.formats.ground.area_file import read_area
 from gcha_ros.ground.points import Origin
 from gcha_ros.model.hours import Hours
 from gcha_ros.protocol.timeline import Timeline

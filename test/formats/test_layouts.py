@@ -7,7 +7,7 @@ import yaml
 
 import gcha_ros
 from gcha_ros import InputError
-from gcha_ros.formats.road_file import layout_in
+from gcha_ros.formats.ground.road_file import layout_in
 from gcha_ros.ground.layout import Edge
 
 CORNERS = [(0, 0), (30, 0), (30, 40)]

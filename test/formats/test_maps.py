@@ -14,7 +14,7 @@ from PIL import Image
 
 import gcha_ros
 from gcha_ros import InputError, NoPlanError
-from gcha_ros.formats.maps import read_map
+from gcha_ros.formats.ground.maps import read_map
 
 GREYS = [0, 89, 90, 100, 205, 254]
 

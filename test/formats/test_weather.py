@@ -8,7 +8,7 @@ from weathers import made_up, outdoors
 
 import gcha_ros
 from gcha_ros import InputError
-from gcha_ros.formats.weather_file import read_weather
+from gcha_ros.formats.tables.weather_file import read_weather
 
 YEAR = made_up(frosts=[(3, 5)])
 HOURS = [

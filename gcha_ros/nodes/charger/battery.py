@@ -7,7 +7,7 @@ from sensor_msgs.msg import BatteryState
 
 from gcha_ros.charger.battery import GaugedBattery
 from gcha_ros.errors import InputError
-from gcha_ros.formats.scenario_reader import read_curve
+from gcha_ros.formats.own.scenario_reader import read_curve
 from gcha_ros.model.voltage import curve_of
 from gcha_ros.nodes.charger.robot_shell import RobotShell
 from gcha_ros.nodes.common import names

@@ -16,12 +16,12 @@ from gcha_ros.charger.battery import FULL, GaugedBattery, Readiness, usual_still
 from gcha_ros.charger.executor import TripExecutor
 from gcha_ros.charger.limits import Limits
 from gcha_ros.errors import InputError
-from gcha_ros.formats import positions
 from gcha_ros.formats.files import blaming
+from gcha_ros.formats.geography import positions
+from gcha_ros.formats.ground.maps import read_robot
 from gcha_ros.formats.load import load_config
-from gcha_ros.formats.maps import read_robot
-from gcha_ros.formats.scenario_reader import section
-from gcha_ros.formats.site import read_charger as charger_of
+from gcha_ros.formats.own.scenario_reader import section
+from gcha_ros.formats.own.site import read_charger as charger_of
 from gcha_ros.ground.grid import ROBOT_RADIUS_M
 from gcha_ros.ground.points import Point
 from gcha_ros.ground.ways import TRIPS_KEPT, PlannedWays

@@ -10,7 +10,7 @@ from std_msgs.msg import String
 
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.dispatch.view import fleet_view
-from gcha_ros.formats.scenario_writer import scenario_data
+from gcha_ros.formats.own.scenario_writer import scenario_data
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.shell import Shell
 from gcha_ros.protocol.timeline import steady_s

@@ -19,7 +19,7 @@ from gcha_ros.dispatch.health import chargers_missing
 from gcha_ros.dispatch.learnt import learnt_scenario
 from gcha_ros.dispatch.state_file import StateFile
 from gcha_ros.errors import InputError
-from gcha_ros.formats.scenario_writer import scenario_data
+from gcha_ros.formats.own.scenario_writer import scenario_data
 from gcha_ros.launching.background import Answer, BackgroundPlanner
 from gcha_ros.nodes.common import names
 from gcha_ros.nodes.common.controls import CONTROLS, arguments_of

@@ -13,9 +13,9 @@ from gcha_interfaces import msg
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import blaming
-from gcha_ros.formats.scenario_reader import QUANTITY_KEYS, read_scenario, read_sensor
-from gcha_ros.formats.site import read_stations, station_data
-from gcha_ros.formats.source import Source
+from gcha_ros.formats.own.scenario_reader import QUANTITY_KEYS, read_scenario, read_sensor
+from gcha_ros.formats.own.site import read_stations, station_data
+from gcha_ros.formats.tables.source import Source
 from gcha_ros.model.scenario import Scenario, Station, require_sensor_count
 from gcha_ros.model.sensor import CELL_KEYS, Sensor
 from gcha_ros.nodes.common.convert.basics import header, point_message, pose_message, read_pose

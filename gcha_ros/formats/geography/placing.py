@@ -7,7 +7,7 @@ from typing import Any
 
 from gcha_ros.errors import InputError, some
 from gcha_ros.formats.degrees import look_like_degrees
-from gcha_ros.formats.positions import POSITION_KEYS
+from gcha_ros.formats.geography.positions import POSITION_KEYS
 from gcha_ros.formats.values import is_null, number
 from gcha_ros.model.scenario import Scenario
 

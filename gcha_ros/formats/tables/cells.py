@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gcha_ros.errors import InputError, NoVoltsError, some
-from gcha_ros.formats.columns import IN_DEGREES, PERCENT, TEXT_KEYS, WITH_VOLTS, Column, unit_named
 from gcha_ros.formats.data_sheet import DRAIN_KEYS
 from gcha_ros.formats.degrees import read_angle
 from gcha_ros.formats.numbers import decimal_mark, is_number, read_number
-from gcha_ros.formats.rows import BLANKS, UNSAVED_FORMULA, Cell, Row, as_text
-from gcha_ros.formats.source import Hints, Source
+from gcha_ros.formats.tables.columns import IN_DEGREES, PERCENT, TEXT_KEYS, WITH_VOLTS, Column, unit_named
+from gcha_ros.formats.tables.rows import BLANKS, UNSAVED_FORMULA, Cell, Row, as_text
+from gcha_ros.formats.tables.source import Hints, Source
 
 _TOTALS = frozenset(("total", "totals", "grand total", "sum", "average", "mean", "summe", "gesamt", "合计", "итого"))
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]*)")

@@ -10,14 +10,14 @@ from dataclasses import replace
 from itertools import pairwise, zip_longest
 
 from gcha_ros.errors import InputError, some
-from gcha_ros.formats.cells import read_sensors
-from gcha_ros.formats.columns import Column, is_header, is_unit, recognise
 from gcha_ros.formats.degrees import look_like_degrees
 from gcha_ros.formats.files import blaming
-from gcha_ros.formats.joined_places import split_places
 from gcha_ros.formats.numbers import is_number
-from gcha_ros.formats.rows import TITLE_ROWS, Row, as_text, is_comment, numeric, tidy_rows
-from gcha_ros.formats.source import Hints, Source
+from gcha_ros.formats.tables.cells import read_sensors
+from gcha_ros.formats.tables.columns import Column, is_header, is_unit, recognise
+from gcha_ros.formats.tables.joined_places import split_places
+from gcha_ros.formats.tables.rows import TITLE_ROWS, Row, as_text, is_comment, numeric, tidy_rows
+from gcha_ros.formats.tables.source import Hints, Source
 from gcha_ros.model.scenario import require_sensor_count
 
 _BARE_COLUMNS = {2: ("x_m", "y_m"), 3: ("id", "x_m", "y_m"), 4: ("x_m", "y_m", "consumption_w", "energy_j")}

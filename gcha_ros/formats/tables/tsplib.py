@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 
 from gcha_ros.errors import InputError
-from gcha_ros.formats.cells import read_sensors
-from gcha_ros.formats.columns import recognise
 from gcha_ros.formats.files import require_few_lines
-from gcha_ros.formats.rows import Row
-from gcha_ros.formats.source import Hints, Source
+from gcha_ros.formats.tables.cells import read_sensors
+from gcha_ros.formats.tables.columns import recognise
+from gcha_ros.formats.tables.rows import Row
+from gcha_ros.formats.tables.source import Hints, Source
 from gcha_ros.model.scenario import require_sensor_count
 
 _SECTION = re.compile(r"^[ \t]*NODE_COORD_SECTION[ \t:]*$", re.MULTILINE | re.IGNORECASE)

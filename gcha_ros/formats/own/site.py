@@ -8,7 +8,7 @@ from typing import Any
 from gcha_ros.errors import InputError
 from gcha_ros.formats import values
 from gcha_ros.formats.files import blaming
-from gcha_ros.formats.positions import POSITION_KEYS, position
+from gcha_ros.formats.geography.positions import POSITION_KEYS, position
 from gcha_ros.ground.points import Origin, Pose
 from gcha_ros.limits import MAX_STATIONS
 from gcha_ros.model.hours import Hours

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from gcha_ros.errors import InputError
-from gcha_ros.formats.cells import read_sensors
-from gcha_ros.formats.columns import TEXT_KEYS, key_named, recognise
 from gcha_ros.formats.files import blaming
-from gcha_ros.formats.osm import is_from_osm, why_no_road
-from gcha_ros.formats.rows import Cell, Row, as_text
-from gcha_ros.formats.source import Hints, Source
+from gcha_ros.formats.geography.osm import is_from_osm, why_no_road
+from gcha_ros.formats.tables.cells import read_sensors
+from gcha_ros.formats.tables.columns import TEXT_KEYS, key_named, recognise
+from gcha_ros.formats.tables.rows import Cell, Row, as_text
+from gcha_ros.formats.tables.source import Hints, Source
 from gcha_ros.formats.values import mapping, number, sequence
 from gcha_ros.limits import MAX_COLUMNS
 from gcha_ros.model.scenario import require_sensor_count

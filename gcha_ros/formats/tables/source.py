@@ -8,7 +8,7 @@ from typing import Any
 
 from gcha_ros.checks import require_positive
 from gcha_ros.errors import InputError
-from gcha_ros.formats.columns import KEYS
+from gcha_ros.formats.tables.columns import KEYS
 from gcha_ros.formats.values import suggestion
 
 POSITIONS = ("metres", "lat-lon", "lon-lat")

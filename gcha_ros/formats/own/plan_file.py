@@ -8,9 +8,9 @@ from typing import Any
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import atomic_writer, blaming
-from gcha_ros.formats.scenario_reader import read_scenario
-from gcha_ros.formats.scenario_writer import scenario_data
-from gcha_ros.formats.source import Source
+from gcha_ros.formats.own.scenario_reader import read_scenario
+from gcha_ros.formats.own.scenario_writer import scenario_data
+from gcha_ros.formats.tables.source import Source
 from gcha_ros.formats.values import is_null, mapping, number, require_format, sequence, text, whole_number
 from gcha_ros.model.plan import Plan, Schedule, Stop, Trip
 

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import decode
-from gcha_ros.formats.osm import from_elements
+from gcha_ros.formats.geography.osm import from_elements
 from gcha_ros.limits import MAX_NESTING, MAX_VALUES
 
 _START = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(kml|gpx|osm)\b)", re.IGNORECASE)

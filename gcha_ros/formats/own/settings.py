@@ -9,8 +9,8 @@ from gcha_ros.errors import InputError
 from gcha_ros.formats.data_sheet import without_what_is_replaced
 from gcha_ros.formats.document import parse_yaml
 from gcha_ros.formats.files import blaming
-from gcha_ros.formats.scenario_reader import SECTIONS, TOP_KEYS, section
-from gcha_ros.formats.site import chosen
+from gcha_ros.formats.own.scenario_reader import SECTIONS, TOP_KEYS, section
+from gcha_ros.formats.own.site import chosen
 from gcha_ros.formats.values import is_null, mapping, suggestion
 
 _DOTTED_KEYS = [

@@ -12,9 +12,9 @@ from typing import Any
 
 from gcha_ros.errors import InputError, some
 from gcha_ros.formats.files import blaming
-from gcha_ros.formats.rows import TITLE_ROWS, UNSAVED_FORMULA, Cell, Row, tidy_rows
-from gcha_ros.formats.source import Hints, Source
-from gcha_ros.formats.table import header_row, read_table
+from gcha_ros.formats.tables.rows import TITLE_ROWS, UNSAVED_FORMULA, Cell, Row, tidy_rows
+from gcha_ros.formats.tables.source import Hints, Source
+from gcha_ros.formats.tables.table import header_row, read_table
 from gcha_ros.formats.values import suggestion
 from gcha_ros.limits import MAX_COLUMNS, MAX_SENSORS, MAX_VALUES
 from gcha_ros.model.scenario import require_sensor_count

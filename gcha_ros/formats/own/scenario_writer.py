@@ -11,10 +11,10 @@ from typing import Any
 import yaml
 
 from gcha_ros.formats.files import write_text
-from gcha_ros.formats.maps import floor_data
-from gcha_ros.formats.scenario_reader import FORMAT, QUANTITY_KEYS
-from gcha_ros.formats.site import charger_data, hours_data, station_data
-from gcha_ros.formats.weather_file import weather_data
+from gcha_ros.formats.ground.maps import floor_data
+from gcha_ros.formats.own.scenario_reader import FORMAT, QUANTITY_KEYS
+from gcha_ros.formats.own.site import charger_data, hours_data, station_data
+from gcha_ros.formats.tables.weather_file import weather_data
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.sensor import Sensor
 

@@ -12,7 +12,7 @@ from gcha_ros.checks import require_position
 from gcha_ros.errors import InputError, some
 from gcha_ros.formats import values
 from gcha_ros.formats.files import blaming
-from gcha_ros.formats.geojson import features, is_geojson, pair
+from gcha_ros.formats.geography.geojson import features, is_geojson, pair
 from gcha_ros.ground.layout import Edge, Layout
 from gcha_ros.ground.points import Point
 

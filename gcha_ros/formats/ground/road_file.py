@@ -13,11 +13,11 @@ from gcha_ros.formats.archives import is_archive, kml_within
 from gcha_ros.formats.degrees import look_like_degrees
 from gcha_ros.formats.document import parse_json, parse_yaml
 from gcha_ros.formats.files import blaming, read_bytes
-from gcha_ros.formats.geojson import pair, read_lines
-from gcha_ros.formats.geoxml import is_xml, read_xml, text_of
-from gcha_ros.formats.layouts import read_layout
-from gcha_ros.formats.osm import from_elements, is_overpass
-from gcha_ros.formats.positions import on_earth, project
+from gcha_ros.formats.geography.geojson import pair, read_lines
+from gcha_ros.formats.geography.geoxml import is_xml, read_xml, text_of
+from gcha_ros.formats.geography.osm import from_elements, is_overpass
+from gcha_ros.formats.geography.positions import on_earth, project
+from gcha_ros.formats.ground.layouts import read_layout
 from gcha_ros.ground.layout import Layout
 from gcha_ros.ground.points import Origin, Point
 from gcha_ros.ground.roads import Lines, road_network

@@ -9,9 +9,9 @@ from itertools import islice
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import require_few_lines
-from gcha_ros.formats.rows import TITLE_ROWS, Row, tidy_rows
-from gcha_ros.formats.source import Hints, Source
-from gcha_ros.formats.table import bare_rows_at, header_row, read_table, unknown_header_at
+from gcha_ros.formats.tables.rows import TITLE_ROWS, Row, tidy_rows
+from gcha_ros.formats.tables.source import Hints, Source
+from gcha_ros.formats.tables.table import bare_rows_at, header_row, read_table, unknown_header_at
 from gcha_ros.limits import MAX_COLUMNS
 
 _WHITESPACE = " "

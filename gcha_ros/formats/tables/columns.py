@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from gcha_ros.errors import InputError, some
-from gcha_ros.formats import languages
+from gcha_ros.formats.tables import languages
 from gcha_ros.formats.values import suggestion
 
 PERCENT = "%"

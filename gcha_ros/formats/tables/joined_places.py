@@ -6,9 +6,9 @@ import re
 from collections.abc import Sequence
 
 from gcha_ros.errors import InputError
-from gcha_ros.formats.columns import key_named
 from gcha_ros.formats.degrees import look_like_degrees
-from gcha_ros.formats.rows import BLANKS, TITLE_ROWS, Cell, Row, as_text, numeric
+from gcha_ros.formats.tables.columns import key_named
+from gcha_ros.formats.tables.rows import BLANKS, TITLE_ROWS, Cell, Row, as_text, numeric
 
 _NUMBER = r"[-+\u2212]?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
 _WKT = re.compile(

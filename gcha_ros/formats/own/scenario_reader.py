@@ -8,14 +8,13 @@ from typing import Any
 
 from gcha_ros.errors import InputError, some
 from gcha_ros.formats import data_sheet, values
-from gcha_ros.formats.cells import Share
 from gcha_ros.formats.document import parse_yaml
 from gcha_ros.formats.files import blaming
-from gcha_ros.formats.maps import FLOOR_KEYS, read_floor
-from gcha_ros.formats.placing import doubts, placed
-from gcha_ros.formats.positions import POSITION_KEYS, geographic, middle, position, read_origin
-from gcha_ros.formats.road_file import read_roads, with_road_notice
-from gcha_ros.formats.site import (
+from gcha_ros.formats.geography.placing import doubts, placed
+from gcha_ros.formats.geography.positions import POSITION_KEYS, geographic, middle, position, read_origin
+from gcha_ros.formats.ground.maps import FLOOR_KEYS, read_floor
+from gcha_ros.formats.ground.road_file import read_roads, with_road_notice
+from gcha_ros.formats.own.site import (
     CHARGER_KEYS,
     HOURS_KEYS,
     preset_warnings,
@@ -24,8 +23,9 @@ from gcha_ros.formats.site import (
     read_pose,
     read_stations,
 )
-from gcha_ros.formats.source import Source
-from gcha_ros.formats.weather_file import read_weather
+from gcha_ros.formats.tables.cells import Share
+from gcha_ros.formats.tables.source import Source
+from gcha_ros.formats.tables.weather_file import read_weather
 from gcha_ros.ground.grid import USUAL_REACH_M, Floor
 from gcha_ros.ground.points import Origin, Point
 from gcha_ros.model.presets import KEYS as PRESET_KEYS

@@ -1,0 +1,1 @@
+"""Places on the earth, as GIS programs and OpenStreetMap write them."""

@@ -1,0 +1,1 @@
+"""The ground that robots drive on: maps, roads, layouts and closed areas."""

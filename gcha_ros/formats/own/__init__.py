@@ -1,0 +1,1 @@
+"""Our own formats: scenarios, plans, settings and exports."""

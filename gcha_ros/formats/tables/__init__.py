@@ -1,0 +1,1 @@
+"""Tables: finding a header, knowing its columns and units, and reading its cells."""
