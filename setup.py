@@ -59,6 +59,7 @@ setup(
         "Pillow>=9",
         "plotly>=5",
         "pyproj>=3.3",
+        "pyshp>=2.3",
         "PyYAML>=5.4",
         "scipy>=1.8",
         "tqdm>=4.57",

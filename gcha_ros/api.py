@@ -43,9 +43,11 @@ def load(
     positions: str | None = None,
     volts: float | None = None,
     skip_unplaced: bool = False,
+    crs: str | None = None,
+    sheet: str | None = None,
 ) -> Scenario:
     """Read any file that `gcha plan` reads. The keywords are its flags: `settings` is --set, and `columns` --column."""
-    hints = Hints(columns or {}, positions=positions, volts=volts, skip_unplaced=skip_unplaced)
+    hints = Hints(columns or {}, sheet=sheet, positions=positions, volts=volts, skip_unplaced=skip_unplaced, crs=crs)
     return open_input(files.Input(Path(path), Path(config) if config else None, settings or {}, hints)).scenario
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -16,6 +18,8 @@ from gcha_ros.model.scenario import require_sensor_count
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TOO_DEEP = f"it is nested more than the limit of {MAX_NESTING} levels deep"
 _TOO_MANY = f"it holds more than the limit of {MAX_VALUES:,} values"
+# In a line's indentation, or after its dash or a key. Word processors and web pages put these in.
+_ODD_SPACE = re.compile(r"""^(?: *-? {0,9}|[^#"'\n]*?:)([\u00a0\u2000-\u200b\u202f\u3000])""", re.MULTILINE)
 _LARGE_FORMATS = ('"gcha-plan/', '"gcha-state/')
 _POSITION_KEYS = ("x", "latitude", "lat", "geometry")
 
@@ -41,7 +45,13 @@ def parse_json(text: str) -> Any:
         number = float if ours else str
         return json.loads(text, object_pairs_hook=build, parse_float=number, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
+        if error.msg == "Extra data" and text[error.pos] in "{[":
+            raise InputError(
+                "it holds one JSON value after another, as JSON Lines do; join them with `jq -s .`"
+            ) from None
+        sign = text[error.pos : error.pos + 1]
+        why = error.msg if sign.isascii() else f"it has a {unicodedata.name(sign, 'sign').lower()}; retype that"
+        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {why}") from None
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
 
@@ -49,11 +59,16 @@ def parse_json(text: str) -> Any:
 def parse_yaml(text: str) -> Any:
     if text.count("\n- ") + text.count(" - {") + text.count(" - id:") > 2 * MAX_SENSORS + 1000:
         require_sensor_count(MAX_SENSORS + 1)
+    if not text.isascii() and (found := _ODD_SPACE.search(text)):
+        line, name = text.count("\n", 0, found.end()) + 1, unicodedata.name(found[1]).lower()
+        raise InputError(f"line {line} has a {name}, which YAML takes for a letter; type a plain space")
     try:
         return _YamlBuilder(yaml.parse(text, Loader=_LOADER)).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         where = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
+        if mark and "\t" in "".join(text.split("\n", mark.line + 1)[mark.line : mark.line + 1])[: mark.column + 1]:
+            raise InputError(f"line {mark.line + 1} has a tab, which YAML does not allow there; use spaces") from None
         raise InputError(f"{where}not valid YAML: {error.problem}") from None
     except yaml.YAMLError as error:
         raise InputError(f"not valid YAML: {str(error).splitlines()[0]}") from None

@@ -69,7 +69,7 @@ def decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
         text = content.decode(encoding, errors="replace")
         notices.append(f"the file is not UTF-8 and was read as {encoding}; if ids look wrong, give --encoding")
     if "\0" in text:
-        raise InputError("it is not a text file or an xlsx workbook; save it as CSV or xlsx")
+        raise InputError("it is not a text file, nor of any other kind that is read; save it as CSV or xlsx")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,37 +1,27 @@
-"""Opens any input. Its content decides the format, not its name."""
+"""Opens any input, and lays the user's settings over it."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from gcha_ros.errors import InputError
-from gcha_ros.formats.archives import is_archive, kml_within
-from gcha_ros.formats.document import parse_json, parse_yaml
 from gcha_ros.formats.files import blaming, decode, read_bytes
-from gcha_ros.formats.geography.geojson import is_geojson, read_points
-from gcha_ros.formats.geography.geoxml import is_xml, read_xml, text_of
-from gcha_ros.formats.geography.osm import from_elements, is_overpass
 from gcha_ros.formats.own.plan_file import is_plan, read_plan
-from gcha_ros.formats.own.scenario_reader import TOP_KEYS, read_scenario, section
+from gcha_ros.formats.own.scenario_reader import read_scenario, section
 from gcha_ros.formats.own.scenario_writer import scenario_data
 from gcha_ros.formats.own.settings import anchored, overlaid, setting
-from gcha_ros.formats.tables.delimited import find_separator, read_delimited
+from gcha_ros.formats.recognition import parse_document, read_source
 from gcha_ros.formats.tables.source import Hints, Source
-from gcha_ros.formats.tables.tsplib import is_tsplib, read_tsplib
-from gcha_ros.formats.tables.workbook import read_workbook
-from gcha_ros.formats.values import is_null, mapping
+from gcha_ros.formats.values import is_null
 from gcha_ros.model.plan import Plan
 from gcha_ros.model.presets import PRESETS
 from gcha_ros.model.scenario import Scenario
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "field100.yaml"
-_SCENARIO_KEY = re.compile(rf"^[ \t]*[\"']?({'|'.join(TOP_KEYS)})[\"']?\s*:", re.MULTILINE | re.IGNORECASE)
 _STANDS_FOR = {"capacity_wh": "capacity_j", "capacity_mah": "capacity_j", "lifetime_days": "consumption_w"}
-_DOCUMENT_SUFFIXES = (".yaml", ".yml", ".json", ".geojson")
 
 
 @dataclass(frozen=True)
@@ -48,7 +38,7 @@ class Input:
         layers = self._layers()
         path = EXAMPLE if str(self.path) == "example" and not self.path.is_file() else self.path
         with blaming(self.path):
-            source = _read(path, self.hints)
+            source = read_source(path, self.hints)
             if is_plan(source.data):
                 plan = read_plan(source.data)
                 if not layers:
@@ -128,60 +118,4 @@ def load_config(path: Path, with_sensors: bool = False) -> dict[str, Any]:
 
 
 def load_document(path: Path) -> Any:
-    return _parse(decode(read_bytes(path), None, []), path)
-
-
-def _parse(text: str, path: Path) -> Any:
-    if not text[:1000].lstrip().startswith(("{", "[")):
-        return parse_yaml(text)
-    try:
-        return parse_json(text)
-    except InputError as error:
-        # YAML in flow style starts like JSON.
-        if "not valid JSON" not in str(error) or path.suffix.lower().endswith("json"):
-            raise
-        return parse_yaml(text)
-
-
-def _read(path: Path, hints: Hints) -> Source:
-    content = read_bytes(path)
-    if is_archive(content):
-        if (kml := kml_within(content)) is None:
-            return read_workbook(content, hints)
-        content = kml
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("it is an old .xls workbook, or one with a password; save it as xlsx or CSV")
-    notices: list[str] = []
-    text = text_of(content, hints.encoding, notices)
-    del content
-    if not text or text.isspace():
-        raise InputError("it is empty")
-    head = text[:10_000]
-    looks_like_document = head.lstrip().startswith(("{", "[")) or _SCENARIO_KEY.search(head)
-    if is_xml(text):
-        source = read_points(read_xml(text), hints)
-    elif is_tsplib(text):
-        source = read_tsplib(text, hints)
-    elif (looks_like_document or path.suffix.lower() in _DOCUMENT_SUFFIXES) and not _is_titled_table(head, path, hints):
-        data = _parse(text, path)
-        data = from_elements(data["elements"]) if is_overpass(data) else data
-        if is_geojson(data):
-            source = read_points(data, hints)
-        elif hints.columns:
-            raise InputError("--column is for tables and GeoJSON; in a scenario file, rename the key")
-        else:
-            source = Source({"sensors": data} if isinstance(data, list) else mapping(data, "the scenario"))
-    else:
-        source = read_delimited(text, hints)
-    source.notices[:0] = notices
-    return source
-
-
-def _is_titled_table(head: str, path: Path, hints: Hints) -> bool:
-    """A table's title may start like a document, as in "Sensors: north field"."""
-    return (
-        path.suffix.lower() in (".csv", ".tsv", ".txt")
-        and "x:" not in head
-        and '"x":' not in head
-        and bool(find_separator(head, hints))
-    )
+    return parse_document(decode(read_bytes(path), None, []), path)

@@ -9,7 +9,14 @@ _FORMS = {
     mark: re.compile(rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", re.ASCII)
     for mark, group in ((".", ","), (",", "."))
 }
-_LOOKALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_LOOKALIKES = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u066b": "."}
+    # The full-width forms of East Asian keyboards, and the digits of Arabic, Persian and Devanagari.
+    | {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-eE"}
+    | {chr(zero + digit): str(digit) for zero in (0x660, 0x6F0, 0x966) for digit in range(10)}
+    # Marks of direction and of no width, which come along when a number is copied from a page.
+    | dict.fromkeys("\u200b\u200e\u200f\u202a\u202c\ufeff", "")
+)
 
 
 def read_number(cell: str, mark: str) -> float:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from threading import Lock
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ _SQUEEZED_M = 0.5
 # In links of the roadmap: places that are nearer than this, and see each other, are joined by a straight line.
 _STRAIGHT_WITHIN = 4
 _SOURCES_AT_ONCE, _MOST_KEPT_STEPS = 64, 50_000_000
+# So many sensors are enough to show which part of the floor they are on.
+_SAMPLE = 200
 _HAIR, _ROUNDING_M = 1e-7, 1e-5
 # NavFn's price of a cell at a wall, over that of a free one, is 0.8 * 252 / 50. Nav2's stock cost_scaling_factor is 3.
 _AT_A_WALL, _FALLS_PER_M = 4.032, 3.0
@@ -84,9 +87,20 @@ class FreePaths:
             return np.isin(looked_up(self._rooms, self._grid.in_cells(points)), rooms)
 
         floor, start = self.floor, min(stations, key=lambda station: math.dist(station, sensor))
-        return next(
-            iter(stands(self._grid, sensor, start, floor.robot_radius_m, floor.farthest_stand_m, reachable)), None
-        )
+        sides = partial(stands, self._grid, sensor, start, floor.robot_radius_m, floor.farthest_stand_m, reachable)
+        # A lidar sees only the faces of a shelf or a machine, so its inside is unknown on the map.
+        is_unknown = looked_up(self._grid.cells, self._grid.in_cells(sensor)) == UNKNOWN
+        return next(iter(sides() or (sides(is_hollow=True) if is_unknown else ())), None)
+
+    def nearest_free(self, place: Point, sensors: Sequence[Point]) -> Point:
+        """On the part of the floor that most of the sensors are on. The place itself, if it is there already."""
+        rooms = Counter(filter(None, map(self.room_of, sensors[:: len(sensors) // _SAMPLE + 1])))
+        room = rooms.most_common(1)[0][0] if rooms else int(np.bincount(self._rooms[self._free]).argmax())
+        if looked_up(self._rooms, self._grid.in_cells(place)) == room or rooms[self.room_of(place)] == rooms[room] > 0:
+            return place
+        cells = np.argwhere(self._rooms == room)[:, ::-1] + 0.5
+        nearest = cells[np.hypot(*(cells - self._grid.in_cells(place)).T).argmin()]
+        return Point(*self._grid.in_metres(nearest).round(3).tolist())
 
     def _foot(self, place: Point) -> Floats | None:
         at = self._grid.in_cells(place)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gcha_ros.arrays import Floats, Mask
-from gcha_ros.ground.grid import OCCUPIED, STANDS_CLEAR_M, Grid, looked_up
+from gcha_ros.ground.grid import FREE, OCCUPIED, STANDS_CLEAR_M, Grid, looked_up
 from gcha_ros.ground.points import Point, Pose
 
 _DIRECTIONS = 72
@@ -30,16 +30,20 @@ def stands(
     farthest_m: float,
     allowed: Callable[[Floats], Mask] | None = None,
     clear_m: float = STANDS_CLEAR_M,
+    is_hollow: bool = False,
 ) -> list[Pose]:
     """The nearest on each side that has one, facing the sensor, with no wall between. The best come first.
 
     Of those that are as near and as roomy, that is the one nearest to `start`. The robot's body is at least
-    `clear_m` from the sensor.
+    `clear_m` from the sensor. With `is_hollow`, the unknown cells round the sensor count as the inside of a wall.
     """
     step_m = max(_STEP_M, farthest_m / _MOST_STEPS)
     along_m = np.arange(0, farthest_m + step_m / 2, step_m)
     points = np.asarray(sensor) + _RAYS[:, None] * along_m[:, None]
-    wall = looked_up(grid.cells, grid.in_cells(points)) == OCCUPIED
+    cells = looked_up(grid.cells, grid.in_cells(points))
+    wall = cells == OCCUPIED
+    if is_hollow:
+        wall |= np.logical_and.accumulate(cells != FREE, axis=1)
     within = np.logical_and.accumulate(wall, axis=1)
     depth = within.sum(axis=1)
     seen = ~within & ~np.logical_or.accumulate(wall & ~within, axis=1)

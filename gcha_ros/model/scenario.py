@@ -203,7 +203,10 @@ class Scenario:
         if what not in self.left_open:
             return False
         if what == "station":
-            return not self.stations and self.station == centre_of(self.sensors)
+            return not self.stations and self.station in (
+                centre_of(self.sensors),
+                default_station(self.sensors, self.floor),
+            )
         if what == "charger":
             return all(getattr(self.charger, key) == getattr(Charger, key) for key in PRESET_KEYS)
         return any(sensor.capacity_j == DEFAULT_CAPACITY_J for sensor in self.sensors)
@@ -234,6 +237,15 @@ class Scenario:
 def centre_of(sensors: Sequence[Sensor]) -> Point:
     count = max(len(sensors), 1)
     return Point(math.fsum(s.x for s in sensors) / count, math.fsum(s.y for s in sensors) / count)
+
+
+def default_station(sensors: Sequence[Sensor], floor: Floor | None) -> Point:
+    """The centre of the sensors, or the nearest place to it where a robot can stand."""
+    if floor is None:
+        return centre_of(sensors)
+    from gcha_ros.ground.free_paths import free_paths
+
+    return free_paths(floor).nearest_free(centre_of(sensors), [Point(sensor.x, sensor.y) for sensor in sensors])
 
 
 def require_sensor_count(count: int) -> None:

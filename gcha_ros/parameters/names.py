@@ -43,7 +43,7 @@ _BROKER = _names("broker username password_file ca_file cert_file key_file")
 _ORDERS = _names("manufacturer serial_number version interface_name map_id charge_action silence_s roads")
 OF_EACH_NODE = {
     PLANNER: _SITE | _SENSORS | _ROBOT | _PLANNING,
-    TOPOLOGY: _SITE | _SENSORS | _names("scenario station set column positions volts skip_unplaced"),
+    TOPOLOGY: _SITE | _SENSORS | _names("scenario station set column positions crs sheet volts skip_unplaced"),
     CHARGER: _SITE | _ROBOT | _TRIPS | _DRIVING,
     VDA5050: _SITE | _ROBOT | _TRIPS | _BROKER | _ORDERS,
     GATEWAY: _OF_ROS | _BROKER | _names("source topic unit id_path value_path time_path"),

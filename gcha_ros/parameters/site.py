@@ -198,6 +198,8 @@ def read_input(given: Parameters, default: str) -> Input:
     hints = Hints(
         columns,
         positions=given.text("positions", "", "As for --positions: metres, lat-lon or lon-lat.") or None,
+        crs=given.text("crs", "", "As for --crs, such as EPSG:25832.") or None,
+        sheet=given.text("sheet", "", "As for --sheet: a sheet, a layer or a key.") or None,
         volts=given.number("volts", 0, "As for --volts. 0 is none.", 0) or None,
         skip_unplaced=given.flag("skip_unplaced", False, "Leave out the sensors that have no position."),
     )

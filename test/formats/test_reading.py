@@ -100,7 +100,7 @@ def test_settings_lie_over_the_config_and_that_over_the_file(write):
         ("a.csv", "id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "row 4 looks like a row of totals"),
         ("a.csv", "id,x,y\nété,1,2\nçà,1,2\n".encode() + b"\xe9,3,4\n", "stray byte in line 4"),
         ("a.csv", "", "empty"),
-        ("a.csv", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
+        ("a.csv", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "it is a picture"),
         ("a.xlsx", b"PK\x03\x04broken", "workbook"),
         ("a.yaml", "charger: {sped_mps: 1}\nsensors: []", "did you mean 'speed_mps'"),
         ("a.yaml", "sensors: [{id: a, x: .nan, y: 0}]", "x must be a number"),

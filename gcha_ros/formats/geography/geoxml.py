@@ -10,11 +10,20 @@ from xml.etree.ElementTree import Element, ParseError
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import decode
-from gcha_ros.formats.geography.osm import from_elements
+from gcha_ros.formats.geography.osm import from_overpass
 from gcha_ros.limits import MAX_NESTING, MAX_VALUES
 
 _START = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(kml|gpx|osm)\b)", re.IGNORECASE)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([-\w]+)""", re.IGNORECASE)
+_OTHER_XML = {
+    "featurecollection": "GML; open it in a GIS such as QGIS, and export the points as GeoPackage or GeoJSON",
+    "workbook": "a workbook of Excel 2003; save it as xlsx or CSV",
+    "osmchange": "a set of changes to OpenStreetMap; save the whole layer as .osm",
+    "landxml": "LandXML; export its points as CSV",
+    "qgis": "a QGIS project, which only points to its layers; export the layer of sensors as GeoPackage",
+    "html": "a web page; download the data itself",
+    "svg": "a drawing (SVG), which has no scale; give the sensors' coordinates as CSV",
+}
 Feature = dict[str, Any]
 
 
@@ -36,9 +45,15 @@ def is_xml(text: str) -> bool:
 def read_xml(text: str) -> dict[str, Any]:
     root = _parsed(text)
     if root.tag == "osm":
-        return from_elements([_osm_element(each) for each in root if each.tag in ("node", "way")])
+        elements = [_osm_element(each) for each in root if each.tag in ("node", "way", "relation")]
+        return from_overpass({"elements": elements, "remark": root.findtext("remark")})
     if root.tag not in ("kml", "gpx", "document", "folder"):
-        raise InputError(f"it is XML that begins with <{root.tag[:40]}>; only KML, GPX and OpenStreetMap are read")
+        kind = _OTHER_XML.get(
+            root.tag, f"XML that begins with <{root.tag[:40]}>; export it as CSV, GeoJSON, KML or GPX"
+        )
+        raise InputError(f"it is {kind}")
+    if root.find("body/spreadsheet") is not None:
+        raise InputError("it is a flat OpenDocument spreadsheet; save it as ods or CSV")
     features = list(_of_gpx(root) if root.tag == "gpx" else _of_kml(root))
     if not features and next(root.iter("networklink"), None) is not None:
         raise InputError("it only links to another KML, which is not followed; export the places themselves")
@@ -109,4 +124,5 @@ def _osm_element(element: Element) -> dict[str, Any]:
     tags = {tag.get("k", ""): tag.get("v") for tag in element.iter("tag")}
     nodes = [each.get("ref") for each in element.iter("nd")]
     geometry = [each.attrib for each in element.iter("nd") if "lat" in each.attrib]
-    return {**element.attrib, "type": element.tag, "tags": tags, "nodes": nodes, "geometry": geometry}
+    parts = {"nodes": nodes, "geometry": geometry, "members": [each.attrib for each in element.iter("member")]}
+    return {**element.attrib, "type": element.tag, "tags": tags, **parts}

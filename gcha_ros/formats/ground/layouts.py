@@ -52,7 +52,7 @@ def _is_route_graph(document: Any) -> bool:
 def _route_graph(document: dict[str, Any]) -> Layout:
     """As in Nav2, its crs and its edges' coordinates are not read, since they are often wrong."""
     nodes, edges, frames = [], [], set()
-    for where, feature, kind, coordinates in features(document | {"crs": None}):
+    for where, feature, kind, coordinates in features(document):
         with blaming(where):
             properties = feature.get("properties") or {}
             if kind == "Point":

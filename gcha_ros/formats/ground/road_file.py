@@ -1,4 +1,4 @@
-"""A scenario's roads: lines in the file itself, a GeoJSON file of lines, or a robot's own graph."""
+"""A scenario's roads: lines in the file itself, a GIS's file of lines, or a robot's own graph."""
 
 from __future__ import annotations
 
@@ -9,19 +9,24 @@ from typing import Any, NamedTuple
 from gcha_ros.checks import require_position
 from gcha_ros.errors import InputError
 from gcha_ros.formats import values
-from gcha_ros.formats.archives import is_archive, kml_within
+from gcha_ros.formats.archives import Archive, is_archive
 from gcha_ros.formats.degrees import look_like_degrees
 from gcha_ros.formats.document import parse_json, parse_yaml
 from gcha_ros.formats.files import blaming, read_bytes
-from gcha_ros.formats.geography.geojson import pair, read_lines
+from gcha_ros.formats.geography.containers import as_geojson, binary_features, zipped_shapefiles
+from gcha_ros.formats.geography.geojson import pair, read_lines, system_of
 from gcha_ros.formats.geography.geoxml import is_xml, read_xml, text_of
-from gcha_ros.formats.geography.osm import from_elements, is_overpass
+from gcha_ros.formats.geography.layers import Want
+from gcha_ros.formats.geography.osm import is_overpass
 from gcha_ros.formats.geography.positions import on_earth, project
 from gcha_ros.formats.ground.layouts import read_layout
+from gcha_ros.formats.other_kinds import refuse_other_kinds
 from gcha_ros.ground.layout import Layout
 from gcha_ros.ground.points import Origin, Point
 from gcha_ros.ground.roads import Lines, road_network
 from gcha_ros.model.scenario import Scenario
+
+Line = list[tuple[float, float]]
 
 
 class RoadFile(NamedTuple):
@@ -45,15 +50,7 @@ def read_roads(data: dict[str, Any], origin: Origin | None, notices: list[str]) 
             layout, kind = found
             return RoadFile(layout.lines, True, f"one-way edges of {kind}, in metres")
         else:
-            lines = read_lines(document, notices)
-            if not origin and (document.get("on_earth") or look_like_degrees(c for line in lines for c in line)):
-                raise InputError(
-                    "the roads look like degrees, and the sensors are in metres; say where the map's (0, 0) is "
-                    "with --set origin.latitude=… --set origin.longitude=…"
-                )
-            read_as = f"lines, read in {'degrees' if origin else 'metres, as the map has no origin'}"
-            if origin:
-                lines = [[project(origin, on_earth(north, east)) for east, north in line] for line in lines]
+            lines, read_as = _in_metres(read_lines(document, notices), document, origin)
         for line in lines:
             for corner in line:
                 require_position(*corner)
@@ -67,13 +64,39 @@ def layout_in(path: Path) -> Layout | None:
     return found[0] if found else None
 
 
+def _in_metres(lines: list[Line], document: dict[str, Any], origin: Origin | None) -> tuple[list[Line], str]:
+    """With what they were read as."""
+    crs = system_of(document)
+    if crs and not crs.is_on_earth:
+        return [[(x * crs.unit_m, y * crs.unit_m) for x, y in line] for line in lines], f"lines in {crs.name}"
+    if origin:
+        degrees = [[crs.to_degrees(*corner) for corner in line] for line in lines] if crs else lines
+        in_the_map: list[Line] = [[project(origin, on_earth(north, east)) for east, north in line] for line in degrees]
+        return in_the_map, f"lines, converted from {crs.name}" if crs else "lines, read in degrees"
+    is_on_earth = document.get("on_earth") or (crs and not crs.keeps_distances)
+    if is_on_earth or look_like_degrees(corner for line in lines for corner in line):
+        raise InputError(
+            f"the roads {f'are in {crs.name}' if crs else 'look like degrees'}, and the sensors are in metres; say "
+            "where the map's (0, 0) is with --set origin.latitude=… --set origin.longitude=…"
+        )
+    return lines, "lines, read in metres, as the map has no origin"
+
+
 def _document(path: Path) -> Any:
-    content = read_bytes(path)
-    text = text_of((kml_within(content) if is_archive(content) else None) or content, None, [])
+    content, own_path = read_bytes(path), path
+    if is_archive(content):
+        if features := zipped_shapefiles(archive := Archive(content), Want.LINES):
+            return features
+        own_path = Path(archive.main_member())
+        content = archive.read(archive.main_member())
+    if features := binary_features(content, path if own_path is path else None, Want.LINES):
+        return features
+    refuse_other_kinds(content)
+    text = text_of(content, None, [])
     if is_xml(text):
         return read_xml(text) | {"on_earth": True}
-    data = parse_yaml(text) if path.suffix.lower() in (".yaml", ".yml") else parse_json(text)
-    return from_elements(data["elements"]) | {"on_earth": True} if is_overpass(data) else data
+    data = parse_yaml(text) if own_path.suffix.lower() in (".yaml", ".yml") else parse_json(text)
+    return as_geojson(data) | {"on_earth": True} if is_overpass(data) else as_geojson(data)
 
 
 def without_loose_roads(scenario: Scenario) -> Scenario:
@@ -85,7 +108,7 @@ def without_loose_roads(scenario: Scenario) -> Scenario:
         return scenario
     gone = set().union(*loose)
     lines = tuple(line for k, line in enumerate(scenario.roads) if k not in gone)
-    notice = f"left out, as joined to no other road: {len(loose):,} loose piece{'s' * (len(loose) > 1)}"
+    notice = f"left out, as joined to no other road: {len(loose):,} loose {'piece' if len(loose) == 1 else 'pieces'}"
     return replace(scenario, roads=lines, notices=(*scenario.notices, notice))
 
 

@@ -30,7 +30,7 @@ from gcha_ros.ground.grid import USUAL_REACH_M, Floor
 from gcha_ros.ground.points import Origin, Point
 from gcha_ros.model.presets import KEYS as PRESET_KEYS
 from gcha_ros.model.prices import Prices
-from gcha_ros.model.scenario import Scenario, centre_of, require_sensor_count
+from gcha_ros.model.scenario import Scenario, centre_of, default_station, require_sensor_count
 from gcha_ros.model.sensor import DEFAULT_CAPACITY_J, Sensor
 from gcha_ros.model.voltage import Points
 
@@ -93,16 +93,17 @@ def read_scenario(source: Source) -> Scenario:
     defaults = ({"voltage_v": source.volts} if source.volts else {}) | section(data, "sensor_defaults")
     sensors = _sensors(entries, rows, defaults, origin)
     left_open = _capacities_left_open(entries, defaults)
-    station = _place(data, "station", origin)
+    station, floor = _place(data, "station", origin), read_floor(data, notices)
     if stations := read_stations(data.get("stations"), origin):
         if station is not None:
             raise InputError("it has both station and stations; keep one of them")
         station = stations[0].place
     if station is None:
         left_open.add("station")
-        station = centre_of(sensors)
+        station = default_station(sensors, floor if sensors else None)
+        where = "at" if station == centre_of(sensors) else "on the free floor that is nearest to"
         notices.append(
-            f"no station given: it stands at the centre of the sensors, x {station.x:.1f}, y {station.y:.1f}"
+            f"no station given: it stands {where} the centre of the sensors, x {station.x:.1f}, y {station.y:.1f}"
         )
     charger_values = section(data, "charger")
     with blaming("charger"):
@@ -113,7 +114,7 @@ def read_scenario(source: Source) -> Scenario:
     hours_values = section(data, "hours")
     with blaming("hours"):
         hours = read_hours(hours_values)
-    roads, floor = read_roads(data, origin, notices), read_floor(data, notices)
+    roads = read_roads(data, origin, notices)
     weather = read_weather(data.get("weather"), notices)
     scenario = Scenario(
         sensors,

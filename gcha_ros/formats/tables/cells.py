@@ -12,7 +12,15 @@ from gcha_ros.errors import InputError, NoVoltsError, some
 from gcha_ros.formats.data_sheet import DRAIN_KEYS
 from gcha_ros.formats.degrees import read_angle
 from gcha_ros.formats.numbers import decimal_mark, is_number, read_number
-from gcha_ros.formats.tables.columns import IN_DEGREES, PERCENT, TEXT_KEYS, WITH_VOLTS, Column, unit_named
+from gcha_ros.formats.tables.columns import (
+    IN_DEGREES,
+    NEGATIVE_SIDES,
+    PERCENT,
+    TEXT_KEYS,
+    WITH_VOLTS,
+    Column,
+    unit_named,
+)
 from gcha_ros.formats.tables.rows import BLANKS, UNSAVED_FORMULA, Cell, Row, as_text
 from gcha_ros.formats.tables.source import Hints, Source
 
@@ -34,6 +42,8 @@ class _PerVolt(float):
 def read_sensors(
     body: Sequence[Row], columns: Sequence[Column], headers: Sequence[str], hints: Hints, decimal_is_open: bool = False
 ) -> Source:
+    if not body:
+        raise InputError("it is empty but for its header; give a row for each sensor")
     if len(body) > 1 and as_text(body[-1].cells[0] if body[-1].cells else "").lower().rstrip(":") in _TOTALS:
         raise InputError(f"{body[-1].where} looks like a row of totals; delete it, or if it is a sensor, rename it")
     columns = [column for column in columns if not _is_another_kind_of_cell(column, body, hints)]
@@ -76,7 +86,7 @@ def read_sensors(
         for sensor, row in zip(sensors, body, strict=True):
             _apply_volts(sensor, row, columns, sensor.pop("voltage_v", hints.volts))
         columns += volts
-    notices = ["columns: " + ", ".join(map(str, columns))]
+    notices = ["columns: " + (", ".join(map(str, columns)) or "none")]
     if (hints.decimal or "".join(everywhere)) == ",":
         notices[0] += "; decimal comma"
     if unused := [repr(h) for i, h in enumerate(headers) if h and i not in {column.position for column in columns}]:
@@ -123,7 +133,7 @@ def _quantity(cell: Cell, column: Column, mark: str | None, decimal_is_open: boo
     unit, value = column.unit, cell
     if isinstance(value, str) and column.key in ("latitude", "longitude") and not is_number(value):
         if (angle := read_angle(value, column.key == "latitude")) is not None:
-            return angle
+            return -abs(angle) if unit in NEGATIVE_SIDES else angle
     if isinstance(value, str) and column.key in ("x", "y") and re.search("[°º]", value):
         raise InputError(IN_DEGREES)
     if isinstance(value, str):
@@ -143,6 +153,8 @@ def _quantity(cell: Cell, column: Column, mark: str | None, decimal_is_open: boo
     factor = column.factor(unit)
     # Rounding to 15 digits makes 31 mW the same number as 0.031 W.
     value = value if factor == 1 else float(f"{value * factor:.15g}")
+    if unit in NEGATIVE_SIDES:
+        return -abs(value)
     if unit in WITH_VOLTS:
         return _PerVolt(value)
     return Share(value) if unit == PERCENT and column.key.endswith("_j") else value

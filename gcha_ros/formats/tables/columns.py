@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from gcha_ros.errors import InputError, some
 from gcha_ros.formats.tables import languages
@@ -62,8 +63,8 @@ _KINDS: dict[str, tuple[Mapping[str, float], str]] = {
                "fullid osmid sensor node mote device name sensorname nodename sitename label"),
     "x": (_LENGTH, "x xlocation xloc xcoord xcoordinate xpos xposition posx positionx coordx easting east"),
     "y": (_LENGTH, "y ylocation yloc ycoord ycoordinate ypos yposition posy positiony coordy northing north"),
-    "latitude": (_ANGLE, "latitude lat"),
-    "longitude": (_ANGLE, "longitude lon lng long"),
+    "latitude": (_ANGLE | {"south": 1.0}, "latitude lat"),
+    "longitude": (_ANGLE | {"west": 1.0}, "longitude lon lng long"),
     "consumption_w": (_POWER, "consumption power powerconsumption draw powerdraw load drain averagepower avgpower"),
     "consumption_max_w": (_POWER, "consumptionmax maxconsumption powermax maxpower"),
     "data_rate_bps": (_RATE, "datarate rate bitrate traffic"),
@@ -118,6 +119,15 @@ _NEVER_GUESSED = (
 # The units in which batteries are sold. In these, a column that is called just "battery" is its size.
 _SOLD_IN = ("mAh", "Ah", "mWh", "Wh", "kWh")
 _PAIRS = (("x", "y"), ("latitude", "longitude"))
+# What else may stand in the name of a position's column: words for a place, and the names of grids and their zones.
+OF_A_POSITION = re.compile(
+    "(coordinates?|coords?|coor|koord|crd|position|pos|location|local|loc|point|pt|gps|map|grid|projected|proj|site"
+    "|sensor|node|station|world|geo|centroid|centre|center|val|axis|utm|zone|wgs|nad|etrs|epsg|lv|ch|gk|bng|osgb|os"
+    r"|mga|gda|nztm|rd|lambert|sweref|itm|\d[ns]?)*"
+)
+_SIDES = {"n": "", "north": "", "e": "", "east": "", "s": "south", "south": "south", "w": "west", "west": "west"}
+# A column in these units holds angles to the south or the west, whether or not they have a minus.
+NEGATIVE_SIDES = ("south", "west")
 
 
 @dataclass(frozen=True)
@@ -157,6 +167,37 @@ def is_unit(text: str) -> bool:
     return unit_named(text.strip("()[] ")) in _UNITS.values()
 
 
+def words_of(header: str) -> list[str]:
+    """In small letters. A capital after a small letter begins a word too."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200])
+    return [_squashed(word) for word in re.findall(r"[^\W\d_]+", spaced)]
+
+
+def name_of(header: str) -> str:
+    """Without its unit and its signs."""
+    return _split(header)[0]
+
+
+def _unit_for(key: str, header: str) -> str | None:
+    """What follows a position's name is often its grid, its datum or its hemisphere, and then is no unit."""
+    unit = _split(header)[1] if _KINDS[key][0] else None
+    if key in ("latitude", "longitude"):
+        last = words_of(header)[-1:]
+        if last and last[0] in _SIDES and len(words_of(header)) > 1:
+            return _SIDES[last[0]] or "degrees"
+    elif key not in ("x", "y"):
+        return unit
+    if unit is None or unit in _KINDS[key][0] or unit == "degrees":
+        return unit
+    words = re.findall(r"[^\W_]+", unit)
+    units = [unit_named(word) for word in words if unit_named(word) in _KINDS[key][0]]
+    rest = _squashed("".join(word for word in words if unit_named(word) not in _KINDS[key][0]))
+    if OF_A_POSITION.fullmatch(rest) or rest in ("e", "n", "east", "north", "dec", "decimal"):
+        return units[0] if units else None
+    return unit
+
+
+@lru_cache(maxsize=4096)
 def _split(header: str) -> tuple[str, str | None]:
     """A header's name, squashed, and its unit."""
     header = unicodedata.normalize("NFKC", header[:200]).strip()
@@ -187,7 +228,7 @@ def key_named(header: str) -> tuple[str | None, bool]:
 
 def is_header(cells: Sequence[str], chosen: Mapping[str, str]) -> bool:
     """Whether a row names both columns of a position."""
-    squashed = {_squashed(cell) for cell in cells}
+    squashed = {name for cell in cells for name in (_squashed(cell), name_of(cell))}
     keys = {_NAMES.get(_split(cell)[0]) for cell in cells}
     keys |= {key for key, name in chosen.items() if name and _squashed(name) in squashed}
     return any(a in keys and b in keys for a, b in _PAIRS)
@@ -210,13 +251,14 @@ def recognise(headers: Sequence[str], chosen: Mapping[str, str], positions: bool
         found = [i for i in found if parts[i][0] not in _ONLY_WITH_THEIR_UNIT or parts[i][1] in _KINDS[key][0]]
         if key == "lifetime_days":
             found = _battery_lives(found, parts, has_drain="consumption_w" in columns)
+        if any(key in pair for pair in _PAIRS):  # "Long name" beside "Long" is no longitude in an unknown unit
+            found = [i for i in found if _unit_for(key, headers[i]) in (None, *_KINDS[key][0])] or found
         # A current counts only with its unit, and where no power is given.
         found = [i for i in found if parts[i][0] not in _CURRENTS] or [i for i in found if parts[i][1]]
         found = found[: 1 if key == "voltage_v" and not any(c.unit in WITH_VOLTS for c in columns.values()) else None]
         if key == "id" and key not in closed:
             found.sort(key=lambda i: _RANKS[parts[i][0]])
             found = [i for i in found if parts[i][0] == parts[found[0]][0]]
-            found = found or [i for i in free if re.search(r"[ _-]id$", headers[i], re.IGNORECASE)][:1]
         if len(found) > 1:
             both = " and ".join(repr(headers[i]) for i in found)
             raise InputError(f"columns {both} could each be {key}; choose one with --column {key}=NAME")
@@ -277,7 +319,7 @@ def _chosen_column(key: str, name: str, headers: Sequence[str]) -> Column:
     if len(found) != 1:
         cure = f"several columns match: {some([headers[i] for i in found])}" if found else suggestion(name, headers)
         raise InputError(f"--column {key}={name} names no single column; {cure}")
-    return Column(key, found[0], headers[found[0]], _split(headers[found[0]])[1] if _KINDS[key][0] else None)
+    return Column(key, found[0], headers[found[0]], _unit_for(key, headers[found[0]]))
 
 
 def _usual_column(key: str, position: int, header: str, name: str, unit: str | None) -> Column:
@@ -286,4 +328,5 @@ def _usual_column(key: str, position: int, header: str, name: str, unit: str | N
             f"column {header!r} could mean several things; rename it, as in 'capacity (Wh)' or 'energy (%)', "
             f"choose with --column 'capacity_j={header}' or 'energy_j={header}', or ignore it with --column energy_j="
         )
-    return Column(key, position, header, unit if _KINDS[key][0] else None)
+    is_a_position = any(key in pair for pair in _PAIRS)
+    return Column(key, position, header, _unit_for(key, header) if is_a_position or not _KINDS[key][0] else unit)

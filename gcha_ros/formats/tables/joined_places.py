@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.degrees import look_like_degrees
@@ -31,19 +32,25 @@ _NO_SIGN_OF_A_HEADER = {None, "x", "y"}
 _IN_METRES = re.compile(r"\(m\)|[ _]m$", re.I)
 
 
+class Split(NamedTuple):
+    """The table from its header on, with the column as two. `crs` is the system that its points name, if any."""
+
+    rows: list[Row]
+    notice: str
+    crs: str | None
+
+
 def _halves(cell: Cell) -> tuple[str, str, bool] | None:
     """The two numbers as they are written, and whether they were WKT."""
     text = " ".join(as_text(cell)[:200].replace("，", ", ").split())
     if found := _WKT.fullmatch(text):
-        if found[1] in ("3857", "900913"):
-            raise InputError(f"SRID {found[1]} stretches distances; export the points in WGS 84")
         return found[2], found[3], True
     found = next(filter(None, (pair.fullmatch(text.strip("()[] ")) for pair in _PAIRS)), None)
     return (found[1], found[2], False) if found and not numeric(cell) else None
 
 
-def split_places(body: Sequence[Row], order: str | None) -> tuple[list[Row], str] | None:
-    """The table with a header and that column as two, and a notice. None if it has no such column under a header."""
+def split_places(body: Sequence[Row], order: str | None) -> Split | None:
+    """None if the table has no such column under a header."""
     found = ((k, at) for k, row in enumerate(body[:TITLE_ROWS]) for at, cell in enumerate(row.cells) if _halves(cell))
     first, at = next(((k, at) for k, at in found if k), (0, 0))
     heads = [k for k in range(first) if len(body[k].cells) > at and not any(map(numeric, body[k].cells))]
@@ -62,6 +69,8 @@ def split_places(body: Sequence[Row], order: str | None) -> tuple[list[Row], str
                     f"{where}, column {name!r}: {as_text(cell)[:40]!r} is not one point, as the others are"
                 )
     keys, words = _meaning(name, [each for each in halves if each], order)
+    if crs := _system([as_text(row.cells[at]) for row in rows if at < len(row.cells)]):
+        keys, words = ("x_m", "y_m"), f"points in {crs}"
 
     def split(row: Row, pair: Sequence[str]) -> Row:
         cells = row.cells + [""] * (at + 1 - len(row.cells))
@@ -72,7 +81,15 @@ def split_places(body: Sequence[Row], order: str | None) -> tuple[list[Row], str
         for row, each in zip(rows, halves, strict=True)
         if row.cells != header.cells
     ]
-    return [split(header, keys), *table], f"column {name!r} was read as {words}"
+    return Split([split(header, keys), *table], f"column {name!r} was read as {words}", crs)
+
+
+def _system(cells: Sequence[str]) -> str | None:
+    """PostGIS writes it before each point. 0 is none, and 900913 an old name of the web's Mercator."""
+    codes = {found[1] for cell in cells if (found := re.match(r"SRID=(\d+)", cell, re.I))} - {"0"}
+    if len(codes) > 1:
+        raise InputError("its points are in several coordinate systems; export them in one")
+    return next((f"EPSG:{3857 if code == '900913' else code}" for code in codes if code != "4326"), None)
 
 
 def _likeliest_header(body: Sequence[Row], heads: list[int], width: int) -> int:

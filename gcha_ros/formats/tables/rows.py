@@ -10,6 +10,8 @@ from gcha_ros.formats.numbers import is_number
 Cell = str | float
 TITLE_ROWS = 50
 BLANKS = frozenset(("", "-", "na", "n/a", "null", "none", "nan"))
+# UTF-8's mark, as a spreadsheet keeps it that has opened the file in another encoding.
+_MISREAD_MARK = "ï»¿"
 UNSAVED_FORMULA = "\0formula"
 
 
@@ -21,7 +23,7 @@ class Row(NamedTuple):
 def tidy_rows(rows: Iterable[Row]) -> Iterator[Row]:
     """Without blank rows, padding and empty cells at the end."""
     for where, cells in rows:
-        cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
+        cells = [cell.removeprefix(_MISREAD_MARK).strip() if isinstance(cell, str) else cell for cell in cells]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:

@@ -25,6 +25,7 @@ class Hints:
     positions: str | None = None
     volts: float | None = None
     skip_unplaced: bool = False
+    crs: str | None = None
 
     def __post_init__(self) -> None:
         for key in self.columns:
@@ -40,10 +41,16 @@ class Hints:
 
 @dataclass
 class Source:
-    """A file's content, in the shape of a scenario file. `rows` says where in it each sensor stands."""
+    """A file's content, in the shape of a scenario file. `rows` says where in it each sensor stands.
+
+    With `lengths_have_a_unit`, its header said what x and y are in, and they have been turned into metres.
+    """
 
     data: dict[str, Any]
     rows: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     skip_unplaced: bool = False
     volts: float | None = None
+    lengths_have_a_unit: bool = False
+    crs: str | None = None
+    """The coordinate system that a table declares for its x and y."""

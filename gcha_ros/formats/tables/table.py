@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import reprlib
-import shlex
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,15 +12,18 @@ from gcha_ros.errors import InputError, some
 from gcha_ros.formats.degrees import look_like_degrees
 from gcha_ros.formats.files import blaming
 from gcha_ros.formats.numbers import is_number
+from gcha_ros.formats.tables.axes import advice, flags, named_pairs, says_the_same_twice
 from gcha_ros.formats.tables.cells import read_sensors
 from gcha_ros.formats.tables.columns import Column, is_header, is_unit, recognise
+from gcha_ros.formats.tables.ids import with_ids
 from gcha_ros.formats.tables.joined_places import split_places
 from gcha_ros.formats.tables.rows import TITLE_ROWS, Row, as_text, is_comment, numeric, tidy_rows
 from gcha_ros.formats.tables.source import Hints, Source
 from gcha_ros.model.scenario import require_sensor_count
 
 _BARE_COLUMNS = {2: ("x_m", "y_m"), 3: ("id", "x_m", "y_m"), 4: ("x_m", "y_m", "consumption_w", "energy_j")}
-_AS_ANGLES = {"lat-lon": {"x": "latitude", "y": "longitude"}, "lon-lat": {"x": "longitude", "y": "latitude"}}
+AS_ANGLES = {"lat-lon": {"x": "latitude", "y": "longitude"}, "lon-lat": {"x": "longitude", "y": "latitude"}}
+_POSITION_KEYS = ("x", "y", "latitude", "longitude")
 NO_TABLE = (
     "found no table of sensors. It needs a header that names x and y, or latitude and longitude (or choose them "
     "with --column x=NAME --column y=NAME), or else plain rows of id x y"
@@ -44,8 +46,25 @@ def header_row(head: Sequence[Row], hints: Hints) -> Row | None:
     if (start := header_at(head, hints)) is not None:
         return head[start]
     with suppress(InputError):
-        return (split := split_places(head[: _through_the_first_rows(head)], hints.positions)) and split[0][0] or None
+        if split := split_places(head[: _through_the_first_rows(head)], hints.positions):
+            return split.rows[0]
+    worded = _worded_header(head, hints)
+    return head[worded[0]] if worded else None
+
+
+def _worded_header(head: Sequence[Row], hints: Hints) -> tuple[int, list[dict[str, str]]] | None:
+    """A header whose position has unusual names, with each pair of columns that could be it."""
+    if hints.columns.keys().isdisjoint(_POSITION_KEYS):
+        for i, row in enumerate(head):
+            if sum(map(numeric, row.cells)) >= 2:
+                break
+            if pairs := named_pairs(row, head[i + 1 :]):
+                return i, pairs
     return None
+
+
+def _with_columns(hints: Hints, columns: dict[str, str]) -> Hints:
+    return replace(hints, columns={**hints.columns, **columns})
 
 
 def _through_the_first_rows(head: Sequence[Row]) -> int:
@@ -78,11 +97,21 @@ def read_table(rows: Iterable[Row], hints: Hints, decimal_is_open: bool = False,
         body.append(row)
         require_sensor_count(len(body) - TITLE_ROWS)
     start, notices = header_at(body[:TITLE_ROWS], hints), []
+    crs, worded = None, None
     if start is None and (split := split_places(body, hints.positions)):
-        body, start, notices = split[0], 0, [split[1]]
+        body, start, notices, crs = split.rows, 0, [split.notice], split.crs
+    if start is None and (worded := _worded_header(body[:TITLE_ROWS], hints)):
+        start, positions = worded
+        if len(positions) > 1:
+            choices = some([flags(**pair) for pair in positions], 4, ", or ")
+            raise InputError(f"{body[start].where} names several positions; choose with {choices}")
+        hints = _with_columns(hints, positions[0])
     if start is None:
         return _read_bare(body, hints, decimal_is_open)
     header = body[start]
+    if hints.columns.keys().isdisjoint(_POSITION_KEYS):
+        if own_coordinates := says_the_same_twice(header, body[start + 1 : start + TITLE_ROWS]):
+            hints = _with_columns(hints, own_coordinates if hints.crs else {"x": "", "y": ""})
     headers = [as_text(cell) for cell in header.cells]
     if headers[0] == "#" and not ragged:
         headers = headers[1:]
@@ -104,14 +133,19 @@ def read_table(rows: Iterable[Row], hints: Hints, decimal_is_open: bool = False,
                 f"{where} has {len(cells)} cells under {len(headers)} headers; give every column a header, "
                 "and put quotes round any value that holds the separator, such as a decimal comma"
             )
+    if "id" not in hints.columns:
+        columns = with_ids(columns, headers, body, any_name=worded is not None)
     source = read_sensors(body, columns, headers, hints, decimal_is_open)
     source.notices += notices
+    source.crs, source.lengths_have_a_unit = crs, not crs and any(c.key == "x" and c.unit for c in columns)
     axes = {column.key: column for column in columns if column.key in ("x", "y") and column.unit is None}
     if len(axes) == 2 and _in_degrees(source, hints):
         x, y = axes["x"].header, axes["y"].header
+        y_is_no_latitude = any(abs(sensor.get("y", 0)) > 90 for sensor in source.data["sensors"])
+        cure = flags(latitude=x, longitude=y) if y_is_no_latitude else flags(longitude=x, latitude=y)
         raise InputError(
             f"the values of columns {x!r} and {y!r} lie so close together that they look like degrees; "
-            f"if they are, add {_flags(longitude=x, latitude=y)}, and if not, add --positions metres"
+            f"if they are, add {cure}, and if not, add --positions metres"
         )
     return source
 
@@ -124,38 +158,20 @@ def _are_units(cells: Sequence[str]) -> bool:
 
 
 def _as_told(columns: list[Column], hints: Hints) -> list[Column]:
-    keys = _AS_ANGLES.get(hints.positions or "", {})
+    keys = AS_ANGLES.get(hints.positions or "", {})
     return [replace(column, key=keys[column.key], unit=None) if column.key in keys else column for column in columns]
 
 
 def _in_degrees(source: Source, hints: Hints) -> bool:
     points = ((sensor["x"], sensor["y"]) for sensor in source.data["sensors"] if "x" in sensor and "y" in sensor)
-    return hints.positions is None and look_like_degrees(points)
-
-
-def _flags(**headers: str) -> str:
-    return " ".join(f"--column {shlex.quote(f'{key}={name}')}" for key, name in headers.items())
+    return hints.positions is None and hints.crs is None and look_like_degrees(points)
 
 
 def _refuse_header(header: Row, below: Sequence[Row]) -> None:
-    headers = [as_text(cell) for cell in header.cells]
-    rows = [row.cells for row in below if len(row.cells) == len(headers)]
-    numbers = [at for at, cell in enumerate(rows[0]) if numeric(cell)]
-    first, second = numbers[1:3] if len(numbers) > 2 and as_text(rows[0][numbers[0]]).isdigit() else numbers[:2]
-    points = []
-    for cells in rows:
-        with suppress(ValueError):
-            points.append(
-                (float(as_text(cells[first]).replace(",", ".")), float(as_text(cells[second]).replace(",", ".")))
-            )
-    a, b = headers[first], headers[second]
-    cure = _flags(x=a, y=b)
-    if look_like_degrees(points):
-        cure = f"{_flags(latitude=a, longitude=b)}, or the other way round, since they look like degrees"
+    headers = some([repr(as_text(cell)) for cell in header.cells], 30)
     raise InputError(
-        f"{header.where} is a header, and its position columns are not known. "
-        f"It has {some(list(map(repr, headers)), 30)}. "
-        f"Name them, for example with {cure}; if that row is only a title, begin it with #"
+        f"{header.where} is a header, and its position columns are not known. It has {headers}. "
+        f"Name them with {advice(header, below)}; if that row is only a title, begin it with #"
     )
 
 

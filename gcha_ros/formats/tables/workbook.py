@@ -10,12 +10,12 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from gcha_ros.errors import InputError, some
+from gcha_ros.errors import InputError
 from gcha_ros.formats.files import blaming
-from gcha_ros.formats.tables.rows import TITLE_ROWS, UNSAVED_FORMULA, Cell, Row, tidy_rows
+from gcha_ros.formats.tables.rows import TITLE_ROWS, UNSAVED_FORMULA, Cell, Row
+from gcha_ros.formats.tables.sheets import choose_sheet
 from gcha_ros.formats.tables.source import Hints, Source
-from gcha_ros.formats.tables.table import header_row, read_table
-from gcha_ros.formats.values import suggestion
+from gcha_ros.formats.tables.table import read_table
 from gcha_ros.limits import MAX_COLUMNS, MAX_SENSORS, MAX_VALUES
 from gcha_ros.model.scenario import require_sensor_count
 
@@ -30,7 +30,7 @@ def read_workbook(content: bytes, hints: Hints) -> Source:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-            sheet = _choose_sheet(book, hints)
+            sheet = book[choose_sheet({each.title: _rows(each) for each in book.worksheets}, hints)]
             with blaming(f"sheet {sheet.title!r}"):
                 rows = _rows(sheet)
                 if has_formulas:
@@ -64,21 +64,6 @@ def _require_modest(content: bytes) -> bool:
             if tags > 3 * MAX_VALUES:
                 raise InputError(f"it holds more than the limit of {MAX_VALUES:,} values")
     return has_formulas
-
-
-def _choose_sheet(book: Any, hints: Hints) -> Any:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
-    if hints.sheet is not None:
-        if hints.sheet not in sheets:
-            raise InputError(f"it has no sheet {hints.sheet!r}; {suggestion(hints.sheet, sheets)}")
-        return sheets[hints.sheet]
-    heads = {title: list(islice(tidy_rows(_rows(sheet)), TITLE_ROWS)) for title, sheet in sheets.items()}
-    tables = [title for title, head in heads.items() if header_row(head, hints)]
-    if len(tables) > 1:
-        raise InputError(
-            f"sheets {some([repr(title) for title in tables])} each hold sensors; choose with --sheet NAME"
-        )
-    return sheets[(tables or [title for title, head in heads.items() if head] or list(sheets))[0]]
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
