@@ -140,6 +140,14 @@ def test_digits_of_other_scripts(load, cell):
     assert load(f"id,x,y\na,{cell},40").sensors[0].x == 120.5
 
 
+@pytest.mark.parametrize("units", [",m,m", ",-,-"])
+def test_a_row_of_units_may_repeat_the_headers(load, units):
+    (sensor,) = load(f"ï»¿id,x_m,y_m\n{units}\nplot\xa01,3,4").sensors
+    assert (sensor.id, sensor.x) == ("plot 1", 3)
+    with pytest.raises(InputError, match="column 'x_m' is in km"):
+        load("id,x_m,y_m\n,km,km\na,3,4")
+
+
 def node(number, **more):
     return {"type": "node", "id": number, "lat": 48 + number / 1000, "lon": -1.6} | more
 

@@ -3,12 +3,15 @@
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+import gis_files
+import openpyxl
 import pytest
 from weathers import made_up, outdoors
 
 import gcha_ros
 from gcha_ros import InputError
 from gcha_ros.formats.tables.weather_file import read_weather
+from gcha_ros.model.weather import Weather
 
 YEAR = made_up(frosts=[(3, 5)])
 HOURS = [
@@ -92,6 +95,47 @@ def test_what_was_mended_gets_a_note(tmp_path, lines, words):
 def test_what_cannot_be_mended_is_named(tmp_path, lines, words):
     with pytest.raises(InputError, match=f"w.csv: .*{words}"):
         read(tmp_path, lines)
+
+
+HOURS = [datetime(2001, 2, 3) + timedelta(hours=hour) for hour in range(72)]
+THREE_DAYS = Weather((1100.0, 2.5) * 36, (-1.0,) * 72, 33 * 24)
+
+
+@pytest.mark.parametrize(
+    "form", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M", "%m/%d/%y %I:%M:%S %p", "%d-%m-%Y %H:%M", "%d.%m.%Y;%H:%M"]
+)
+def test_a_table_that_a_spreadsheet_has_saved_again(tmp_path, form):
+    header = ["Date;Time;GHI;Temp" if ";" in form else "time;GHI;Temp", ";" * form.count(";") + ";W/m²;°C"]
+    rows = [f"{time.strftime(form)};{'2,5' if k % 2 else '1.100'};-1" for k, time in enumerate(HOURS)]
+    assert read(tmp_path, header + rows)[0] == THREE_DAYS
+
+
+def test_one_day_does_not_show_whether_the_month_comes_first(tmp_path):
+    with pytest.raises(InputError, match="the day or the month could come first"):
+        read(tmp_path, ["time,ghi,temp", *(f"{time:%d/%m/%Y %H:%M},0,0" for time in HOURS[:24])])
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "ods"])
+def test_a_table_in_a_workbook(tmp_path, kind):
+    rows = [("time", "ghi", "temp"), *zip(HOURS, THREE_DAYS.ghi_w_m2, THREE_DAYS.temp_c, strict=True)]
+    if kind == "xlsx":
+        book = openpyxl.Workbook()
+        for cells in rows:
+            book.active.append(cells)
+        book.save(tmp_path / "w.xlsx")
+    else:
+        dated = (
+            gis_files.cell("3 Feb", f'office:value-type="date" office:date-value="{time.isoformat()}"')
+            for time in HOURS
+        )
+        gis_files.ods(
+            tmp_path / "w.ods",
+            year=[
+                gis_files.row(*rows[0]),
+                *(gis_files.row(time, *its[1:]) for time, its in zip(dated, rows[1:], strict=True)),
+            ],
+        )
+    assert read_weather(str(tmp_path / f"w.{kind}"), []) == THREE_DAYS
 
 
 def test_a_table_may_begin_in_any_month(tmp_path):

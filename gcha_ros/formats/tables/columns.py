@@ -178,6 +178,10 @@ def name_of(header: str) -> str:
     return _split(header)[0]
 
 
+def unit_in(header: str) -> str | None:
+    return _split(header)[1]
+
+
 def _unit_for(key: str, header: str) -> str | None:
     """What follows a position's name is often its grid, its datum or its hemisphere, and then is no unit."""
     unit = _split(header)[1] if _KINDS[key][0] else None

@@ -32,6 +32,15 @@ _MOST_TAGS_IN_A_ROW = 100 * MAX_COLUMNS
 
 def read_ods(content: bytes, hints: Hints) -> Source:
     """`content` is the archive's content.xml."""
+    sheets = ods_sheets(content)
+    title = choose_sheet(sheets, hints)
+    with blaming(f"sheet {title!r}"):
+        source = read_table(sheets[title], hints)
+    source.notices.insert(0, f"sheet: {title!r}")
+    return source
+
+
+def ods_sheets(content: bytes) -> dict[str, list[Row]]:
     from defusedxml import DefusedXmlException
 
     if content.count(b"<") > 4 * MAX_VALUES:
@@ -39,14 +48,9 @@ def read_ods(content: bytes, hints: Hints) -> Source:
     if (rows := content.count(b"table-row>")) > 2 * MAX_SENSORS:
         require_sensor_count(rows)
     try:
-        sheets = _sheets(content)
+        return _sheets(content)
     except (ParseError, DefusedXmlException, UnicodeError, LookupError) as error:
         raise InputError(f"it is not a readable ods spreadsheet ({error}); save it again as ods or CSV") from None
-    title = choose_sheet(sheets, hints)
-    with blaming(f"sheet {title!r}"):
-        source = read_table(sheets[title], hints)
-    source.notices.insert(0, f"sheet: {title!r}")
-    return source
 
 
 def _sheets(content: bytes) -> dict[str, list[Row]]:
@@ -105,6 +109,8 @@ def _cell(element: Element) -> Cell:
     shown = "\n".join(_text(paragraph) for paragraph in element.findall(f"{_TEXT}p"))
     if kind is None and not shown and f"{_TABLE}formula" in element.attrib:
         return UNSAVED_FORMULA
+    if kind == "date":
+        return element.get(f"{_OFFICE}date-value", shown)
     if kind not in ("float", "percentage", "currency") or re.fullmatch(r"0\d+", shown):
         return shown or element.get(f"{_OFFICE}string-value", "")
     written = element.get(f"{_OFFICE}value", "")

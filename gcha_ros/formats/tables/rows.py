@@ -23,11 +23,15 @@ class Row(NamedTuple):
 def tidy_rows(rows: Iterable[Row]) -> Iterator[Row]:
     """Without blank rows, padding and empty cells at the end."""
     for where, cells in rows:
-        cells = [cell.removeprefix(_MISREAD_MARK).strip() if isinstance(cell, str) else cell for cell in cells]
+        cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in cells]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
             yield Row(where, cells)
+
+
+def _tidy(cell: str) -> str:
+    return cell.removeprefix(_MISREAD_MARK).replace("\N{NO-BREAK SPACE}", " ").strip()
 
 
 def as_text(cell: Cell) -> str:

@@ -14,7 +14,7 @@ from gcha_ros.formats.files import blaming
 from gcha_ros.formats.numbers import is_number
 from gcha_ros.formats.tables.axes import advice, flags, named_pairs, says_the_same_twice
 from gcha_ros.formats.tables.cells import read_sensors
-from gcha_ros.formats.tables.columns import Column, is_header, is_unit, recognise
+from gcha_ros.formats.tables.columns import Column, is_header, is_unit, recognise, unit_in, unit_named
 from gcha_ros.formats.tables.ids import with_ids
 from gcha_ros.formats.tables.joined_places import split_places
 from gcha_ros.formats.tables.rows import TITLE_ROWS, Row, as_text, is_comment, numeric, tidy_rows
@@ -119,13 +119,13 @@ def read_table(rows: Iterable[Row], hints: Hints, decimal_is_open: bool = False,
     if _are_units(units):
         start += 1
         pairs = zip_longest(headers, units[: len(headers)], fillvalue="")
-        headers = [
-            name if unit in ("", "-") or name.endswith((")", "]")) else f"{name} ({unit.strip('()[] ')})"
-            for name, unit in pairs
-        ]
+        with blaming(body[start].where):
+            headers = [_with_unit(name, unit.strip("()[] ")) for name, unit in pairs]
     with blaming(header.where):
         columns = _as_told(recognise(headers, hints.columns), hints)
-    position = next(column.position for column in columns if column.key in ("y", "longitude"))
+        position = next((column.position for column in columns if column.key in ("y", "longitude")), None)
+        if position is None:
+            raise InputError(NO_TABLE)
     body = [row for row in body[start + 1 :] if row.cells != header.cells and not is_comment(row.cells, position)]
     for where, cells in body:
         if len(cells) > len(headers) or (len(cells) < len(headers) and not ragged and len(cells) > 1):
@@ -150,9 +150,18 @@ def read_table(rows: Iterable[Row], hints: Hints, decimal_is_open: bool = False,
     return source
 
 
+def _with_unit(header: str, unit: str) -> str:
+    own = unit_in(header)
+    if unit not in ("", "-") and own and is_unit(own) and is_unit(unit) and own != unit_named(unit):
+        raise InputError(f"it says that column {header!r} is in {unit}; keep just one of the two units")
+    return header if unit in ("", "-") or own else f"{header} ({unit})"
+
+
 def _are_units(cells: Sequence[str]) -> bool:
     """One unit is enough in a row that has nothing else, unless it could be a sensor's id."""
     given = [cell for cell in cells if cell not in ("", "-")]
+    if cells and not given:
+        return True
     least = 1 if len(given) == 1 and given[0] != cells[0] else 2
     return sum(map(is_unit, given)) >= least and not any(map(is_number, given))
 

@@ -6,7 +6,6 @@ import csv
 import math
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +15,14 @@ import numpy as np
 from gcha_ros.arrays import Floats
 from gcha_ros.errors import InputError, some
 from gcha_ros.formats import values
+from gcha_ros.formats.archives import Archive, is_archive
 from gcha_ros.formats.files import blaming, decode, read_bytes
+from gcha_ros.formats.numbers import decimal_mark, read_number
+from gcha_ros.formats.other_kinds import refuse_other_kinds
+from gcha_ros.formats.tables.ods import ods_sheets
+from gcha_ros.formats.tables.rows import as_text
+from gcha_ros.formats.tables.times import TYPICAL_YEAR, Times
+from gcha_ros.formats.tables.workbook import workbook_sheets
 from gcha_ros.model.weather import HOUR_S, HOURS_A_YEAR, MOST_HOURS, Weather, hour_of_the_year
 
 # The usual headers of each column, in small letters and without signs. A unit may follow.
@@ -32,11 +38,6 @@ _LONGEST_GAP_H = 6
 _NIGHT_OFFSET = -50.0
 # The columns of an EPW file, and what it writes for a missing sun or temperature. TMY3 writes the last.
 _EPW_TEMP, _EPW_SUN, _EPW_NO_TEMP, _EPW_NO_SUN, _MISSING = 6, 13, 99.9, 9999.0, -999.0
-# Typical years join months of different years, so their dates are moved into one that has no 29 February.
-_TYPICAL_YEAR = 2001
-_PLAIN_NUMBER, _SPREADSHEETS_DAY_0 = re.compile(r"\d{1,5}([.,]\d+)?"), datetime(1899, 12, 30)
-# Besides ISO's. A date with slashes that does not begin with its year could have the day or the month first.
-_TIME_FORMS = ("%Y%m%d:%H%M", *(f"{day} %H:%M{s}" for day in ("%d.%m.%Y", "%Y/%m/%d", "%d %b %Y") for s in ("", ":%S")))
 
 Row = tuple[int, list[str]]
 
@@ -56,7 +57,7 @@ def read_weather(given: Any, notices: list[str]) -> Weather | None:
         return None
     if isinstance(given, str):
         with blaming(f"weather {given}"):
-            return _hourly(list(_records(decode(read_bytes(Path(given)), None, notices), notices)), notices)
+            return _hourly(list(_records(_rows(read_bytes(Path(given)), notices), notices)), notices)
     with blaming("weather"):
         data = values.mapping(given, "it", ("first_hour", "ghi_w_m2", "temp_c"), ("ghi_w_m2", "temp_c"))
         sun, air = ([values.number(v, key) for v in values.sequence(data[key], key)] for key in ("ghi_w_m2", "temp_c"))
@@ -67,13 +68,27 @@ def weather_data(weather: Weather) -> dict[str, Any]:
     return {"first_hour": weather.first_hour, "ghi_w_m2": list(weather.ghi_w_m2), "temp_c": list(weather.temp_c)}
 
 
-def _records(text: str, notices: list[str]) -> Iterator[Record]:
-    lines = text.splitlines()
+def _rows(content: bytes, notices: list[str]) -> list[Row]:
+    """Of a workbook, those of its longest sheet."""
+    if is_archive(content):
+        archive = Archive(content)
+        if not (archive.is_xlsx or archive.is_ods):
+            raise InputError("it is a ZIP; unpack it, and give the .epw or the table that is in it")
+        sheets = workbook_sheets(content) if archive.is_xlsx else ods_sheets(archive.read("content.xml"))
+        longest = max(sheets.values(), key=len, default=[])
+        width = max((len(row.cells) for row in longest), default=0)
+        texts = ((int(where.split()[1]), [as_text(cell) for cell in cells]) for where, cells in longest)
+        return [(line, cells + [""] * (width - len(cells))) for line, cells in texts]
+    refuse_other_kinds(content)
+    lines = decode(content, None, notices).splitlines()
     separator = max(",;\t", key=lambda sign: sum(sign in line for line in lines[:50]) + (sign != ",") / 2)
     try:
-        rows = [(k, [cell.strip() for cell in row]) for k, row in enumerate(csv.reader(lines, delimiter=separator), 1)]
+        return [(k, [cell.strip() for cell in row]) for k, row in enumerate(csv.reader(lines, delimiter=separator), 1)]
     except csv.Error as error:
         raise InputError(f"it is not a table: {error}") from None
+
+
+def _records(rows: list[Row], notices: list[str]) -> Iterator[Record]:
     rows = [(line, row) for line, row in rows if any(row) and not row[0].startswith("#")]
     if not rows:
         raise InputError("it is empty")
@@ -107,7 +122,7 @@ def _tmy3(header: list[str], rows: list[Row]) -> Iterator[Record]:
 
 def _typical(month: int, day: int, ending_hour: int) -> datetime:
     try:
-        return datetime(_TYPICAL_YEAR, month, day) + timedelta(hours=ending_hour - 1)
+        return datetime(TYPICAL_YEAR, month, day) + timedelta(hours=ending_hour - 1)
     except (ValueError, OverflowError):
         raise InputError(f"there is no hour {ending_hour} of day {day} in month {month}") from None
 
@@ -116,16 +131,30 @@ def _table(rows: list[Row], notices: list[str]) -> Iterator[Record]:
     """Lines of a title may come before the header."""
     first = next((k for k, (_, row) in enumerate(rows[:30]) if any(_is(cell, "time") for cell in row)), 0)
     header = rows[first][1]
-    time, sun, air = (_column(header, key) for key in _HEADERS)
-    if unused := [repr(name) for k, name in enumerate(header) if name and k not in (time, sun, air)]:
+    # The date and the time of day may each have a column.
+    dates = [k for k, name in enumerate(header) if name.lower() == "date"]
+    clocks = [k for k, name in enumerate(header) if name.lower() == "time"]
+    time = dates + clocks if len(dates) == len(clocks) == 1 else [_column(header, "time")]
+    sun, air = _column(header, "ghi_w_m2"), _column(header, "temp_c")
+    if unused := [repr(name) for k, name in enumerate(header) if name and k not in (*time, sun, air)]:
         notices.append(f"the weather's columns {some(unused)} are not used")
     body = rows[first + 1 :]
     if body and not any(re.match(r"-?\d", cell) for cell in body[0][1]):
-        raise InputError(f"line {body[0][0]} looks like a row of units; delete it, once the values are in W/m² and °C")
-    for line, row in body:
+        line, units = body.pop(0)
+        sun_unit, air_unit = ("".join(units[k : k + 1]) for k in (sun, air))
+        if not (_is(f"ghi {sun_unit}", "ghi_w_m2") and _is(f"temp {air_unit}", "temp_c")):
+            raise InputError(f"line {line} looks like a row of units; convert the values to W/m² and °C, and delete it")
+    texts = [_joined([row[k] for k in time if k < len(row)]) for _, row in body]
+    marks = {decimal_mark(cell) for _, row in body for cell in (*row[sun : sun + 1], *row[air : air + 1])} - {None}
+    times, mark = Times(texts), marks.pop() if len(marks) == 1 else None
+    for (line, row), text in zip(body, texts, strict=True):
         with blaming(f"line {line}"):
-            when = _time(_cell(row, time), _cell(body[0][1], time))
-            yield Record(line, when, _value(row, sun, "ghi_w_m2"), _value(row, air, "temp_c"))
+            yield Record(line, times.read(text), _value(row, sun, "ghi_w_m2", mark), _value(row, air, "temp_c", mark))
+
+
+def _joined(parts: list[str]) -> str:
+    """A workbook gives a bare date with its midnight."""
+    return " ".join([parts[0].removesuffix(" 00:00:00"), parts[1]]) if len(parts) == 2 else "".join(parts)
 
 
 def _is(header: str, key: str) -> bool:
@@ -151,27 +180,13 @@ def _cell(row: list[str], column: int) -> str:
     return row[column]
 
 
-def _value(row: list[str], column: int, name: str) -> float:
+def _value(row: list[str], column: int, name: str, mark: str | None = None) -> float:
+    """`mark` is the decimal mark that the file's other numbers show."""
     if (text := _cell(row, column)).lower() in ("", "nan", "na", "n/a", "null"):
         return math.nan
-    value = values.number(text, name)
+    value = read_number(text, mark) if mark else math.nan
+    value = values.number(text, name) if math.isnan(value) else value
     return math.nan if value <= _MISSING else value
-
-
-def _time(text: str, first: str) -> datetime:
-    """Plain numbers count hours from the start of the year. If the `first` is large, they are a spreadsheet's days."""
-    try:
-        if _PLAIN_NUMBER.fullmatch(text) and _PLAIN_NUMBER.fullmatch(first):
-            number, start = (float(each.replace(",", ".")) for each in (text, first))
-            if start > HOURS_A_YEAR:
-                return _SPREADSHEETS_DAY_0 + timedelta(minutes=round(number * 24 * 60))
-            return datetime(_TYPICAL_YEAR, 1, 1) + timedelta(hours=number)
-        for form in _TIME_FORMS if "-" not in text else ():
-            with suppress(ValueError):
-                return datetime.strptime(text, form)
-        return datetime.fromisoformat(text.replace("Z", "+00:00"))
-    except ValueError:
-        raise InputError(f"time must be such as 2025-01-31 14:00, not {text[:40]!r}") from None
 
 
 def _seconds(records: list[Record]) -> Floats:

@@ -7,12 +7,13 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
 from gcha_ros.errors import InputError
 from gcha_ros.formats.files import blaming
-from gcha_ros.formats.tables.rows import TITLE_ROWS, UNSAVED_FORMULA, Cell, Row
+from gcha_ros.formats.tables.rows import TITLE_ROWS, UNSAVED_FORMULA, Cell, Row, tidy_rows
 from gcha_ros.formats.tables.sheets import choose_sheet
 from gcha_ros.formats.tables.source import Hints, Source
 from gcha_ros.formats.tables.table import read_table
@@ -25,24 +26,38 @@ _SHEET_ROWS = 1_048_576
 def read_workbook(content: bytes, hints: Hints) -> Source:
     import openpyxl
 
+    with _opened(content) as (book, has_formulas):
+        sheet = book[choose_sheet({each.title: _rows(each) for each in book.worksheets}, hints)]
+        with blaming(f"sheet {sheet.title!r}"):
+            rows = _rows(sheet)
+            if has_formulas:
+                written = openpyxl.load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
+                rows = _with_unsaved_formulas(sheet, written[sheet.title], book.calculation.fullCalcOnLoad)
+            source = read_table(rows, hints)
+    source.notices.insert(0, f"sheet: {sheet.title!r}")
+    return source
+
+
+def workbook_sheets(content: bytes) -> dict[str, list[Row]]:
+    with _opened(content) as (book, _):
+        return {sheet.title: list(tidy_rows(_rows(sheet))) for sheet in book.worksheets}
+
+
+@contextmanager
+def _opened(content: bytes) -> Iterator[tuple[Any, bool]]:
+    """With whether it has formulas."""
+    import openpyxl
+
     try:
         has_formulas = _require_modest(content)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-            sheet = book[choose_sheet({each.title: _rows(each) for each in book.worksheets}, hints)]
-            with blaming(f"sheet {sheet.title!r}"):
-                rows = _rows(sheet)
-                if has_formulas:
-                    written = openpyxl.load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
-                    rows = _with_unsaved_formulas(sheet, written[sheet.title], book.calculation.fullCalcOnLoad)
-                source = read_table(rows, hints)
+            yield book, has_formulas
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged archive or its XML raises
         raise InputError(f"it is not a readable xlsx workbook ({error}); save it again as xlsx or CSV") from None
-    source.notices.insert(0, f"sheet: {sheet.title!r}")
-    return source
 
 
 def _require_modest(content: bytes) -> bool:
