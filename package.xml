@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>gcha_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>How few charger robots keep a field of wireless sensors alive, and the nodes that run them.</description>
   <maintainer email="maintainers@users.noreply.gcharos.example">gcha_ros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -87,7 +87,7 @@ class RoughBatteries:
             factor[self._struck] -= 3 * max(0.0, math.sin(math.pi * (clock - 5.5) / 12))
         self._drain_w = self._usual_w * factor
         if has("bursts"):
-            self._drain_w += (random.random(count) < 1 / 72) * self._full_j / 5 / HOUR_S
+            self._drain_w += np.where(random.random(count) < 1 / 72, self._full_j / 5 / HOUR_S, 0.0)
         if has("drift"):
             self._drift += 0.04 / 24
 

@@ -178,4 +178,7 @@ if __name__ == "__main__":
         if len(sys.argv) == 1:
             main()
         rclpy.init()
-        gateway(Path(sys.argv[2])) if sys.argv[1] == "gateway" else robot(sys.argv[1], Path(sys.argv[2]))
+        if sys.argv[1] == "gateway":
+            gateway(Path(sys.argv[2]))
+        else:
+            robot(sys.argv[1], Path(sys.argv[2]))

@@ -54,7 +54,7 @@ class OutdoorBatteries:
             for i in (self._index[name] for name in coils):
                 if (level := self._held_j[i] / self._capacity_j[i]) < self._charge_to[i]:
                     gain_w[i] += self._rate_w[i] * min(max((1 - level) / max(1 - self._taper_from[i], 1e-9), 0.05), 1)
-            net_w = gain_w * (air_c >= self._coldest_c) - self._drain_w
+            net_w = np.where(air_c >= self._coldest_c, gain_w, 0.0) - self._drain_w
             self._held_j = np.clip(self._held_j + net_w * (end_s - self._now_s), 0, self._capacity_j)
             self.lowest_j, self._now_s = np.minimum(self.lowest_j, self._held_j), end_s
 
@@ -73,7 +73,13 @@ def outdoor_field(count: int, seed: int, weather: Weather | None, panels: bool) 
     panels_w = (np.exp(random.uniform(np.log(3), np.log(100), count)) * drains_w).tolist()
     sensors = (
         Sensor(
-            f"s{i}", *places[i], drains_w[i], 40_000, 2_000, cell="li-ion", panel_w=panels_w[i] * (panels and i % 3 > 0)
+            f"s{i}",
+            *places[i],
+            drains_w[i],
+            40_000,
+            2_000,
+            cell="li-ion",
+            panel_w=panels_w[i] if panels and i % 3 > 0 else 0.0,
         )
         for i in range(count)
     )

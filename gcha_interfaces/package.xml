@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>gcha_interfaces</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>The messages and the action of gcha_ros. A robot needs only these, and no planner.</description>
   <maintainer email="maintainers@users.noreply.gcharos.example">gcha_ros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -5,7 +5,9 @@ The names in `__all__` are the public API. Every submodule is internal.
 
 from __future__ import annotations
 
+import re
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -22,7 +24,6 @@ if TYPE_CHECKING:
     from gcha_ros.sim.summary import Summary
     from gcha_ros.sizing.answer import Sizing
 
-__version__ = "0.1.0"
 __all__ = [
     "load", "load_plan", "plan", "save", "simulate", "size", "verify",
     "Scenario", "Sensor", "Charger", "Point", "Pose", "Plan", "Schedule", "Trip", "Stop", "Verdict", "Summary",
@@ -33,10 +34,21 @@ _MODULES = ("errors", "ground.points", "charger.hardware", "model.scenario", "mo
 
 def __getattr__(name: str) -> Any:
     """Names load on first use, so that `gcha --help` does not wait for numpy."""
+    if name == "__version__":
+        return _version()
     if name not in __all__:
         raise AttributeError(f"module 'gcha_ros' has no attribute {name!r}")
     modules = (import_module(f"gcha_ros.{module}") for module in _MODULES)
     return next(getattr(module, name) for module in modules if hasattr(module, name))
+
+
+def _version() -> str:
+    """It is written in package.xml alone. An installed package has it in its metadata."""
+    manifest = Path(__file__).resolve().parents[1] / "package.xml"
+    text = manifest.read_text("utf-8") if manifest.is_file() else ""
+    if found := re.search(r"<name>gcha_ros</name>\s*<version>(.*)</version>", text):
+        return found[1]
+    return import_module("importlib.metadata").version("gcha_ros")
 
 
 def __dir__() -> list[str]:

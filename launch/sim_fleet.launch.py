@@ -25,12 +25,13 @@ def fleet(context: LaunchContext) -> list[Node]:
         additional_env=specs[0].environment,
         condition=IfCondition(LaunchConfiguration("rviz")),
     )
+    users_files = [given["params_file"]] if given["params_file"] else []
     nodes = [
         Node(
             package="gcha_ros",
             executable=spec.executable,
             namespace="/".join(filter(None, [given["namespace"].strip("/"), spec.namespace])) or None,
-            parameters=[str(spec.parameters), *filter(None, [given["params_file"]] * (not spec.namespace))],
+            parameters=[str(spec.parameters)] if spec.namespace else [str(spec.parameters), *users_files],
             additional_env=spec.environment,
             output="screen",
             respawn=spec.executable == "planner_node",

@@ -73,9 +73,10 @@ class Desk:
                 if arrive_s + charge_s > now_s:
                     break
                 blocked = sensor in self.blocked or name in self.stuck
-                log.report(StopReport(sensor, arrive_s, arrive_s + charge_s * (not blocked), blocked))
+                log.report(StopReport(sensor, arrive_s, arrive_s if blocked else arrive_s + charge_s, blocked))
                 job.stop += 1
-                job.skipped += [sensor] * blocked
+                if blocked:
+                    job.skipped.append(sensor)
             if job.order.return_s > now_s:
                 break
             log.finish(job, Outcome.COMPLETED)
@@ -103,7 +104,8 @@ class Desk:
                     log.finish(log.jobs[0], Outcome.CANCELLED)
             elif name not in self.silent:
                 self.dispatcher.on_goal_response(name, command.order.id, name not in self.rejecting, self.now_s)
-                log.jobs.extend([Job(command.order)] * (name not in self.rejecting))
+                if name not in self.rejecting:
+                    log.jobs.append(Job(command.order))
         sends = [command for command in commands if isinstance(command, Send)]
         self.sent += sends
         return sends

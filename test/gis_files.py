@@ -31,7 +31,10 @@ def shapefile_parts(shapes, crs=None, kind="point", encoding="utf-8"):
             if shape is None:
                 writer.null()
             else:
-                getattr(writer, kind)(*shape) if kind.startswith("point") else getattr(writer, kind)([shape])
+                if kind.startswith("point"):
+                    getattr(writer, kind)(*shape)
+                else:
+                    getattr(writer, kind)([shape])
             writer.record(name, 1.25)
     contents = {f".{suffix}": part.getvalue() for suffix, part in parts.items()}
     return contents | ({".prj": CRS(crs).to_wkt("WKT1_ESRI").encode()} if crs else {})

@@ -49,7 +49,7 @@ def test_numba_compiles_beside_a_coverage_that_it_cannot_use_and_with_nowhere_to
 @pytest.mark.skipif(not has_package("gcha_interfaces"), reason="it needs ROS")
 def test_a_robot_needs_only_numpy_and_yaml():
     others = "aiohttp charset_normalizer defusedxml matplotlib networkx numba openpyxl paho PIL plotly pyproj"
-    others += " scipy tqdm"
+    others += " scipy shapefile tqdm"
     modules = [f"gcha_ros.nodes.charger.{name}" for name in ("node", "nav2", "coil", "docking")]
     assert python(f"import gcha_ros.nodes.main, {', '.join(modules)}; print('loaded')", others.split()) == "loaded\n"
 
@@ -58,4 +58,4 @@ def test_colcon_is_told_of_no_requirement_that_would_stop_an_executable():
     ask = "import setuptools; setuptools.setup = lambda **given: print(given['install_requires']); import runpy; "
     run = f"runpy.run_path({str(ROOT / 'setup.py')!r})"
     assert python(ask + run) == "[]\n" and "numba" in python(f"import setuptools.build_meta; {ask}{run}")
-    assert not re.search("numba|plotly|charset", (ROOT / "package.xml").read_text())
+    assert not re.search("numba|plotly|charset|pyshp", (ROOT / "package.xml").read_text())

@@ -42,7 +42,8 @@ def listen():
     while sys.stdin not in (ready := select.select([sys.stdin, cable], [], [], 0.1)[0]):
         if ready:
             packet = cable.recv(65_536)
-            packets += packet[9] == _UDP and socket.inet_ntoa(packet[12:16]) == HERE
+            if packet[9] == _UDP and socket.inet_ntoa(packet[12:16]) == HERE:
+                packets += 1
         nodes |= set(node.get_node_names())
     print(json.dumps({"nodes": sorted(nodes - {"robot"}), "packets": packets}))
 
@@ -66,4 +67,7 @@ def run(robot_seeks_it, command):
 
 
 if __name__ == "__main__":
-    run(sys.argv[1] == "sought", sys.argv[2:]) if sys.argv[1:] else listen()
+    if sys.argv[1:]:
+        run(sys.argv[1] == "sought", sys.argv[2:])
+    else:
+        listen()

@@ -66,8 +66,10 @@ def create(venv: Path, sourced: bool) -> None:
         # A sourced ROS needs the system's Python packages, and the wheels must not meet one.
         if ("include-system-site-packages = true" in (venv / "pyvenv.cfg").read_text()) != sourced:
             sys.exit(f"{venv} was made {'without' if sourced else 'with'} a sourced ROS 2; run make clean first")
-    elif subprocess.run([sys.executable, "-m", "venv", *["--system-site-packages"] * sourced, str(venv)]).returncode:
-        sys.exit("cannot make a virtual environment: sudo apt install python3-venv")
+    else:
+        flags = ["--system-site-packages"] if sourced else []
+        if subprocess.run([sys.executable, "-m", "venv", *flags, str(venv)]).returncode:
+            sys.exit("cannot make a virtual environment: sudo apt install python3-venv")
 
 
 def provide_ros(venv: Path, choice: str, numpy: list[str]) -> bool:
@@ -144,9 +146,10 @@ def main() -> None:
         # This fills numba's cache, where each of pytest's workers would compile for itself.
         plan = [str(venv / "bin/python"), "-m", "gcha_ros", "plan", "example"]
         builds.append(subprocess.Popen(plan, stdout=subprocess.DEVNULL))
-    if any([build.wait() for build in builds]):  # noqa: C419 - every build is waited for
+    statuses = [build.wait() for build in builds]
+    if any(statuses):
         sys.exit(1)
-    lines = [f"export PATH={shlex.quote(str(venv / 'bin'))}:$PATH GCHA_HAS_ROS={'1' * has_ros}"]
+    lines = [f"export PATH={shlex.quote(str(venv / 'bin'))}:$PATH GCHA_HAS_ROS={'1' if has_ros else ''}"]
     lines.append("unset PYTHONDONTWRITEBYTECODE")
     for name in workspaces:
         folder = shlex.quote(str(venv / name / "install"))

@@ -37,7 +37,8 @@ class Job:
     @property
     def number(self) -> int:
         """That of the waypoint due, in the trip as it was ordered."""
-        return [*range(self._ordered), *self.put_off, self._ordered][self.stop]
+        numbers = [*range(self._ordered), *self.put_off, self._ordered]
+        return numbers[self.stop]
 
     @property
     def is_second_try(self) -> bool:
@@ -109,7 +110,7 @@ class TripLog:
         for job in self.jobs:
             waypoints = job.order.waypoints[job.stop :]
             visits, charged_s = [], job.charged_s
-            length_m = max(next_s - now_s, 0.0) * charger.speed_mps * under_way
+            length_m = max(next_s - now_s, 0.0) * charger.speed_mps if under_way else 0.0
             if not under_way:
                 if charger.recharge_w:
                     spare_j = max(charger.battery_j - needed_j(charger, job.order), 0.0)
@@ -122,7 +123,8 @@ class TripLog:
                 start_s = trips.charge_starts_s(charger, max(there_s, arrive_s))
                 time_s = start_s + charge_s - charged_s
                 visits.append(Visit(sensor, start_s, time_s))
-                length_m += leg_m * (not under_way)
+                if not under_way:
+                    length_m += leg_m
                 charging_s += max(time_s - max(start_s, from_s), 0.0)
                 under_way, charged_s = False, 0.0
             home_m = waypoints[-1].home_m if waypoints else 0.0

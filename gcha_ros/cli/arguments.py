@@ -175,7 +175,7 @@ def _fleet(fleet: ArgumentParser) -> None:
 
 
 def _input(command: ArgumentParser, optional: bool = False) -> None:
-    text = "CSV, TSV, table, xlsx, GeoJSON, KML, GPX, OSM, TSPLIB, scenario, plan or fleet file; or the word 'example'"
+    text = "a table, a spreadsheet, a GIS or GPS file, a scenario, a plan or a fleet file; or the word 'example'"
     command.add_argument(
         "input", type=Path, metavar="INPUT", nargs="?" if optional else None, default="example", help=text
     )

@@ -53,9 +53,9 @@ def run(arguments: Namespace) -> int:
         environment = own | ros_environment()
         # A domain picked at random may be another demo's too.
         namespace = "" if "ROS_DOMAIN_ID" in os.environ else f"demo_{os.getpid()}"
-        where = (
-            f"ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']} gcha status{f' --namespace {namespace}' * bool(namespace)}"
-        )
+        where = f"ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']} gcha status"
+        if namespace:
+            where += f" --namespace {namespace}"
         nodes = len(trial.charger_names(plan)) + sum(not spec.namespace for spec in specs)
         if os.environ.get("ROS_DISTRO") == "humble" and not arguments.on_network:
             where = f"ROS_LOCALHOST_ONLY=1 {where}"

@@ -46,7 +46,7 @@ def conclude(summary: Summary, arguments: Namespace) -> int:
     if arguments.summary:
         save_summary(summary, arguments.summary)
     spares = f" and {counted(summary.spares, 'spare')}" if summary.spares else ""
-    days = f"{summary.days:g} simulated day{'s' * (summary.days != 1)}"
+    days = "1 simulated day" if summary.days == 1 else f"{summary.days:g} simulated days"
     print(f"{days} with {counted(summary.fleet_size, 'charger')}{spares}")
     print(f"  depleted sensors   {summary.depleted_sensors}  {some(summary.depleted_ids)}".rstrip())
     print(f"  stranded chargers  {summary.stranded_chargers}")

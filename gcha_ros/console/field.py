@@ -46,9 +46,9 @@ class Field:
     def way(self, station: str | None, sensors: Sequence[int]) -> list[Point]:
         """From the first stop that is left to the station, on the roads or round the walls."""
         travel = self.scenario.travel_from(station)
-        places = [travel.points[i] for i in sensors[:_MOST_LEGS]] + [travel.points[travel.station]] * (
-            len(sensors) <= _MOST_LEGS
-        )
+        places = [travel.points[i] for i in sensors[:_MOST_LEGS]]
+        if len(sensors) <= _MOST_LEGS:
+            places.append(travel.points[travel.station])
         return [corner for a, b in zip(places, places[1:], strict=False) for corner in travel.route(a, b)]
 
 

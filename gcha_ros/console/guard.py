@@ -39,10 +39,11 @@ def guard(tokens: Sequence[Token], public: Collection[str]) -> Any:
         (rate, burst), now_s = RATES[kind], steady_s()
         left, since_s = allowances.pop((kind, address), (burst, now_s))
         left = min(left + rate * (now_s - since_s), burst)
-        allowances[kind, address] = (left - (left >= 1), now_s)
+        is_allowed = left >= 1
+        allowances[kind, address] = (left - 1 if is_allowed else left, now_s)
         if len(allowances) > _MOST_ADDRESSES:
             del allowances[next(iter(allowances))]
-        return left >= 1
+        return is_allowed
 
     async def handled(request: web.Request, handler: Any) -> web.StreamResponse:
         token = token_of(request, tokens)

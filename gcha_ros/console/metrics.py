@@ -42,7 +42,7 @@ def metrics_text(console: Console) -> str:
     ]
     if console.live:
         for key, text in (_OF_THE_PLAN | _COUNTED).items():
-            lines += _family(key + "_total" * (key in _COUNTED), text, [("", plan.get(key))])
+            lines += _family(f"{key}_total" if key in _COUNTED else key, text, [("", plan.get(key))])
         for kind, rows, keys in (
             ("charger", console.view["chargers"], _OF_CHARGERS),
             ("sensor", console.sensors(), _OF_SENSORS),

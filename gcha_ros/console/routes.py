@@ -40,7 +40,10 @@ class Routes:
     def __init__(self, console: Console, call: Call, tokens: Sequence[Token]) -> None:
         self._console, self._call, self._tokens = console, call, tokens
         files = [file for file in (Path(__file__).parent / "page").iterdir() if file.suffix in _TYPES]
-        self._files = {"/" + f.name * (f.suffix != ".html"): (f.read_bytes(), _TYPES[f.suffix]) for f in files}
+        self._files = {}
+        for file in files:
+            route = "/" if file.suffix == ".html" else f"/{file.name}"
+            self._files[route] = (file.read_bytes(), _TYPES[file.suffix])
 
     def application(self) -> web.Application:
         application = web.Application(middlewares=[guard(self._tokens, self._files)], client_max_size=MOST_AREA_BYTES)

@@ -63,14 +63,15 @@ class Controls:
         charger = self._charger(name)
         if wanted:
             was_out, charger.withdrawn, charger.sent_home = charger.withdrawn, False, False
-            charger.forgive()
+            charger.end_waits()
             if why := charger.why_absent(self._now_s):
                 return f"{name} may work again, but cannot yet ({why})"
             return f"{name} is {'back' if was_out else 'already'} in service"
         if charger.withdrawn:
             return f"{name} is already out of service"
         charger.withdrawn = True
-        return f"{name} is out of service{', and is called home' * bool(charger.trips_held)}; {self._cover()}"
+        called_home = ", and is called home" if charger.trips_held else ""
+        return f"{name} is out of service{called_home}; {self._cover()}"
 
     def recall(self, name: str) -> str:
         charger = self._charger(name)
@@ -100,7 +101,8 @@ class Controls:
         if not dispatcher.fleet.at(field.station.id, self._now_s):
             return f"{name} will be charged as soon as a robot is in service"
         closed = dispatcher.calendar.earliest(self._now_s)[0] > self._now_s
-        return f"{name} will be charged by the first robot that is free{' once the hours open' * closed}"
+        when = " once the hours open" if closed else ""
+        return f"{name} will be charged by the first robot that is free{when}"
 
     def set_sensor_paused(self, name: str, paused: bool) -> str:
         dispatcher, i = self._dispatcher, self._sensor(name)

@@ -234,14 +234,16 @@ class Dispatcher:
                 self.log(line)
             for stalled in newly_stalled(self.fleet, self.estimates, index):
                 stalled.wanted_home, news = self.settings.closed_loop, True
-                stalled.misses.trial_s = now_s + wait_s(0, False, self.settings) * bool(self.fleet.in_service(now_s))
+                stalled.misses.trial_s = now_s
+                if self.fleet.in_service(now_s):
+                    stalled.misses.trial_s += wait_s(0, False, self.settings)
             if news:
                 self.review_soon()
 
     def pause(self, paused: bool) -> None:
         self.paused = paused
         if not paused:
-            self._forgive()
+            self._end_waits()
         self.review_soon()
 
     def replan(self, now_s: float) -> None:
@@ -252,12 +254,12 @@ class Dispatcher:
             self.set_scenario(self.declared, now_s)
         self.replanning.wanted, self.replanning.forced = "an operator asked for it", True
         self.fleet.forget_lost(now_s)
-        self._forgive()
+        self._end_waits()
 
-    def _forgive(self) -> None:
+    def _end_waits(self) -> None:
         self.estimates.unreachable_until_s[:] = -math.inf
         for charger in self.fleet:
-            charger.forgive()
+            charger.end_waits()
             self.fleet.blame.forget(charger.name)
 
     def plan_request(self, now_s: float) -> PlanRequest | None:

@@ -95,13 +95,13 @@ def plan_health(dispatcher: Dispatcher, now_s: float) -> Check:
     }
     waiting = "" if plan else "planning" if dispatcher.has_topology else "waiting for a topology"
     errors = [
-        dispatcher.replanning.error and f"planning failed: {dispatcher.replanning.error}",
+        f"planning failed: {dispatcher.replanning.error}" if dispatcher.replanning.error else "",
         f"too few chargers: {working} at work, and the plan needs {missing} more" if missing else "",
     ]
     fine = f"a fleet of {plan.fleet_size}, against a lower bound of {plan.lower_bound}" if plan else ""
     if any(closure.from_s <= clock_s for closure in closures):
         fine += "; a closure is in force"
-    return _check("plan", fine, errors, [waiting, "paused" * dispatcher.paused], values)
+    return _check("plan", fine, errors, [waiting, "paused" if dispatcher.paused else ""], values)
 
 
 def sensor_health(dispatcher: Dispatcher, now_s: float) -> Check:

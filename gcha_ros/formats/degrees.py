@@ -14,7 +14,8 @@ _ANGLE = re.compile(
     rf"""{_SIDE} ?([+-]?){_PART}(?: ?(?:[°˚度:]|DEG|D)? ?(?:(?<![\d.,]){_PART} ?['’′´分:M]? ?"""
     rf"""(?:(?<![\d.,]){_PART} ?(?:["”秒]|['’′´]{{2}}|(?<=\d)S(?= ?[NSEW]))?)?)?)? ?{_SIDE}"""
 )
-_SIDES = {"N": 1, "S": -1, "北纬": 1, "南纬": -1}, {"E": 1, "W": -1, "东经": 1, "西经": -1}
+_SIGNS_OF_A_LATITUDE = {"N": 1, "S": -1, "北纬": 1, "南纬": -1}
+_SIGNS_OF_A_LONGITUDE = {"E": 1, "W": -1, "东经": 1, "西经": -1}
 # A field that would span less than so many metres, and has this many decimals, is in degrees if it also lies several
 # times its span from (0, 0).
 _SPANS, _FAR_OFF = ((2.0, 1), (10.0, 4)), 4
@@ -29,11 +30,14 @@ def read_angle(text: str, is_latitude: bool) -> float | None:
     side, parts = found[1] or found[6], [float(part.replace(",", ".")) for part in found.groups()[2:5] if part]
     if side == "O":
         raise InputError(f"in {text!r}, O may mean east or west; write E or W")
-    if side and side not in _SIDES[not is_latitude]:
+    signs = _SIGNS_OF_A_LATITUDE if is_latitude else _SIGNS_OF_A_LONGITUDE
+    if side and side not in signs:
         raise InputError(f"{text!r} is a {'longitude' if is_latitude else 'latitude'}; exchange the two columns")
     if max(parts[1:], default=0) >= 60 or not all(part.is_integer() for part in parts[:-1]):
         raise InputError(f"{text!r} is no angle: minutes and seconds are below 60, and only the last part has decimals")
-    sign = _SIDES[not is_latitude][side] if side else -1 if found[2] == "-" else 1
+    sign = -1 if found[2] == "-" else 1
+    if side:
+        sign = signs[side]
     if found[2] == "-" and sign > 0:
         raise InputError(f"{text!r} has both a minus and {side}; keep the one that is right")
     return sign * round(sum(part / 60**k for k, part in enumerate(parts)), 12)

@@ -81,9 +81,8 @@ class Source:
         try:
             data = json.loads(payload)
         except (ValueError, RecursionError):
-            raise InputError(
-                "it is not JSON" + "; set ChirpStack's json to true" * (self.kind == "chirpstack")
-            ) from None
+            cure = "; set ChirpStack's json to true" if self.kind == "chirpstack" else ""
+            raise InputError(f"it is not JSON{cure}") from None
         if not isinstance(data, dict) and self.kind != "custom":
             raise InputError("it is not a JSON object")
         value, unit, time_path = self._battery(data)

@@ -57,7 +57,7 @@ class FreePaths:
             free &= room_m > floor.robot_radius_m + _ROUNDING_M
             if floor.inflation_radius_m > floor.robot_radius_m:
                 dearer = _AT_A_WALL * np.exp(-_FALLS_PER_M * np.maximum(room_m - floor.robot_radius_m, 0))
-                self._prices = 1 + dearer * (room_m <= floor.inflation_radius_m)
+                self._prices = np.where(room_m <= floor.inflation_radius_m, 1 + dearer, 1)
         if not free.any():
             raise InputError(
                 f"the map has no free cell for a robot_radius_m of {floor.robot_radius_m:g}; "

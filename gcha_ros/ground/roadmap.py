@@ -69,7 +69,8 @@ class Roadmap:
             at = starts[going] + its * along[:, None]
             room, cell = looked_up(self._room, at), np.floor(at)
             with np.errstate(divide="ignore", invalid="ignore"):
-                to_edges = np.where(its == 0, math.inf, (cell + (its > 0) - at) / its)
+                next_edges = np.where(its > 0, cell + 1, cell)
+                to_edges = np.where(its == 0, math.inf, (next_edges - at) / its)
             along = along + np.maximum(to_edges.min(axis=1) + _HAIR, room - 1.0 - _HAIR)
             done = (along >= length[going]) & (room > 0)
             # No robot slips between two cells that meet at a corner.

@@ -87,7 +87,8 @@ class Roads:
         for piece in sorted(users.keys() - kept, key=lambda piece: -lengths_m[piece]):
             closed = ~np.isin(pieces, kept)
             further_m = (self._access(p, closed).off_road_m - self.access(p).off_road_m for p in users[piece])
-            kept += [piece] * (max(further_m) > _MAIN_ROAD_WITHIN_M)
+            if max(further_m) > _MAIN_ROAD_WITHIN_M:
+                kept.append(piece)
         loose = defaultdict(set)
         for line, node in self._node_of_line.items():
             loose[self._piece_of_node[node]].add(line)

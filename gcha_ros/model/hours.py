@@ -55,7 +55,8 @@ class Hours:
                 raise InputError(f"timezone {self.timezone[:60]!r} is unknown; give one such as Europe/Paris") from None
 
     def __str__(self) -> str:
-        return f"{self.open} to {self.close}" + f" on {', '.join(self.days)}" * bool(self.days)
+        on_days = f" on {', '.join(self.days)}" if self.days else ""
+        return f"{self.open} to {self.close}{on_days}"
 
     @cached_property
     def length_s(self) -> float:

@@ -38,7 +38,7 @@ def lower_bound(scenario: Scenario) -> int:
 
 def least_travel_m_per_day(scenario: Scenario, fleet: int, effort: float = 1.0) -> float:
     """What no fleet of this size, or a smaller one, can drive less than."""
-    rounds = _ROUNDS * (effort >= _PROGRAMME_FROM_EFFORT)
+    rounds = _ROUNDS if effort >= _PROGRAMME_FROM_EFFORT else 0
     return DAY_S * _work_of(_at_its_best(scenario)).metres_per_s(fleet, rounds) * (1 - _ROUNDING) if fleet else 0.0
 
 

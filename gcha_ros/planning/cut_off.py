@@ -44,8 +44,10 @@ def _on_a_map(scenario: Scenario, floor: Floor, i: int) -> tuple[str, str]:
         place, [scenario.station]
     ):
         return "every way to it crosses a keepout zone", "change the mask"
-    unknown = ", or set allow_unknown to true" * (not floor.allow_unknown and bool((grid.cells == UNKNOWN).any()))
-    return f"no free path on the map leads to it, for {robot}", f"open a way, or lower robot_radius_m{unknown}"
+    cure = "open a way, or lower robot_radius_m"
+    if not floor.allow_unknown and (grid.cells == UNKNOWN).any():
+        cure += ", or set allow_unknown to true"
+    return f"no free path on the map leads to it, for {robot}", cure
 
 
 def _is_unknown(grid: Grid, place: Point) -> bool:

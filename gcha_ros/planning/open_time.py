@@ -115,6 +115,7 @@ def on_the_calendar(hours: Hours, cycle: Cycle) -> Cycle:
         for trip in cycle.trips:
             number = int((repeat * cycle.cycle_s + trip.depart_s) / hours.length_s + _HAIR)
             shift_s = repeat * cycle.cycle_s + hours.start_s(number) - number * hours.length_s
-            shift_s -= cycle_s * (trip.depart_s + shift_s >= cycle_s)
+            if trip.depart_s + shift_s >= cycle_s:
+                shift_s -= cycle_s
             laid.append(trip.shifted(shift_s))
     return Cycle(cycle_s, tuple(sorted(laid, key=lambda trip: trip.depart_s)))

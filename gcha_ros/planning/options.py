@@ -54,7 +54,7 @@ class Run:
         self.effort = options.effort
         self._deadline_s = time.monotonic() + (options.time_limit_s or math.inf)
 
-    def hurried(self) -> Run:
+    def for_any_valid_plan(self) -> Run:
         """A run with no deadline and little effort, for when the time is up and there is no plan yet."""
         self.notices.append(f"{self.cut_short_by} cut the search short; this is the first valid plan")
         return Run(replace(self.options, time_limit_s=None, effort=max(min(self.effort, 1) / 10, 0.001)), self.progress)

@@ -42,7 +42,7 @@ def _obstacle(scenario: Scenario, i: int, relays: bool) -> Unservable | None:
         return Unservable(
             sensor.id,
             f"it draws {sensor.planned_w:g} W and a charger delivers {charger.delivered_w * sensor.coil_share:g} W"
-            + f" through its coil, whose share is {sensor.coil_share:.2g}" * (sensor.coil_share < 1),
+            + (f" through its coil, whose share is {sensor.coil_share:.2g}" if sensor.coil_share < 1 else ""),
             f"raise charger.power_w above {sensor.load_w / charger.efficiency:g}, or lower its consumption",
         )
     load = lone_load(scenario, i)
@@ -99,7 +99,7 @@ def _first_visit_obstacle(scenario: Scenario, i: int) -> Unservable | None:
     cure = f"raise its capacity_j above {rounded_up(sensor.capacity_for(sensor.planned_w * needs_s))}"
     if (driving_s := trips.arrival_for_s(charger, lasts_s)) > 0:
         cure += f", or charger.speed_mps above {rounded_up(home_m / driving_s)}"
-    digits = 3 * (lasts_s < 10)
+    digits = 3 if lasts_s < 10 else 0
     reason = f"it lasts {lasts_s:,.{digits}f} s, and a robot needs {needs_s:,.{digits}f} s to begin charging it"
     return Unservable(sensor.id, reason, cure)
 

@@ -162,7 +162,7 @@ def _by_station(scenario: Scenario, bound: int, run: Run) -> list[Plan]:
 def verified_plan(scenario: Scenario, schedules: Sequence[Schedule], bound: int, run: Run) -> Plan:
     """It gives the chargers their names."""
     chargers = tuple(replace(schedule, id=charger_name(k)) for k, schedule in enumerate(schedules, 1))
-    least_m = least_travel_m_per_day(scenario, len(chargers), run.options.effort * (run.remaining_s > 0))
+    least_m = least_travel_m_per_day(scenario, len(chargers), run.options.effort if run.remaining_s > 0 else 0)
     plan = Plan(scenario, run.options.method, bound, chargers, tuple(dict.fromkeys(run.notices)), least_m)
     run.progress("verifying", 0)
     verdict = verify_but_for_docks(plan)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import math
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ def floor_pixels(floor: Floor) -> tuple[Cells, tuple[float, float, float, float]
     """Red, green and blue, from the top row down; and its left, right, bottom and top in m."""
     grid = floor.map
     kinds = np.where(grid.cells == OCCUPIED, 3, np.where(floor.kept_out(), 2, grid.cells)).astype(np.uint8)
-    step = -(-max(kinds.shape) // _MOST_PIXELS)
+    step = math.ceil(max(kinds.shape) / _MOST_PIXELS)
     for axis in (0, 1):
         kinds = np.maximum.reduceat(kinds, np.arange(0, kinds.shape[axis], step), axis)
     (x, y), pixel_m = grid.origin, step * grid.resolution_m

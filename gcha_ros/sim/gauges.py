@@ -35,7 +35,7 @@ class SimulatedGauges:
             return shares
         faults = self._faults
         if faults.gauge_bias:
-            shares += self._offset + faults.gauge_bias * (now_s < self.lifted_until_s)
+            shares += self._offset + np.where(now_s < self.lifted_until_s, faults.gauge_bias, 0.0)
         if faults.gauge_noise:
             shares += faults.gauge_noise * self._random.standard_normal(len(shares))
         if faults.gauge_step:

@@ -76,7 +76,8 @@ class Trial:
         """The number of the station of each of `charger_names`. Spares are dealt round the stations."""
         stations, count = plan.scenario.every_station, len(self.charger_names(plan))
         homes = [plan.scenario.station_number(schedule.station) or 0 for schedule in plan.chargers]
-        return [*homes, *(k % len(stations) for k in range(count))][:count]
+        of_spares = [k % len(stations) for k in range(count - len(homes))]
+        return homes[:count] + of_spares
 
     def starting_places(self, plan: Plan) -> list[Point]:
         """Each robot stands at a dock of its station, if one is left."""

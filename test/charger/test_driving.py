@@ -111,7 +111,7 @@ def test_a_navigator_that_fails_every_few_metres_still_gets_there(length_m):
 
 @pytest.mark.parametrize(("longest_m", "goals"), [(20.0, 2), (math.inf, 1)])
 def test_a_drive_that_gets_no_nearer_fails(longest_m, goals):
-    wheels = Wheels(lambda goal: "blocked" * (wheels.place.x >= 10))
+    wheels = Wheels(lambda goal: "blocked" if wheels.place.x >= 10 else "")
     assert driven(wheels, (15, 0), longest_m)[1] is Progress.FAILED and len(wheels.goals) == goals
 
 
@@ -154,7 +154,7 @@ def meeting(grid, places, goals):
     """Both drives fail until somebody gives way. Returns the robots' wheels, and who gives way."""
     robots = {}
     for name, place, goal in zip("ab", places, goals, strict=True):
-        wheels = Wheels(lambda target, goal=goal: "blocked" * (target == goal), place)
+        wheels = Wheels(lambda target, goal=goal: "blocked" if target == goal else "", place)
         robots[name] = GivingWay(wheels, name, Arrival(radius_m=0.22, grid=grid), 1.0, print)
         robots[name].go(Pose(*goal), 0)
     for now_s in range(6):
@@ -178,7 +178,7 @@ def test_of_two_that_are_alike_just_one_gives_way():
 
 @pytest.mark.parametrize(("other", "keeps_to_it"), [("a", True), ("c", False)])
 def test_if_both_give_way_the_first_by_name_drives_on(other, keeps_to_it):
-    robot = GivingWay(Wheels(lambda goal: "blocked" * (goal.y == 0)), "b", Arrival(), 1.0, print)
+    robot = GivingWay(Wheels(lambda goal: "blocked" if goal.y == 0 else ""), "b", Arrival(), 1.0, print)
     robot.go(Pose(10, 0), 0)
     for now_s in range(4):
         robot.hear(Traffic(other, Point(2, 0), HOME, True, True, "b", 5.0, gives_way=now_s == 3), now_s)
@@ -192,7 +192,9 @@ def test_it_waits_until_the_other_has_passed_but_not_for_ever(other_is, goes_on_
     robot = meeting(None, [(5, 0), (6.5, 0)], [(16, 0), (0, 0)])[0]["b"]
     for now_s in range(6, 100):
         if other_is != "silent":
-            robot.hear(Traffic("a", Point(5 + max(now_s - 10, 0) * (other_is == "passing"), 0), Point(16, 0)), now_s)
+            robot.hear(
+                Traffic("a", Point(5 + (max(now_s - 10, 0) if other_is == "passing" else 0), 0), Point(16, 0)), now_s
+            )
         robot.progress(now_s)
         if not robot.traffic(now_s).gives_way:
             break
@@ -256,7 +258,7 @@ def test_the_last_stop_gets_no_second_try_and_nor_does_one_that_was_only_out_of_
     robot.outcomes[B] = Progress.FAILED
     assert robot.run(600).targets == [A, B, B, B, HOME]
     robot = Robot()
-    robot.trips.arrival.miss = lambda waypoint, position: "too far" * (waypoint.sensor == "a")
+    robot.trips.arrival.miss = lambda waypoint, position: "too far" if waypoint.sensor == "a" else ""
     assert robot.run(600).targets[3:] == [B, HOME]
 
 
@@ -283,7 +285,7 @@ def test_a_robot_that_stands_for_six_seconds_is_held_up_unless_it_is_at_its_goal
 
 def test_a_robot_gives_way_only_twice_in_one_drive():
     lines = []
-    robot = GivingWay(Wheels(lambda goal: "blocked" * (goal == (10, 0))), "b", Arrival(), 1.0, lines.append)
+    robot = GivingWay(Wheels(lambda goal: "blocked" if goal == (10, 0) else ""), "b", Arrival(), 1.0, lines.append)
     robot.go(Pose(10, 0), 0)
     for now_s in range(300):
         robot.hear(Traffic("a", Point(2, 0), HOME, True, True, "b"), now_s)

@@ -65,7 +65,7 @@ def test_with_too_little_power_the_stop_is_skipped_after_the_attempts(watts):
 
 
 def test_drives_that_failed_on_the_way_use_up_none_of_the_places_round_the_sensor():
-    robot = Meter(lambda robot: 5.0 * (robot.coil == "b")).robot
+    robot = Meter(lambda robot: 5.0 if robot.coil == "b" else 0.0).robot
     robot.outcomes[A] = Progress.FAILED
     while len(robot.targets) < 3:
         robot.run(robot.now_s + 1)
@@ -106,7 +106,7 @@ def test_it_leaves_room_for_the_poses_error_as_far_as_its_body_allows(reach_m, a
 
 def test_a_charge_that_is_shorter_than_the_meters_answer_waits_for_it():
     order = replace(ORDER, waypoints=(ORDER.waypoints[0]._replace(charge_s=1),))
-    robot = Meter(lambda robot: 5.0 * (robot.now_s > 32), order=order).robot.run(100)
+    robot = Meter(lambda robot: 5.0 if robot.now_s > 32 else 0.0, order=order).robot.run(100)
     assert robot.trips.log.reports == (StopReport("a", 30, 34, False, 10),)
 
 

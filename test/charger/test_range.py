@@ -36,7 +36,7 @@ def drained(robot, driving, standing, until_s):
     least_j = robot.run(9).battery_j
     while robot.now_s < until_s:
         moving = robot.state in (State.DRIVING, State.RETURNING)
-        robot.battery_j -= 25 * driving * moving + 10 * standing * (robot.coil is not None)
+        robot.battery_j -= (25 * driving if moving else 0) + (0 if robot.coil is None else 10 * standing)
         least_j = min(least_j, robot.run(robot.now_s + 1).battery_j)
     return least_j
 

@@ -34,7 +34,7 @@ def test_generate_plan_verify_and_a_spoiled_plan(gcha):
     )
     dropped = plan["chargers"][0]["trips"][0]["stops"].pop()
     Path("plan.json").write_text(json.dumps(plan))
-    for command in ("verify", "simulate", *["report"] * bool(find_spec("plotly"))):
+    for command in ("verify", "simulate", "report") if find_spec("plotly") else ("verify", "simulate"):
         status, said = gcha(command, "plan.json")
         assert status == 1 and f"sensor {dropped['sensor']!r} falls below" in said
 

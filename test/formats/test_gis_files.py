@@ -97,6 +97,8 @@ def test_one_of_several_layers_must_be_chosen(tmp_path):
 
 
 ENDLESS = "WITH RECURSIVE n(k) AS (SELECT 1 UNION ALL SELECT k + 1 FROM n{}) "
+ENDLESS_SYSTEMS = f"""DROP TABLE gpkg_spatial_ref_sys; CREATE VIEW gpkg_spatial_ref_sys AS {ENDLESS.format("")}
+    SELECT -k AS srs_id, '' AS organization, 0 AS organization_coordsys_id, '' AS definition FROM n"""
 MANY = ENDLESS.format(" LIMIT {}") + "INSERT INTO sites(name, geom) SELECT k, (SELECT geom FROM sites) FROM n;"
 
 
@@ -109,6 +111,7 @@ MANY = ENDLESS.format(" LIMIT {}") + "INSERT INTO sites(name, geom) SELECT k, (S
         ({"sites": ("GEOMETRY", {"a": blob([], 3)})}, "", "no points, only 1 polygon"),
         ({}, "DROP TABLE gpkg_geometry_columns", "an SQLite database, and no GeoPackage"),
         (None, f"DROP TABLE sites; CREATE VIEW sites AS {ENDLESS.format('')} SELECT k AS geom FROM n", "it is a view"),
+        (None, ENDLESS_SYSTEMS, "lacks the table gpkg_spatial_ref_sys"),
         (None, MANY.format(200_000), "limit of 200,000 sensors"),
         (None, MANY.format(9_000) + f"ALTER TABLE sites ADD more DEFAULT '{'x' * 100_000}'", "limit of 250 MB"),
         (None, MANY.format(70_000) + "".join(f"ALTER TABLE sites ADD c{k};" for k in range(99)), "6,000,000 values"),
@@ -216,8 +219,10 @@ def test_an_ods_is_read_as_the_user_sees_it(tmp_path):
         ([row("x", "y"), row(cell(1, 'table:number-columns-repeated="1000000000"'))], "limit of 1,000 columns"),
         ([row(cell(1, 'table:number-columns-repeated="999"'), repeats=100_000)], "limit of 6,000,000 values"),
         ([row("x", "y"), row(1, '<table:table-cell table:formula="of:=1+1"/>')], "row 2.*formula with no saved value"),
+        (["<table:table-row/>" * 650_001], "limit of 650,000 lines"),
         (["<broken"], "not a readable ods"),
     ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
 )
 def test_what_is_wrong_with_an_ods_is_named(tmp_path, rows, words):
     with pytest.raises(InputError, match=words):

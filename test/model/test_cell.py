@@ -14,7 +14,9 @@ shares = st.floats(0, 1)
 def in_small_steps(sensor, level_j, seconds):
     for _ in range(4_000):
         level = level_j / sensor.capacity_j
-        taken_w = 3 * min(max((1 - level) / max(1 - sensor.taper_from, 1e-12), 0.05), 1) * (level < sensor.charge_to)
+        taken_w = (
+            3 * min(max((1 - level) / max(1 - sensor.taper_from, 1e-12), 0.05), 1) if level < sensor.charge_to else 0
+        )
         level_j += (taken_w - sensor.planned_w) * seconds / 4_000
     return level_j
 

@@ -31,7 +31,7 @@ def test_a_robot_is_ready_once_it_has_put_back_what_its_trip_took(departures_s):
     early = [s - 0.01 * k for k, s in enumerate(departures_s)]
     assert (
         "not back and recharged"
-        in verdict(scenario, 2_404 * len(early) - 0.01 * (len(early) == 1), *early).failure.message
+        in verdict(scenario, 2_404 * len(early) - (0.01 if len(early) == 1 else 0), *early).failure.message
     )
 
 

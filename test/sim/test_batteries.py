@@ -26,7 +26,7 @@ class Own:
 
     def advance(self, until_s, coils):
         for i, sensor in enumerate(TWO.sensors):
-            net_w = self.taken_w * (sensor.id in coils) - sensor.planned_w
+            net_w = (self.taken_w if sensor.id in coils else 0) - sensor.planned_w
             self.held_j[i] = min(max(self.held_j[i] + net_w * (until_s - self.told[-1][0]), 0), 10_800)
         self.told.append((until_s, set(coils)))
 

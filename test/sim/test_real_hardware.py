@@ -88,14 +88,14 @@ REPORTS = {
         lambda share, **_: np.select([share >= 0.7, share >= 0.35, share >= 0.125], [0.9, 0.5, 0.2], 0.05),
         None,
     ),
-    "empty for six hours": (only_a(lambda share, day: share * (not 1 <= day < 1.25)), {}),
+    "empty for six hours": (only_a(lambda share, day: 0.0 if 1 <= day < 1.25 else share), {}),
     "empty for good": (
-        only_a(lambda share, day: share * (day < 1)),
+        only_a(lambda share, day: share if day < 1 else 0.0),
         {"not_charging": ("a",), "suspect_gauges": ("a",)},
     ),
     "low by night": (lambda share, day, **_: share - 0.2 * max(0, np.sin(2 * np.pi * day)), None),
-    "low by night, at once": (lambda share, day, **_: share - 0.2 * (day % 1 >= 0.5), None),
-    "empty for ten minutes": (only_a(lambda share, day: share * (not 1 <= day < 1 + 600 / DAY_S)), {}),
+    "low by night, at once": (lambda share, day, **_: share - 0.2 if day % 1 >= 0.5 else share, None),
+    "empty for ten minutes": (only_a(lambda share, day: 0.0 if 1 <= day < 1 + 600 / DAY_S else share), {}),
     "126 once a day": (only_a(lambda share, day: 1.26 if day % 1 == 0.5 else share), {}),
     "high under charge": (lambda share, charged, **_: share + 0.6 * charged, {}),
 }

@@ -42,8 +42,8 @@ class Calendar:
     def in_words(self, own_s: float) -> str:
         """Such as "Tuesday 14:00", on the site's clock."""
         clock_s = own_s - self.offset_s
-        ahead_s = _FROM_MONDAY_S + _utc_offset_s(self.timezone, clock_s // _QUARTER_S)
-        days, within_s = divmod(int(clock_s + ahead_s * (not self.simulated)), int(DAY_S))
+        ahead_s = 0.0 if self.simulated else _FROM_MONDAY_S + _utc_offset_s(self.timezone, clock_s // _QUARTER_S)
+        days, within_s = divmod(int(clock_s + ahead_s), int(DAY_S))
         return f"{_WEEKDAYS[days % 7]} {within_s // 3600:02}:{within_s // 60 % 60:02}"
 
     def hour_of(self, weather: Weather, own_s: float) -> float:
@@ -68,7 +68,7 @@ class Calendar:
 
     def all_own_s(self, local_s: Floats) -> Floats:
         if self.hours is None or self.simulated:
-            return local_s + self.offset_s * bool(self.hours)
+            return local_s + (self.offset_s if self.hours else 0.0)
         finite = np.isfinite(local_s)
         quarters, which = np.unique(local_s[finite] // _QUARTER_S * _QUARTER_S, return_inverse=True)
         own_s = local_s.copy()

@@ -192,7 +192,7 @@ class ChargerEstimate:
         self.halted_s = min(self.halted_s, now_s) if status.state is State.HALTED else math.inf
         if old and old.boot_id != status.boot_id:
             self.pending.clear()
-            self.forgive()
+            self.end_waits()
         news = [] if old and old.reports == status.reports else list(status.reports)
         news = [report for report in news if not old or report not in old.reports]
         if old is None or old.results != status.results:
@@ -221,7 +221,7 @@ class ChargerEstimate:
             self.failures += 1
         self.last_failure = why
 
-    def forgive(self) -> None:
+    def end_waits(self) -> None:
         self.failures, self.rests_until_s, self.misses.trial_s = 0, -math.inf, -math.inf
         self.failing_until_s = -math.inf
 

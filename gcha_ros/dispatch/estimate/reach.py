@@ -37,7 +37,8 @@ class Misses:
 
     def look_at_ended_trips(self) -> None:
         for skipped in self.ended:
-            self.empty_trips += not self.reached_on_trip and not self.sensors.isdisjoint(skipped)
+            if not self.reached_on_trip and not self.sensors.isdisjoint(skipped):
+                self.empty_trips += 1
             self.reached_on_trip = False
         self.ended.clear()
 

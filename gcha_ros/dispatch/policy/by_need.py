@@ -222,8 +222,8 @@ def _fill(
             tries += [(position, True) for position in range(len(route.order) + 1)]
         # The trip may end too late for the next visit to one of its sensors, but only for one that is needed sooner.
         goes_first = needs.low_s[pool[place]] - field.out_s[pool[place]] < route.timing.needed_again_s
-        relieved_s = {False: others_free_s, True: -math.inf if goes_first else others_free_s}
-        if any(route.add(place, at, ready_by_s, relieved_s[late], late) for at, late in tries):
+        if_late_s = -math.inf if goes_first else others_free_s
+        if any(route.add(place, at, ready_by_s, if_late_s if late else others_free_s, late) for at, late in tries):
             settled.add(int(pool[place]))
             if back_s < math.inf:
                 back_s, waiting, leave_s = queue.needed_back(others, share, settled)

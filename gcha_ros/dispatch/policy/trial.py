@@ -23,9 +23,10 @@ _CLEAR_FOR = 5
 
 def wait_s(trials: int, needed: bool, settings: DispatchSettings) -> float:
     longest_s = min(settings.drift_interval_s, _LONGEST_WHEN_NEEDED_S) if needed else settings.drift_interval_s
-    return max(
-        min(settings.retry_wait_s * _GROWTH ** min(trials + 2 * (not needed), 20), longest_s), settings.retry_wait_s
-    )
+    # A robot that is not needed waits as long as if it had already failed two trials.
+    steps = trials if needed else trials + 2
+    grown_s = settings.retry_wait_s * _GROWTH ** min(steps, 20)
+    return max(min(grown_s, longest_s), settings.retry_wait_s)
 
 
 def trial_trip(now: Situation, charger: ChargerEstimate) -> Departure | None:

@@ -22,6 +22,8 @@ from gcha_ros.model.scenario import require_sensor_count
 _KINDS = {1: "Point", 2: "LineString", 3: "Polygon", 4: "MultiPoint", 5: "MultiLineString", 6: "MultiPolygon"}
 # The bytes of a geometry's envelope, by its code.
 _ENVELOPES = (0, 32, 48, 48, 64)
+# The numbers in a corner, by the thousands of a shape's code: x and y, with z, with m, or with both.
+_AXES = (2, 3, 3, 4)
 # In s. A small database can define work without end.
 _LONGEST_S = 30.0
 
@@ -37,6 +39,8 @@ def read_geopackage(content: bytes, want: Want, name: str | None) -> dict[str, A
             tables = {row[0] for row in database.execute("SELECT name FROM sqlite_master WHERE rootpage > 0")}
             if "gpkg_geometry_columns" not in tables:
                 raise InputError("it is an SQLite database, and no GeoPackage with features; export its table as CSV")
+            if "gpkg_spatial_ref_sys" not in tables:
+                raise InputError("it lacks the table gpkg_spatial_ref_sys; export it again")
             listed = "SELECT table_name, column_name, geometry_type_name, srs_id FROM gpkg_geometry_columns LIMIT 1000"
             layers = {str(table): rest for table, *rest in database.execute(listed)}
             documents = []
@@ -126,7 +130,7 @@ class _Shapes:
     def _shape(self, may_be_multiple: bool = False) -> tuple[str, Any]:
         order = "<" if self._take("B")[0] else ">"
         more_axes, code = divmod(self._take(f"{order}I")[0], 1000)
-        kind, corner = _KINDS.get(code, "shape of another kind"), order + "d" * (2 + (0, 1, 1, 2)[more_axes])
+        kind, corner = _KINDS.get(code, "shape of another kind"), f"{order}{_AXES[more_axes]}d"
         if kind == "Point":
             return kind, self._corners_of(corner, 1)[0]
         if kind == "LineString":

@@ -25,11 +25,12 @@ def placed(entries: list[Entry], rows: list[str], skip: bool, notices: list[str]
     lost = {k for k, offset in enumerate(offsets) if offset is None or (offset == 0 and far_off)}
     if not lost:
         return entries, rows
-    names = [
-        f"{str(entries[k].get('id', ''))[:40]!r} ({rows[k]}{', at 0, 0' * (offsets[k] == 0)})" for k in sorted(lost)
-    ]
+    names = []
+    for k in sorted(lost):
+        where = f"{rows[k]}, at 0, 0" if offsets[k] == 0 else rows[k]
+        names.append(f"{str(entries[k].get('id', ''))[:40]!r} ({where})")
     if not skip or len(lost) == len(entries):
-        cure = ", or leave such sensors out with --skip-unplaced" * (len(lost) < len(entries))
+        cure = ", or leave such sensors out with --skip-unplaced" if len(lost) < len(entries) else ""
         raise InputError(
             f"no position is given for sensor {some(names)}; give x and y, or latitude and longitude{cure}"
         )

@@ -50,7 +50,8 @@ def read_floor(data: dict[str, Any], notices: list[str]) -> Floor | None:
         with blaming(f"{key} {given[key]}" if isinstance(given[key], str) else key):
             grids[key] = read_map(Path(given[key]), notices) if isinstance(given[key], str) else _embedded(given[key])
     if isinstance(given["map"], str):
-        grid, assumed = grids["map"], ", as robot_radius_m is not given" * ("robot_radius_m" not in given)
+        grid = grids["map"]
+        assumed = "" if "robot_radius_m" in given else ", as robot_radius_m is not given"
         notices.append(
             f"map: {grid.width:,} by {grid.height:,} cells of {grid.resolution_m:g} m; "
             f"paths keep {radius_m:g} m from walls{assumed}"

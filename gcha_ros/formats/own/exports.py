@@ -57,13 +57,16 @@ def save_timetable(plan: Plan, path: Path) -> None:
     """A scenario that has stations, or robots that recharge, gets further columns for those."""
     scenario = plan.scenario
     recharges = scenario.charger.recharge_w is not None or scenario.charger.idle_w > 0
-    with csv_writer(
-        path, TIMETABLE_COLUMNS + ("station",) * bool(scenario.stations) + ("energy_j", "ready_s") * recharges
-    ) as write:
+    columns: tuple[str, ...] = TIMETABLE_COLUMNS
+    if scenario.stations:
+        columns += ("station",)
+    if recharges:
+        columns += ("energy_j", "ready_s")
+    with csv_writer(path, columns) as write:
         for schedule in plan.chargers:
             for number, trip in enumerate(schedule.trips, 1):
                 head = (schedule.id, schedule.cycle_s, number, trip.depart_s, trip.return_s)
-                tail: list[object] = [schedule.station] * bool(scenario.stations)
+                tail: list[object] = [schedule.station] if scenario.stations else []
                 if recharges:
                     used_j = trip_energy_j(scenario, trip, schedule.station)
                     tail += [used_j, ready_s(scenario.charger, trip.return_s, used_j)]
@@ -83,7 +86,7 @@ def save_routes(plan: Plan, path: Path) -> None:
     def feature(shape: str, coordinates: object, **properties: object) -> dict[str, Any]:
         return {"type": "Feature", "geometry": {"type": shape, "coordinates": coordinates}, "properties": properties}
 
-    features = [feature("Point", place(scenario.station), kind="station")] * (not scenario.stations)
+    features = [] if scenario.stations else [feature("Point", place(scenario.station), kind="station")]
     for station in scenario.stations:
         features.append(feature("Point", place(station.place), kind="station", id=station.id))
         features += [

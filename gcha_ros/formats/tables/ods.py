@@ -18,7 +18,7 @@ from gcha_ros.formats.tables.sheets import choose_sheet
 from gcha_ros.formats.tables.source import Hints, Source
 from gcha_ros.formats.tables.table import read_table
 from gcha_ros.formats.values import number, whole_number
-from gcha_ros.limits import MAX_COLUMNS, MAX_NESTING, MAX_SENSORS, MAX_VALUES
+from gcha_ros.limits import MAX_COLUMNS, MAX_LINES, MAX_NESTING, MAX_SENSORS, MAX_VALUES
 from gcha_ros.model.scenario import require_sensor_count
 
 _TABLE, _OFFICE, _TEXT = (
@@ -45,8 +45,11 @@ def ods_sheets(content: bytes) -> dict[str, list[Row]]:
 
     if content.count(b"<") > 4 * MAX_VALUES:
         raise InputError(_TOO_MANY)
+    # Rows that end with a tag of their own hold something. The others are empty, and count as lines.
     if (rows := content.count(b"table-row>")) > 2 * MAX_SENSORS:
         require_sensor_count(rows)
+    if content.count(b":table-row") - rows > MAX_LINES:
+        raise InputError(f"it has more than the limit of {MAX_LINES:,} lines")
     try:
         return _sheets(content)
     except (ParseError, DefusedXmlException, UnicodeError, LookupError) as error:
@@ -98,7 +101,7 @@ def _cells(row: Element, row_number: int) -> list[Cell]:
         elif len(cells) + blanks + repeats > MAX_COLUMNS:
             raise InputError(f"row {row_number} has more than the limit of {MAX_COLUMNS:,} columns")
         else:
-            cells += [*[""] * blanks, *[cell] * repeats]
+            cells += [""] * blanks + [cell] * repeats
             blanks = 0
     return cells
 

@@ -47,4 +47,7 @@ def is_comment(cells: Sequence[Cell], position: int | None = None) -> bool:
     first = as_text(cells[0])
     if not first.startswith("#"):
         return False
-    return first[1:2] in ("", " ") or not all(map(numeric, cells[position or 1 :][:1] or [""]))
+    if first == "#" or first.startswith("# "):
+        return True
+    at = position or 1
+    return at >= len(cells) or not numeric(cells[at])

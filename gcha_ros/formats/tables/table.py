@@ -201,7 +201,7 @@ def _read_bare(body: list[Row], hints: Hints, decimal_is_open: bool) -> Source:
         # As wide as the table, this is a header that was not understood or a sensor with a mistake.
         if len(cells) == width and (any(map(numeric, cells[1:])) or any(len(str(cell)) == 1 for cell in cells[1:])):
             raise InputError(f"{where} reads {reprlib.repr(cells)}, which is no known header and no sensor; {NO_TABLE}")
-    for where, cells in body[research:]:
+    for where, cells in body[1:] if research else body:
         if len(cells) != width:
             raise InputError(f"{where} has {len(cells)} values, where {' '.join(_BARE_COLUMNS[width])} is expected")
         if width == 3 and numeric(cells[0]) and not as_text(cells[0]).isdigit():
@@ -219,7 +219,9 @@ def _read_bare(body: list[Row], hints: Hints, decimal_is_open: bool) -> Source:
         for number, sensor in enumerate(source.data["sensors"], 1):
             sensor["id"] = f"s{number}"
     read_as = " ".join(column.header if column.key in ("x", "y") else column.key for column in columns)
-    source.notices = [f"no header: read as {'the station, then ' * research}{read_as}"]
+    if research:
+        read_as = f"the station, then {read_as}"
+    source.notices = [f"no header: read as {read_as}"]
     if skipped:
         source.notices.append(f"skipped as a title: {some([row.where for row in skipped])}")
     return source

@@ -65,9 +65,9 @@ def _outside_the_hours(hours: Hours, trip: Trip) -> str:
     open_s, close_s = hours.opening_at(trip.depart_s + rounding_s)
     if trip.depart_s < open_s - rounding_s:
         return f"leaves outside the hours of {hours}"
-    return f"returns {trip.return_s - close_s:,.4g} s after the close at {hours.close}" * (
-        trip.return_s > close_s + rounding_s
-    )
+    if trip.return_s > close_s + rounding_s:
+        return f"returns {trip.return_s - close_s:,.4g} s after the close at {hours.close}"
+    return ""
 
 
 def _legs(scenario: Scenario, trip: Trip, legs_m: list[float]) -> Iterator[Task]:

@@ -67,8 +67,9 @@ class Inbox:
         """A topic that is not `streamed` may be published just once, so it has a reliable subscription at once."""
         self._node, self._kind, self._topic, self._depth = node, kind, topic, depth
         self._queues: dict[tuple[Any, Any], Queue] = {}
-        for qos in [names.best_effort()] + [names.reliable()] * (not streamed):
-            self._subscribe(qos)
+        self._subscribe(names.best_effort())
+        if not streamed:
+            self._subscribe(names.reliable())
         self._looked_s = 0.0
         self._seen: dict[tuple[int, int], None] = {}
 

@@ -73,7 +73,10 @@ class MqttGatewayNode(Shell):
             self._publish(*found)
         if (problem := self._broker.problem) != self._said:
             self._said, self._connected_s = problem, math.inf if problem else steady_s()
-            self.complain(problem) if problem else self.say(f"connected to {self._broker.where}")
+            if problem:
+                self.complain(problem)
+            else:
+                self.say(f"connected to {self._broker.where}")
 
     def _publish(self, name: str, reading: Reading) -> None:
         quantity, value = reading.quantity, reading.value

@@ -108,7 +108,9 @@ class Link:
                 if message.boot_id == self._boot_id and 0 < message.sequence <= self.sequence:
                     continue
                 # One of our own chargers always stamps its status, so its zero is a clock that has not started.
-                stamp_s = seconds(message.header.stamp) or AT_ZERO_S * bool(message.sequence)
+                stamp_s = seconds(message.header.stamp)
+                if stamp_s == 0 and message.sequence:
+                    stamp_s = AT_ZERO_S
                 skew_s = self._node.timeline.skew_s(stamp_s, self._tolerance_s)
                 # Delays vary. The old estimate stays while it is good, so that repeated reports keep their times.
                 if not skew_s or abs(skew_s - self._skew_s) > self._tolerance_s:

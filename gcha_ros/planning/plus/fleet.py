@@ -52,7 +52,7 @@ def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run, 
         # There is no quicker method to fall back on, so the search goes on until it has a plan.
         found = _fewest(scenario, sensors, bound, len(sensors), run, opening_s)
         if found is None:
-            found = _fewest(scenario, sensors, bound, len(sensors), run.hurried(), opening_s)
+            found = _fewest(scenario, sensors, bound, len(sensors), run.for_any_valid_plan(), opening_s)
         return (found if found is not None else [relay(scenario, i, opening_s)[0] for i in sensors]) + relays
     large = len(sensors) > _RESTART_UP_TO_SENSORS
     best = None if large else _fewest(scenario, sensors, bound, len(sensors), run)
@@ -205,7 +205,7 @@ def _anneal(problem: Problem, fleet: int, seed: tuple[int, ...], fill: float, ef
             break
         if epoch in (0, _EPOCHS * 3 // 4):
             search.polish(_kicks(search, effort) * done, lanes.stop)
-        search.advance(_moves(problem, effort * (not search.is_one_tour)), hot * (cold / hot) ** done, lanes.stop)
+        search.advance(_moves(problem, 0 if search.is_one_tour else effort), hot * (cold / hot) ** done, lanes.stop)
     search.polish(_kicks(search, effort), lanes.stop)
     lanes.note(search, 1.0)
     return search

@@ -57,14 +57,18 @@ def _cycle(scenario: Scenario, base_s: float, tours: list[tuple[int, int, list[i
     The frequent ones lie outermost. A tour then always has the same others beside it, so its period is exact.
     """
     frames = math.lcm(*(every for every, _, _ in tours))
-    ends_s: dict[bool, list[float]] = {False: [0.0] * frames, True: [base_s] * frames}
+    free_from_s, free_until_s = [0.0] * frames, [base_s] * frames
     trips: list[Trip] = []
     for every, offset, sensors in tours:
-        trip, at_the_end = periodic_trip(scenario, sensors, base_s * every, 0.0), every % 3 == 0
-        work_s, free_s = ready_after_s(scenario, trip), ends_s[at_the_end]
+        trip = periodic_trip(scenario, sensors, base_s * every, 0.0)
+        work_s = ready_after_s(scenario, trip)
         for frame in range(offset, frames, every):
-            trips.append(trip.shifted(frame * base_s + free_s[frame] - work_s * at_the_end))
-            free_s[frame] += -work_s if at_the_end else work_s
+            if every % 3 == 0:
+                trips.append(trip.shifted(frame * base_s + free_until_s[frame] - work_s))
+                free_until_s[frame] -= work_s
+            else:
+                trips.append(trip.shifted(frame * base_s + free_from_s[frame]))
+                free_from_s[frame] += work_s
     runs: list[list[Trip]] = []
     for trip in sorted(trips, key=lambda trip: trip.depart_s):
         last = runs[-1][-1] if runs else None

@@ -40,5 +40,6 @@ class Lanes:
         with self._lock:
             if search.best:
                 self.best = min(self.best, (search.best.score[0], search.best_m_per_day))
-            so_far = f"; best so far {self.best[0]}, {self.best[1] / 1000:,.1f} km a day" * (self.best[1] < math.inf)
+            fleet, metres = self.best
+            so_far = f"; best so far {fleet}, {metres / 1000:,.1f} km a day" if metres < math.inf else ""
             self._stage = (f"searching with {search.fleet} chargers{so_far}", done)

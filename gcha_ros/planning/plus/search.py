@@ -114,7 +114,8 @@ class Search:
         rules["berth"], rules["battery"] = charger.idle_w * model_trips.docking_s(charger), charger.usable_j
         rules["factor"], rules["fleet"], rules["penalty"] = problem.factor, fleet, 1.0
         rules["frames"], rules["one_way"] = problem.frames, problem.one_way
-        rules["shorter"] = np.maximum.accumulate([k * (k and problem.frames % k == 0) for k in range(moves.FRAMES + 1)])
+        divisors = [k if k > 0 and problem.frames % k == 0 else 0 for k in range(moves.FRAMES + 1)]
+        rules["shorter"] = np.maximum.accumulate(divisors)
         rules["random"] = self._random.integers(1, 0x7FFFFFFF)
         if start:
             self._start_from(start)

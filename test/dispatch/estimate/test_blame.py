@@ -50,7 +50,7 @@ LOST = "1-1 1-2 2+1 1-3 2+2 1-4"
     ],
 )  # fmt: skip
 def test_a_robot_is_named_if_it_fails_at_several_sensors_that_others_charge_well(history, is_named):
-    assert list(failing_chargers(after(history).dispatcher.fleet)) == ["charger_1"] * is_named
+    assert list(failing_chargers(after(history).dispatcher.fleet)) == (["charger_1"] if is_named else [])
 
 
 def test_one_that_gives_nothing_leaves_service_until_later_or_until_an_operator_says_so():

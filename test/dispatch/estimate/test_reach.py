@@ -55,7 +55,7 @@ def test_two_robots_under_one_name_work_only_if_nobody_else_can_and_get_each_tri
 
 def hears(desk, *reports, state=State.DRIVING, holds=""):
     desk.now_s = reports[-1].end_s if reports else desk.now_s + 1
-    trips = (HeldTrip("trip", tuple(Visit(name, 900, 950) for name in holds.split())),) * bool(holds)
+    trips = (HeldTrip("trip", tuple(Visit(name, 900, 950) for name in holds.split())),) if holds else ()
     status = Status(desk.now_s, state, trips=trips, reports=reports)
     desk.dispatcher.on_status("charger_1", status, desk.now_s)
     return desk.health("sensor")

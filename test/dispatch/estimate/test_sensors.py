@@ -155,7 +155,9 @@ def test_where_coils_are_weak_one_that_cannot_be_measured_is_taken_to_be_weaker_
         if time_s == 70_200:
             for i in range(8):
                 estimates.charged(i, 69_601, 70_200)
-        estimates.observe(np.arange(8), np.full(8, 10_800 - 0.1 * time_s + 1_800 * (time_s >= 70_200)), float(time_s))
+        estimates.observe(
+            np.arange(8), np.full(8, 10_800 - 0.1 * time_s + (1_800 if time_s >= 70_200 else 0)), float(time_s)
+        )
     estimates.work_through(75_000)
     assert estimates.coil_share == pytest.approx([0.6] * 8 + [0.42], abs=0.05)
 
@@ -177,7 +179,9 @@ def lagging_field(charged_first):
             estimates.expect_charges(np.array([i]), np.array([time_s + 1.0]))
         for i in (ends_s == time_s).nonzero()[0]:
             estimates.charged(i, time_s - 799, time_s)
-        estimates.observe(np.arange(9), 10_800 - 0.1 * time_s + 4_000 * (time_s > ends_s + 3_600), float(time_s))
+        estimates.observe(
+            np.arange(9), 10_800 - 0.1 * time_s + np.where(time_s > ends_s + 3_600, 4_000, 0), float(time_s)
+        )
     estimates.work_through(61_000)
     return estimates
 
@@ -197,7 +201,7 @@ def test_a_gauge_that_lags_does_not_make_its_coil_seem_weak(known_lag_s):
             estimates.expect_charges(np.array([0]), np.array([75_001.0]))
         if time_s == 75_900:
             estimates.charged(0, 75_001, 75_900)
-        shown_j = 2.5 * np.clip(time_s - 75_001, 0, 899) + 2.5 * 899 * (time_s > 79_500)
+        shown_j = 2.5 * np.clip(time_s - 75_001, 0, 899) + (2.5 * 899 if time_s > 79_500 else 0)
         hear(estimates, 10_800 - 0.1 * time_s + shown_j, time_s)
     assert estimates.coil_share == [1] and np.isfinite(estimates.samples.variance[0, :2]).tolist() == [True, False]
 
@@ -207,7 +211,7 @@ def test_a_gauge_that_has_never_read_higher_can_still_be_seen_to_lag():
     hear(estimates, 3_000, 0)
     estimates.charged(0, 1, 600)
     for time_s in range(900, 12_000, 300):
-        hear(estimates, 3_000 - 0.1 * time_s + 3_000 * (time_s > 5_000), time_s)
+        hear(estimates, 3_000 - 0.1 * time_s + (3_000 if time_s > 5_000 else 0), time_s)
     assert estimates.beliefs.all.lag_s > 4_000 and estimates.full_j == [10_800]
 
 

@@ -63,7 +63,7 @@ def test_a_spare_is_used_to_keep_sensors_far_from_empty():
 
 def test_a_field_that_surprises_is_served_by_need_even_with_no_spare():
     desk = Desk(timetable(FIELD, 20_000, {19_000: "s1 s2 s3"}))
-    desk.run(1_000, 100, lambda now_s: {"s1": 10_800 - 0.5 * now_s - 2_500 * (now_s > 500)})
+    desk.run(1_000, 100, lambda now_s: {"s1": 10_800 - 0.5 * now_s - (2_500 if now_s > 500 else 0)})
     assert by_need(desk)
 
 
@@ -290,7 +290,7 @@ def test_a_robot_is_not_recalled_from_a_low_sensor_that_has_not_yet_had_its_char
     known = desk.dispatcher.estimates.beliefs.all
     known.level[0], known.at_s[0] = 40 / 10_800, 1_100 - given_s
     second_look(desk, "s2", 250)
-    assert desk.recalled == ["charger_1"] * is_recalled
+    assert desk.recalled == (["charger_1"] if is_recalled else [])
 
 
 def second_look(desk, sensor, energy_j, failures=0):

@@ -158,7 +158,10 @@ def test_the_work_of_a_charger_that_fails_a_goal_moves(trouble):
     if trouble == "aborts":
         desk.overrides["charger_1"] = {"trips": (), "results": (TripResult(first.order.id, Outcome.ABORTED),)}
     *again, moved = desk.run(40, 2)
-    assert again == [first] * 2 * (trouble != "aborts") and (moved.charger, stops(moved)) == ("charger_2", ["s1"])
+    assert again == ([] if trouble == "aborts" else [first, first]) and (moved.charger, stops(moved)) == (
+        "charger_2",
+        ["s1"],
+    )
     assert desk.said("charger_1 is out of service (resting")
 
 

@@ -96,7 +96,7 @@ def test_a_create_3_docks_only_from_near_by_and_never_twice(ros, at_first):
     create = Create3(ros, at_first)
     robot = create.robot
     assert robot.send().result()[1].skipped == [] and robot.coil.places == [A, B]
-    assert create.calls == [("undock", True)] * at_first + [("dock", True)]
+    assert create.calls == ([("undock", True), ("dock", True)] if at_first else [("dock", True)])
     assert math.dist(robot.navigator.targets[-1], HOME) == pytest.approx(0.6)
 
 

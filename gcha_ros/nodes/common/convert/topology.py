@@ -45,7 +45,7 @@ def details_message(scenario: Scenario) -> msg.SensorDetails:
     curves = [sensor.voltage_curve or "" for sensor in sensors]
     return msg.SensorDetails(
         ids=[sensor.id for sensor in sensors],
-        coil_share=array("d", [sensor.coil_share * (sensor.coil_share != 1) for sensor in sensors]),
+        coil_share=array("d", [0.0 if sensor.coil_share == 1 else sensor.coil_share for sensor in sensors]),
         voltage_curve=[curve if isinstance(curve, str) else json.dumps(curve) for curve in curves],
     )
 
