@@ -14,6 +14,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,7 +67,7 @@ def check(folder: Path, system: System) -> None:
     (folder / "constraints.txt").write_text("Cython<3\nsetuptools<70\n")
     os.environ["PIP_CONSTRAINT"] = str(folder / "constraints.txt")
     own = Installation(folder, *requirements(system), python=find_python(system.python))
-    assert not {"numba", "plotly", "elkai"} & set(own.run("pip", "list").split())
+    assert not {"numba", "plotly", "elkai", "pyshp"} & set(own.run("pip", "list").split())
     subprocess.run(["git", "clone", "--quiet", str(ROOT), str(folder / "src/gcha_ros")], check=True)
     (folder / "src/gcha_interfaces").symlink_to("gcha_ros/gcha_interfaces")
     # These stand in for the packages of ROS that have no wheels.
@@ -83,7 +84,8 @@ def check(folder: Path, system: System) -> None:
     summary = json.loads((folder / "summary.json").read_text())
     assert summary["charges"] > 10 and not summary["depleted_sensors"], summary
     test = "colcon test --base-paths src --packages-select gcha_ros --return-code-on-test-failure"
-    print(*re.findall(r"\d+ passed.*", own.shell(f". install/setup.sh && {test} --event-handlers console_direct+")))
+    said = own.shell(f". install/setup.sh && {test} --event-handlers console_direct+")
+    print(f"{folder.name}:", *re.findall(r"\d+ passed.*", said), flush=True)
 
 
 def main() -> None:
@@ -91,9 +93,12 @@ def main() -> None:
     parser.add_argument("--only", choices=SYSTEMS)
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="work in this new folder, and leave it")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in [options.only] if options.only else SYSTEMS:
-            check(Path(options.keep or scratch, name).resolve(), SYSTEMS[name])
+    names = [options.only] if options.only else list(SYSTEMS)
+    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(len(names)) as pool:
+        folder = Path(options.keep or scratch).resolve()
+        checks = {name: pool.submit(check, folder / name, SYSTEMS[name]) for name in names}
+        for name, outcome in checks.items():
+            outcome.result()
             print(f"the packages of {name} are enough")
 
 
