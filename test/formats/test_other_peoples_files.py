@@ -246,7 +246,7 @@ def test_what_is_wrong_with_a_document_is_named(load, text, words):
     ("content", "words"),
     [
         (b"%PDF-1.7\n", "a PDF; copy its table"),
-        (gzip.compress(b"x,y\n1,2"), "gzip; unpack it"),
+        (gzip.compress(b"x,y\n1,2", mtime=0), "gzip; unpack it"),
         (b"  0\r\nSECTION\r\n  2\r\nHEADER", r"\(DXF\); open it in a GIS"),
         (b"<!DOCTYPE html><html>", "a web page"),
         (b"\0\0\0\x0d\x0a\x09OSMHeader", "PBF"),
