@@ -10,7 +10,10 @@ import gcha_ros
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize(("page", "example"), [("command-line.md", "size_a_fleet.py"), ("ros.md", "gateway.py")])
+@pytest.mark.parametrize(
+    ("page", "example"),
+    [("command-line.md", "size_a_fleet.py"), ("ros.md", "gateway.py"), ("buying.md", "orchard.csv")],
+)
 def test_the_examples_shown_are_the_ones_that_are_tested(page, example):
     assert (ROOT / "examples" / example).read_text("utf-8") in (ROOT / "docs" / page).read_text("utf-8")
 
@@ -36,7 +39,11 @@ def test_the_scenario_shown_plans(tmp_path, page, fleet):
     assert gcha_ros.plan(gcha_ros.load(tmp_path / "shown.yaml")).fleet_size <= fleet
 
 
-def test_the_tutorial_can_be_typed_along_with(gcha):
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text("utf-8")] == []
+
+
+def test_the_buyers_page_can_be_typed_along_with(gcha):
     blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/buying.md").read_text("utf-8"), re.S)
     said = ""
     for kind, text in blocks:
