@@ -220,6 +220,7 @@ def test_an_ods_is_read_as_the_user_sees_it(tmp_path):
         ([row(cell(1, 'table:number-columns-repeated="999"'), repeats=100_000)], "limit of 6,000,000 values"),
         ([row("x", "y"), row(1, '<table:table-cell table:formula="of:=1+1"/>')], "row 2.*formula with no saved value"),
         (["<table:table-row/>" * 650_001], "limit of 650,000 lines"),
+        (["<a/>" * 6_000_001], "limit of 6,000,000 values"),
         (["<broken"], "not a readable ods"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",

@@ -43,7 +43,7 @@ def read_ods(content: bytes, hints: Hints) -> Source:
 def ods_sheets(content: bytes) -> dict[str, list[Row]]:
     from defusedxml import DefusedXmlException
 
-    if content.count(b"<") > 4 * MAX_VALUES:
+    if content.count(b"<") - content.count(b"</") > MAX_VALUES:
         raise InputError(_TOO_MANY)
     # Rows that end with a tag of their own hold something. The others are empty, and count as lines.
     if (rows := content.count(b"table-row>")) > 2 * MAX_SENSORS:
