@@ -5,7 +5,7 @@ import math
 
 import pytest
 from gis_files import blob, cell, geopackage, ods, row, saved, shapefile_parts, zipped
-from pyproj import Geod, Transformer
+from pyproj import CRS, Geod, Transformer
 
 import gcha_ros
 from gcha_ros import InputError
@@ -111,6 +111,9 @@ MANY = ENDLESS.format(" LIMIT {}") + "INSERT INTO sites(name, geom) SELECT k, (S
         ({"sites": ("GEOMETRY", {"a": blob([], 3)})}, "", "no points, only 1 polygon"),
         ({}, "DROP TABLE gpkg_geometry_columns", "an SQLite database, and no GeoPackage"),
         (None, f"DROP TABLE sites; CREATE VIEW sites AS {ENDLESS.format('')} SELECT k AS geom FROM n", "it is a view"),
+        ({"sites": ("POINT", {"a": b"XX" + blob((8, 47))[2:]})}, "", "its geometry is damaged"),
+        ({"sites": ("POINT", {"a": blob([], 2)[:-4] + b"\xff" * 4})}, "", "limit of 200,000 points"),
+        (None, "UPDATE gpkg_geometry_columns SET column_name = 'shape'", "it has no column 'shape'"),
         (None, ENDLESS_SYSTEMS, "lacks the table gpkg_spatial_ref_sys"),
         (None, MANY.format(200_000), "limit of 200,000 sensors"),
         (None, MANY.format(9_000) + f"ALTER TABLE sites ADD more DEFAULT '{'x' * 100_000}'", "limit of 250 MB"),
@@ -221,6 +224,8 @@ def test_an_ods_is_read_as_the_user_sees_it(tmp_path):
         ([row("x", "y"), row(1, '<table:table-cell table:formula="of:=1+1"/>')], "row 2.*formula with no saved value"),
         (["<table:table-row/>" * 650_001], "limit of 650,000 lines"),
         (["<a/>" * 6_000_001], "limit of 6,000,000 values"),
+        (["<a>" * 40 + "</a>" * 40], "nested or crowded"),
+        (["<table:table-row></table:table-row>" * 400_001], "limit of 200,000 sensors"),
         (["<broken"], "not a readable ods"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",
@@ -238,3 +243,51 @@ def test_an_archive_that_unpacks_to_too_much_is_refused_unread(tmp_path, member)
     (tmp_path / "a.zip").write_bytes(content)
     with pytest.raises(InputError, match="unpacks to more than the limit of 250 MB"):
         load(tmp_path / "a.zip")
+
+
+def test_a_system_that_is_no_map_of_the_ground_is_named(tmp_path):
+    (tmp_path / "a.csv").write_text("x,y\n1,2")
+    with pytest.raises(InputError, match="no map of the ground"):
+        load(tmp_path / "a.csv", crs="EPSG:4978")
+    with pytest.raises(InputError, match="a local system"):
+        load(tmp_path / "a.csv", crs='LOCAL_CS["yard",LOCAL_DATUM["peg",0],UNIT["metre",1]]')
+
+
+def test_a_layer_that_is_not_there_is_named(tmp_path):
+    with pytest.raises(InputError, match="no layer 'site'; did you mean 'sites'"):
+        load(geopackage(tmp_path / "a.gpkg", {"sites": points(4326)}), sheet="site")
+
+
+def multiple(code, *blobs):
+    """A shape whose parts are these."""
+    return blob([], code)[:-4] + len(blobs).to_bytes(4, "little") + b"".join(part[40:] for part in blobs)
+
+
+def test_a_geopackage_whose_points_are_multipoints(tmp_path):
+    layer = "MULTIPOINT", {name: multiple(4, blob(place)) for name, place in DEGREES.items()}
+    assert are_the_three(load(geopackage(tmp_path / "a.gpkg", {"sites": layer})))
+
+
+def test_layers_of_roads_must_share_their_system(tmp_path):
+    line = "LINESTRING", {"p": blob(list(DEGREES.values()), 2)}
+    other = "UPDATE gpkg_geometry_columns SET srs_id = 0 WHERE table_name = 'b'"
+    path = geopackage(tmp_path / "a.gpkg", {"sites": points(4326), "a": line, "b": line}, more=other)
+    with pytest.raises(InputError, match="different coordinate systems"):
+        load(path, {"roads": path})
+
+
+@needs_pyshp
+def test_a_shapefile_that_is_too_large_is_refused_before_its_shapes_are_read(tmp_path):
+    parts = shapefile_parts(DEGREES, 4326)
+    with pytest.raises(InputError, match="limit of 200,000 points"):
+        load(saved(tmp_path / "a.shp", parts | {".shp": parts[".shp"] + bytes(25_000_000)}))
+
+
+def test_an_arcgis_answer_with_its_system_as_text_with_other_shapes_and_cut_short(tmp_path):
+    found = [{"attributes": {"NAME": name}, "geometry": {"points": [place]}} for name, place in places(2056).items()]
+    document = {"spatialReference": {"wkt": CRS(2056).to_wkt("WKT1_ESRI")}, "features": found}
+    (tmp_path / "a.json").write_text(json.dumps(document))
+    assert are_the_three(load(tmp_path / "a.json"))
+    (tmp_path / "a.json").write_text(json.dumps(document | {"exceededTransferLimit": True}))
+    with pytest.raises(InputError, match="cut this answer short"):
+        load(tmp_path / "a.json")

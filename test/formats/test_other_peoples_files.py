@@ -285,3 +285,28 @@ def test_a_default_station_moves_to_the_nearest_free_floor(load, hollow):
     scenario = load("id,x,y\nwest,1,3.5\neast,5,3.5", more=hollow)
     assert math.dist(scenario.station, (3, 4.28)) < 0.05 and scenario.leaves_open("station")
     assert any("on the free floor that is nearest" in notice for notice in scenario.notices)
+
+
+def test_the_key_of_the_sensors_can_be_chosen_and_is_named_in_a_note(load):
+    document = {"trees": [[1, 2]], "probes": [[3, 4]]}
+    scenario = load(document, sheet="probes")
+    assert scenario.sensors[0].x == 3 and "the sensors are those under the key 'probes'" in scenario.notices
+    with pytest.raises(InputError, match="no sensors under the key 'probe'"):
+        load(document, sheet="probe")
+
+
+def test_a_station_among_sensors_that_are_listed_by_name_is_no_sensor(load):
+    scenario = load({"base_station": [5, 6], "n1": [10, 20], "n2": [140, 60]})
+    assert (scenario.station, list(scenario.index)) == ((5, 6), ["n1", "n2"])
+
+
+def test_records_that_are_no_records_or_have_too_many_keys_are_named(load):
+    with pytest.raises(InputError, match="entry 2 is neither a record nor a pair"):
+        load({"nodes": [[1, 2], "broken", [5, 9]]})
+    with pytest.raises(InputError, match="limit of 1,000 keys"):
+        load({"nodes": [{"x": 1, "y": 2} | {f"k{k}": 0 for k in range(1_000)}]})
+
+
+def test_a_column_that_names_the_place_gives_the_ids_and_angles_may_be_in_minutes(load):
+    scenario = load("logger,deploy_lat,deploy_long\nash,47°18'N,8°30'E\noak,47°19'N,8°30'E\n")
+    assert list(scenario.index) == ["ash", "oak"] and scenario.travel.between(0, 1) == pytest.approx(1853, abs=1)

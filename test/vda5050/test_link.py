@@ -11,6 +11,7 @@ from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.protocol.messages import State
 from gcha_ros.vda5050.settings import Settings
+from gcha_ros.vda5050.words import remarks
 
 STATE, CONNECTION = "uagv/v2/acme/r1/state", "uagv/v2/acme/r1/connection"
 WILL = {"version": "2.1.0", "manufacturer": "acme", "serialNumber": "r1", "connectionState": "CONNECTIONBROKEN"}
@@ -180,3 +181,48 @@ def test_a_state_of_another_robot_is_skipped():
     rig = Rig()
     rig.hear(STATE, sound_state() | {"serialNumber": "r9"})
     assert rig.link.state is None and rig.link.last_bad.endswith("the unknown robot acme/r9")
+
+
+def test_each_cause_of_silence_is_named():
+    rig = Rig()
+    assert "no sound state has come on uagv/v2/acme/r1/state" in rig.link.outage
+    assert rig.reaches(State.IDLE).link.outage == ""
+    rig.link.note_broker("refused")
+    assert rig.link.outage == "it has no broker: refused" and rig.link.outage in remarks(rig.link, False)
+    rig.link.note_broker("")
+    rig.hear(CONNECTION, WILL)
+    assert "is offline, says the broker" in rig.link.outage
+
+
+def test_what_the_broker_has_kept_from_before_an_upgrade_is_ignored():
+    rig = Rig().reaches(State.IDLE)
+    rig.hear("uagv/v1/acme/r1/connection", WILL, retained=True)
+    assert rig.link.outage == "" and rig.link.current
+
+
+def test_a_robot_that_comes_online_is_asked_for_its_factsheet_again():
+    rig = Rig(Agv(factsheet={})).run(20)
+    before = len(rig.requests("factsheetRequest"))
+    rig.hear(CONNECTION, WILL | {"connectionState": "ONLINE"})
+    assert len(rig.run(20).requests("factsheetRequest")) > before
+
+
+def test_a_robot_that_cannot_be_asked_to_recharge_is_named():
+    rig = Rig(Agv(factsheet={"protocolFeatures": {"agvActions": [{"actionType": "chargeSensor"}]}})).run(20)
+    assert "lists no action startCharging" in remarks(rig.link, recharges=True)[0]
+
+
+@pytest.mark.parametrize(
+    ("shows", "why"), [({"errors": [7]}, "each of its errors must be an object"), ({"x": " " * 2**20}, "has more than")]
+)
+def test_a_state_that_is_valid_json_but_unfit_is_skipped(shows, why):
+    rig = Rig().reaches(State.IDLE)
+    rig.agv.shows = shows
+    assert why in rig.run(1).link.last_bad
+
+
+def test_a_robots_text_is_cut_short_and_has_no_control_characters():
+    rig = Rig()
+    rig.agv.shows = {"lastNodeId": "\x1b[2J" + "n" * 9_000}
+    text = rig.run(1).link.state.last_node
+    assert text.isprintable() and len(text) < 400

@@ -1,6 +1,7 @@
 import math
 import random
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from agv import Agv, Rig
@@ -333,3 +334,18 @@ def test_a_robot_that_leaves_in_a_moment_is_not_asked_to_recharge():
     rig.trips.submit(replace(trip, id="next", depart_s=rig.now_s + 12))
     rig.until(lambda: len(rig.agv.accepted) == 4)
     assert not rig.requests("startCharging")
+
+
+def test_a_charge_that_fails_is_quoted():
+    rig = Rig().send(a=(10, 0))
+    rig.until(lambda: rig.agv.charge).run(5)
+    rig.agv.actions[rig.agv.charge[0]][1], rig.agv.charge = "FAILED", None
+    assert "the robot says that chargeSensor failed" in rig.result().message
+
+
+def test_a_way_that_takes_many_orders_is_one_drive_and_uses_up_no_attempt():
+    nodes = {f"n{k}": Point(2 * k, 0) for k in range(12)}
+    edges = tuple(Edge(f"{a}-{b}", a, b) for pair in pairwise(nodes) for a, b in (pair, pair[::-1]))
+    agv = Agv(factsheet={"protocolLimits": {"maxArrayLens": {"order.nodes": 2}}})
+    rig = Rig(agv, Layout(nodes, edges)).send(a=(22, 0))
+    assert not rig.result().skipped and rig.counted == pytest.approx({"a": 40}, abs=0.01)
