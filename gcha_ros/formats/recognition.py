@@ -16,6 +16,7 @@ from gcha_ros.formats.geography.crs import convert_table
 from gcha_ros.formats.geography.geojson import is_geojson, read_points
 from gcha_ros.formats.geography.geoxml import is_xml, read_xml, text_of
 from gcha_ros.formats.geography.layers import Want
+from gcha_ros.formats.geography.positions import POSITION_KEYS
 from gcha_ros.formats.ground.layouts import read_layout
 from gcha_ros.formats.other_kinds import refuse_folder, refuse_other_kinds
 from gcha_ros.formats.own.scenario_reader import SENSOR_KEYS, TOP_KEYS
@@ -30,8 +31,9 @@ from gcha_ros.limits import MAX_UNPACKED_BYTES
 
 _SCENARIO_KEY = re.compile(rf"^[ \t]*[\"']?({'|'.join(TOP_KEYS)})[\"']?\s*:", re.MULTILINE | re.IGNORECASE)
 _DOCUMENT_SUFFIXES = (".yaml", ".yml", ".json", ".geojson")
-# A key that is this much like one of a scenario's is taken for a slip.
-_ALIKE = 0.85
+# A key that is this much like `sensors`, or like one that only our sensors have, is taken for that key or a slip.
+_ALIKE, _SOMEWHAT_ALIKE = 0.85, 0.65
+_ONLY_OURS = [key for key in SENSOR_KEYS if key not in ("id", *POSITION_KEYS)]
 
 
 def read_source(path: Path, hints: Hints) -> Source:
@@ -88,6 +90,11 @@ def _read_document(data: Any, hints: Hints) -> Source:
             raise InputError(f"it is {graph}, which holds roads and no sensors; give it with --set roads=FILE")
         if found := read_records(data, hints):
             return _with_our_keys(_converted(found[0], hints), data, found[1])
+        if isinstance(data, list) and isinstance(data[0], dict) and data[0].keys().isdisjoint(POSITION_KEYS):
+            raise InputError(
+                f"its entries have no key that is known as a position, only {some([repr(key) for key in data[0]])}; "
+                "name them with --column x=KEY --column y=KEY, or --column latitude=KEY --column longitude=KEY"
+            )
     if hints.columns or hints.crs:
         flag, cure = ("--column", "rename the key") if hints.columns else ("--crs", "give latitude and longitude")
         raise InputError(f"{flag} is for tables and GeoJSON; in a scenario file, {cure}")
@@ -117,7 +124,13 @@ def _is_ours(data: Any) -> bool:
     if isinstance(keys["sensors"], dict) or not isinstance(first, dict):
         return False
     own = {key.strip().lower() for key in first}
-    return not first or own <= SENSOR_KEYS.keys() or ("id" in own and not own.isdisjoint(("x", "latitude", "lat")))
+    if own <= SENSOR_KEYS.keys():
+        return True
+    if "id" not in own or own.isdisjoint(("x", "latitude", "lat")):
+        return False
+    # Many programs list sensors with an id and a position. Only something more shows that it is meant for us.
+    has_a_setting = any(key in TOP_KEYS and key != "sensors" for key in keys)
+    return has_a_setting or any(get_close_matches(key, _ONLY_OURS, 1, _SOMEWHAT_ALIKE) for key in list(own)[:100])
 
 
 def _with_our_keys(source: Source, data: Any, used: list[str]) -> Source:

@@ -105,7 +105,7 @@ MANY = ENDLESS.format(" LIMIT {}") + "INSERT INTO sites(name, geom) SELECT k, (S
 @pytest.mark.parametrize(
     ("layers", "more", "words"),
     [
-        ({"plots": ("MULTIPOLYGON", {})}, "", r"no layer of points, only 'plots' \(multipolygon\)"),
+        ({"plots": ("MULTIPOLYGON", {})}, "", r"no layer of points, only 'plots' \(multipolygon\); export"),
         ({"sites": ("POINT", {})}, "", "it is empty"),
         ({"sites": ("POINT", {"a": b"GP\0\1\0\0"})}, "", "feature 1: its geometry is damaged"),
         ({"sites": ("GEOMETRY", {"a": blob([], 3)})}, "", "no points, only 1 polygon"),
@@ -291,3 +291,15 @@ def test_an_arcgis_answer_with_its_system_as_text_with_other_shapes_and_cut_shor
     (tmp_path / "a.json").write_text(json.dumps(document | {"exceededTransferLimit": True}))
     with pytest.raises(InputError, match="cut this answer short"):
         load(tmp_path / "a.json")
+
+
+@needs_pyshp
+def test_a_name_that_was_cut_in_the_middle_of_a_letter_loses_only_that_letter(tmp_path):
+    parts = shapefile_parts({"a" * 20: (8, 47), "b": (8.01, 47)}, 4326) | {".cpg": b"UTF-8"}
+    cut = parts[".dbf"].replace(b"a" * 20, ("果园" * 4).encode()[:20])
+    assert list(load(saved(tmp_path / "a.shp", parts | {".dbf": cut})).index) == ["果园" * 3, "b"]
+    assert "果园" * 3 in load(saved(tmp_path / "b.shp", {".shp": parts[".shp"], ".dbf": cut})).index
+    in_a_code_page = parts[".dbf"].replace(b"a" * 20, "café".encode("cp1252").ljust(20))
+    assert "café" in load(saved(tmp_path / "c.shp", {".shp": parts[".shp"], ".dbf": in_a_code_page})).index
+    with pytest.raises(InputError, match="give --encoding"):
+        load(saved(tmp_path / "a.shp", parts | {".dbf": parts[".dbf"].replace(b"aa", b"\xe9a")}))

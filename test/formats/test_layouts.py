@@ -20,6 +20,11 @@ def lif(**changes):
     return {"metaInformation": {"lifVersion": "1.0.0"}, "layouts": [first, second | changes]}
 
 
+def lif_2(*origins):
+    listed = [{"originId": origin, "layouts": lif()["layouts"]} for origin in origins]
+    return {"metaInformation": {"lifVersion": "2.0.0"}, "origins": listed}
+
+
 def rmf(**changes):
     vertices = [[x, y, {"name": name}] for (x, y), name in zip(CORNERS, ("dock", "", "far"), strict=True)]
     level = {"vertices": vertices, "lanes": [[0, 1, {}], [1, 2, {"speed_limit": 0.0}], [2, 0, {}]]}
@@ -36,7 +41,10 @@ def saved(folder, document):
     return path
 
 
-@pytest.mark.parametrize(("document", "edge"), [(lif(), Edge("e1", "n1", "n2")), (rmf(), Edge("1", "1", "far"))])
+@pytest.mark.parametrize(
+    ("document", "edge"),
+    [(lif(), Edge("e1", "n1", "n2")), (lif_2("hall"), Edge("e1", "n1", "n2")), (rmf(), Edge("1", "1", "far"))],
+)
 def test_its_edges_are_one_way_roads_with_their_ids(tmp_path, document, edge):
     path = saved(tmp_path, document)
     (tmp_path / "field.yaml").write_text(
@@ -66,3 +74,8 @@ def test_its_edges_are_one_way_roads_with_their_ids(tmp_path, document, edge):
 def test_what_is_wrong_is_named(tmp_path, document, words):
     with pytest.raises(InputError, match=words):
         layout_in(saved(tmp_path, document))
+
+
+def test_a_lif_with_several_origins_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"several origins \(hall, yard\)"):
+        layout_in(saved(tmp_path, lif_2("hall", "yard")))

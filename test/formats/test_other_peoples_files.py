@@ -310,3 +310,31 @@ def test_records_that_are_no_records_or_have_too_many_keys_are_named(load):
 def test_a_column_that_names_the_place_gives_the_ids_and_angles_may_be_in_minutes(load):
     scenario = load("logger,deploy_lat,deploy_long\nash,47°18'N,8°30'E\noak,47°19'N,8°30'E\n")
     assert list(scenario.index) == ["ash", "oak"] and scenario.travel.between(0, 1) == pytest.approx(1853, abs=1)
+
+
+def test_another_programs_list_of_sensors_may_have_keys_of_its_own(load):
+    scenario = load({"sensors": [{"id": "a", "lat": 47.3, "lon": 8.5, "altitude": 400, "type": "soil"}]})
+    assert scenario.origin.latitude == 47.3 and any("'altitude', 'type'" in notice for notice in scenario.notices)
+
+
+@pytest.mark.parametrize("more", [", capacity_j: 900}]", ", capcity_j: 900}]", "}]\ncharger: {speed_mps: 1}"])
+def test_in_a_file_that_is_meant_for_us_such_a_key_is_a_slip(load, more):
+    with pytest.raises(InputError, match="unknown key 'type'"):
+        load("sensors: [{id: a, x: 1, y: 2, type: soil" + more, "in.yaml")
+
+
+def test_a_record_may_give_its_position_twice(load):
+    record = {"location": {"latitude": "47.3", "longitude": "8.5"}, "lat": "47.3", "lon": "8.5"}
+    assert load([record]).origin.longitude == 8.5
+
+
+def test_records_with_no_position_are_told_so(load):
+    records = [{"name": "a", "u": 3, "v": 4}]
+    with pytest.raises(InputError, match="no key that is known as a position, only 'name', 'u', 'v'"):
+        load(records)
+    assert load(records, columns={"x": "u", "y": "v"}).sensors[0].y == 4
+
+
+def test_a_label_and_a_measurement_are_not_advised_as_a_position(load):
+    with pytest.raises(InputError, match="x=NAME"):
+        load("Chemical,Monitor,Reading\nA,3,2.68\nB,3,0.26\nA,7,1.5\n")

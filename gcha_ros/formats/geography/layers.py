@@ -27,7 +27,10 @@ def chosen_layers(kinds: Mapping[str, str], want: Want, name: str | None) -> lis
     fitting = fitting or [layer for layer, kind in kinds.items() if kind.lower() == "geometry"]
     if not fitting:
         others = some([f"{layer!r} ({kind.lower()})" for layer, kind in kinds.items()])
-        raise InputError(f"it has no layer of {want.value}s" + (f", only {others}" if others else ""))
+        problem = f"it has no layer of {want.value}s" + (f", only {others}" if others else "")
+        if want is Want.POINTS and "polygon" in others:
+            problem += "; export the polygons' centres as points"
+        raise InputError(problem)
     if len(fitting) > 1 and want is Want.POINTS:
         raise InputError(
             f"layers {some([repr(layer) for layer in fitting])} each hold points; choose with --sheet NAME"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import io
 import warnings
 from collections.abc import Callable, Iterator
@@ -17,6 +18,7 @@ _KINDS = {1: "Point", 3: "MultiLineString", 5: "Polygon", 8: "MultiPoint"}
 _MULTIPATCH = 31
 # No point with all that surrounds it takes more bytes.
 _MOST_BYTES_A_POINT = 120
+_CUT_AT_THE_END = "gcha_ros.cut_at_the_end"
 _CODE_PAGES = {"88591": "latin-1", "ansi": "cp1252", "system": "cp1252", "65001": "utf-8"}
 
 
@@ -80,12 +82,25 @@ def _code_page(content: bytes | None) -> str | None:
     return _CODE_PAGES.get(name) or (f"cp{name}" if name.isdigit() else name) or None
 
 
+def _drop_a_cut_letter(error: UnicodeError) -> tuple[str, int]:
+    """A GIS cuts a text to the bytes that its column has, even in the middle of a letter."""
+    if isinstance(error, UnicodeDecodeError) and not error.object[error.end :].strip(b" \0"):
+        return "", len(error.object)
+    raise error
+
+
+codecs.register_error(_CUT_AT_THE_END, _drop_a_cut_letter)
+
+
 def _records(table: bytes, encoding: str | None, count: int) -> dict[int, dict[str, Any]]:
     """By the number of their shape. One that is marked as deleted is left out, though its shape is still there."""
     import shapefile
 
     try:
-        reader = shapefile.Reader(dbf=io.BytesIO(table), encoding=encoding or "utf-8")
+        # Unless an encoding is declared or shows, a bad last byte may as well be a whole letter of a code page.
+        rows = table[int.from_bytes(table[8:10], "little") :]
+        errors = _CUT_AT_THE_END if encoding or not rows.decode("utf-8", "ignore").isascii() else "strict"
+        reader = shapefile.Reader(dbf=io.BytesIO(table), encoding=encoding or "utf-8", encodingErrors=errors)
         names = [field[0] for field in reader.fields[1:]]
         if len(names) > MAX_COLUMNS or len(names) * count > MAX_VALUES:
             raise InputError(f"its .dbf holds more than the limit of {MAX_COLUMNS:,} columns or {MAX_VALUES:,} values")

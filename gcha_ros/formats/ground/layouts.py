@@ -5,7 +5,7 @@ All are in metres in the map frame, and each of their edges leads one way.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gcha_ros.checks import require_position
@@ -21,7 +21,7 @@ def read_layout(document: Any) -> tuple[Layout, str] | None:
     """With the name of its kind. None if the document is of none of these kinds."""
     if _is_route_graph(document):
         return _route_graph(document), "a Nav2 route graph"
-    if isinstance(document, dict) and "layouts" in document:
+    if isinstance(document, dict) and ("layouts" in document or {"metaInformation", "origins"} <= document.keys()):
         return _lif(document), "a LIF layout"
     if isinstance(document, dict) and "levels" in document:
         return _rmf_graph(document), "an Open-RMF graph"
@@ -73,7 +73,7 @@ def _route_graph(document: dict[str, Any]) -> Layout:
 def _lif(document: dict[str, Any]) -> Layout:
     """Its layouts make one graph, since an edge may lead from one to another. An edge's trajectory is not read."""
     nodes, edges, levels, maps = [], [], set(), set()
-    for k, entry in enumerate(values.sequence(document["layouts"], "layouts"), 1):
+    for k, entry in enumerate(_lif_layouts(document), 1):
         layout = values.mapping(entry, f"layout {k}", required=("nodes", "edges"))
         levels.add(str(layout.get("layoutLevelId") or ""))
         for number, node in enumerate(values.sequence(layout["nodes"], "nodes"), 1):
@@ -91,6 +91,16 @@ def _lif(document: dict[str, Any]) -> Layout:
     _require_one("levels", levels - {""})
     _require_one("maps", maps - {""})
     return _layout(nodes, edges)
+
+
+def _lif_layouts(document: dict[str, Any]) -> Sequence[Any]:
+    """From LIF 2.0 on, they are grouped by their origin. Each origin is a frame of its own."""
+    if "layouts" in document:
+        return values.sequence(document["layouts"], "layouts")
+    listed = values.sequence(document["origins"], "origins")
+    origins = [values.mapping(origin, f"origin {k}", required=["layouts"]) for k, origin in enumerate(listed, 1)]
+    _require_one("origins", [str(origin.get("originId", k)) for k, origin in enumerate(origins, 1)])
+    return values.sequence(origins[0]["layouts"], "layouts") if origins else []
 
 
 def _rmf_graph(document: dict[str, Any]) -> Layout:

@@ -190,7 +190,8 @@ def _sensors(
             sensor = read_sensor(entry, defaults, origin)
             if sensor.id in sensors:
                 first = rows[list(sensors).index(sensor.id)]
-                raise InputError(f"this id is repeated from {first}; rename one, or choose ids with --column id=NAME")
+                cure = "rename one, choose ids with --column id=NAME, or have the sensors numbered with --column id="
+                raise InputError(f"this id is repeated from {first}; {cure}")
         except InputError as error:
             name = f" (id {entry['id'][:40]!r})" if isinstance(entry.get("id"), str) and entry["id"] else ""
             raise type(error)(f"{row}{name}: {error}") from None

@@ -143,7 +143,8 @@ def advice(header: Row, below: Sequence[Row]) -> str:
         return f"{flags(latitude=a.header, longitude=b.header)}{other_way}, since they look like degrees"
     projected = [(a, b) for a, b in pairwise(columns) if a.is_projected and b.is_projected]
     pairs = projected or list(combinations(columns[:3], 2))
-    if len(pairs) == 1 and not in_degrees:
+    # A column of whole numbers beside one of fractions is more likely a label and a measurement.
+    if len(pairs) == 1 and not in_degrees and (projected or pairs[0][0].is_whole == pairs[0][1].is_whole):
         first, second = (column.header for column in pairs[0])
         for x, y in ((first, second), (second, first)):
             if key_named(x)[0] in (None, "x") and key_named(y)[0] in (None, "y"):

@@ -37,6 +37,7 @@ _POSITION = (
 )
 # Simulators of rechargeable networks give every node's battery under this key, in joules.
 _BATTERY, _ITS_KEYS = "node_phy_spe", {"capacity": "capacity_j", "threshold": "reserve_j"}
+_ANGLES = ({"lat", "latitude"}, {"lon", "lng", "long", "longitude"})
 _DEEPEST = 4
 Record = dict[str, Cell]
 
@@ -123,14 +124,19 @@ def _record(entry: Any, prefix: str = "", depth: int = 0) -> Record:
     """Flat, with a column for each value."""
     if _is_a_pair(entry):
         return {f"{prefix}x": entry[0], f"{prefix}y": entry[1]}
-    record: Record = {}
+    own: Record = {}
+    inner: Record = {}
     for key, value in entry.items():
         if isinstance(value, dict) or _is_a_pair(value):
             if depth < _DEEPEST:
-                record = _record(value, prefix if name_of(key) in _POSITION else f"{prefix}{key}_", depth + 1) | record
+                inner = _record(value, prefix if name_of(key) in _POSITION else f"{prefix}{key}_", depth + 1) | inner
         elif not isinstance(value, list):
-            record[prefix + key] = "" if value is None else str(value)
-    return record
+            own[prefix + key] = "" if value is None else str(value)
+    # Open-data portals give a position twice, as in lat and location.latitude.
+    for names in _ANGLES if inner else ():
+        if not names.isdisjoint(own):
+            inner = {header: value for header, value in inner.items() if header not in names}
+    return inner | own
 
 
 def _rows(entries: Any) -> Iterator[Row]:
