@@ -97,9 +97,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(len(names)) as pool:
         folder = Path(options.keep or scratch).resolve()
         checks = {name: pool.submit(check, folder / name, SYSTEMS[name]) for name in names}
-        for name, outcome in checks.items():
-            outcome.result()
-            print(f"the packages of {name} are enough")
+        errors = {name: outcome.exception() for name, outcome in checks.items()}
+    for name, error in errors.items():
+        print(f"the packages of {name} are enough" if error is None else f"{name} FAILED: {error}")
+    if any(errors.values()):
+        sys.exit(1)
 
 
 if __name__ == "__main__":

@@ -61,8 +61,9 @@ def solve(
     schedules = _schedules(tanks, bound if tanks is scenario else lower_bound(tanks), run)
     if len(schedules) > bound and any(sensor.taper_from < sensor.charge_to for sensor in scenario.sensors):
         # Each charge was chosen by itself, so the whole may still pack better where none goes into the taper.
-        lower = as_tanks(scenario, relays, into_the_taper=False).scenario
-        if lower != tanks and (least := lower_bound(lower)) < len(schedules) and run.remaining_s > 0:
+        lower, need_the_taper = as_tanks(scenario, relays, into_the_taper=False)
+        is_another_way = lower != tanks and not need_the_taper
+        if is_another_way and (least := lower_bound(lower)) < len(schedules) and run.remaining_s > 0:
             schedules = min(schedules, _schedules(lower, least, run), key=len)
     return verified_plan(scenario, schedules, bound, run)
 

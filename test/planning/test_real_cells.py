@@ -70,6 +70,18 @@ def test_any_cells_in_any_weather_get_a_verified_plan_or_a_named_cause(plain, ke
         assert gcha_ros.verify(plan) and plan.lower_bound <= plan.fleet_size
 
 
+def test_a_sensor_that_lasts_the_night_only_if_it_is_charged_into_the_taper():
+    rows = [(0, 0, 0.019, 10_800, 540), (381, -290, 0.0044, 10_800, 540), (-55, -357, 1.872, 5_000, 0)]
+    sensors = [
+        gcha_ros.Sensor(f"s{k}", x, y, 0.02 * watts, capacity_j, reserve_j, taper_from=0)
+        for k, (x, y, watts, capacity_j, reserve_j) in enumerate([*rows, (103, 223, 0.72, 10_800, 0)])
+    ]
+    charger = gcha_ros.Charger(speed_mps=0.8, battery_j=30_000, idle_w=3, recharge_w=20)
+    hours = Hours("07:00", "19:00", timezone="Europe/Paris")
+    scenario = gcha_ros.Scenario(tuple(sensors), gcha_ros.Point(0, 0), charger, hours=hours)
+    assert gcha_ros.verify(gcha_ros.plan(scenario, effort=0.1))
+
+
 def test_a_sensor_that_draws_more_than_its_cell_takes_is_named():
     with pytest.raises(NoPlanError, match="draws 2 W, and its cell takes at most 1.5 W"):
         gcha_ros.plan(with_keys(field((10, 0, 2)), max_charge_w=1.5))

@@ -177,8 +177,9 @@ def test_a_run_starts_from_the_energy_in_the_scenario():
     assert not gcha_ros.simulate(replace(scenario, sensors=(replace(scenario.sensors[0], energy_j=100),)), 1).ok
 
 
+@pytest.mark.needs("numba")
 def test_a_fleet_that_gives_sensors_up_says_that_it_is_short_though_it_has_the_plans_robots():
-    """Its plan is for charges that work, and one in four fails."""
+    """Its plan is for charges that work, and one in four fails. Only the full search fits its new plan to one robot."""
     scenario = replace(outdoor_field(45, 1), charger=gcha_ros.Charger.of("jackal"))
     batteries = WornBatteries(scenario, Trouble(failed_charges=0.25), np.random.default_rng(0))
     trial = Trial(10, report_period_s=900)

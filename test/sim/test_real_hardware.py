@@ -127,7 +127,7 @@ def healthy_m():
 def test_gauges_that_users_have_reported_leave_the_fleet_calm(name):
     change, named = REPORTS[name]
     run, summary = reported(change)
-    assert summary.ok and summary.chargers_needed == 1 and summary.travel_m <= 16_000
+    assert summary.ok and summary.chargers_needed == 1 and summary.travel_m <= 2.22 * healthy_m().expected
     if named is not None:
         assert {key: names for key in ("not_charging", "suspect_gauges") if (names := getattr(summary, key))} == named
     if name in ("126 once a day", "high under charge", "full once", "jitter"):

@@ -27,7 +27,9 @@ class System:
         import pyproj
 
         try:
-            crs = pyproj.CRS.from_user_input(definition.strip())
+            given = definition.strip()
+            # An older pyproj takes no bare number.
+            crs = pyproj.CRS.from_user_input(f"EPSG:{given}" if given.isdigit() else given)
             crs = crs.sub_crs_list[0] if crs.is_compound else crs
             own = crs.source_crs if crs.is_bound else crs
             self.name, self.is_on_earth = str(own.name), not own.is_engineering

@@ -33,11 +33,6 @@ def kind_of_shapes(content: bytes) -> str:
 
 def read_shapefile(content: bytes, beside: Callable[[str], bytes | None], encoding: str | None) -> dict[str, Any]:
     """`beside` gives the file of the same name with another suffix, if there is one."""
-    try:
-        import shapefile
-    except ImportError:  # rosdep has no key for it
-        raise InputError("reading a shapefile needs pyshp: pip install pyshp, or apt install python3-pyshp") from None
-
     if len(content) < 2 * int.from_bytes(content[24:28], "big") or len(content) < 100:
         raise InputError("the shapefile is cut short; copy it again")
     kind = kind_of_shapes(content)
@@ -45,6 +40,11 @@ def read_shapefile(content: bytes, beside: Callable[[str], bytes | None], encodi
         raise InputError("it holds polygons, and no points or lines; export their centres as points")
     if len(content) > _MOST_BYTES_A_POINT * MAX_ROAD_POINTS:
         raise InputError(f"the shapefile has more than the limit of {MAX_ROAD_POINTS:,} points")
+    try:
+        import shapefile
+    except ImportError:  # rosdep has no key for it
+        raise InputError("reading a shapefile needs pyshp: pip install pyshp, or apt install python3-pyshp") from None
+
     table, projection = beside(".dbf"), beside(".prj")
     try:
         with warnings.catch_warnings():
