@@ -59,6 +59,7 @@ def lying_gauges(seed):
 @given(st.integers(0, 10**6))
 @example(139_784)
 @example(540)
+@example(555_731)
 def test_no_gauge_fault_loses_a_sensor_that_the_bare_timetable_keeps(seed):
     scenario, trial = lying_gauges(seed)
     plan = trial.first_plan(scenario)

@@ -232,6 +232,10 @@ def _fill(
 
 
 def _clear_of_others(now: Situation, stops: list[Draft], window: Window) -> list[Draft]:
+    """The robot waits where another is charging. That must not make it late for the close, or for a planned trip."""
     if (now.forecast.charge_due_s[[stop.sensor for stop in stops]] == math.inf).all():
         return stops
-    return back_by(now.field, delayed(now.field, stops, window.from_s, now.forecast.held), window.close_s)
+    field = now.field
+    stops = delayed(field, stops, window.from_s, now.forecast.held)
+    turnaround_s = trips.turnaround_s(field.charger, window.lacking_j + field.used_j(window.from_s, stops))
+    return back_by(field, stops, min(window.close_s, window.until_s - turnaround_s))

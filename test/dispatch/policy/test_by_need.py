@@ -10,8 +10,9 @@ from desk import Desk, starting_with, stops, timetable
 from fields import field
 
 from gcha_ros import Hours, Point, Sensor
-from gcha_ros.dispatch.estimate.field import Draft
+from gcha_ros.dispatch.estimate.field import Draft, Window
 from gcha_ros.dispatch.policy import stations
+from gcha_ros.dispatch.policy.by_need import _clear_of_others
 from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.modes import prefers_the_timetable
 from gcha_ros.dispatch.policy.needs import Needs
@@ -461,3 +462,13 @@ def test_however_low_a_held_charge_will_find_its_sensor_that_sensor_is_still_loo
     second_look(desk, "s2", found_with_j + 0.5 * (send.order.waypoints[1].arrive_s - 100))
     (now,) = desk.dispatcher.stations.situations
     assert now.timetable is None and now.at_risk.all()
+
+
+def test_a_rescue_that_waits_for_another_robot_still_leaves_time_for_its_own_planned_trip():
+    desk = Desk(timetable(field((100, 0, 0.5), speed_mps=1, swap_s=60), 20_000, {0: "s1"}))
+    [held] = desk.step(0)[0].order.waypoints
+    desk.step(1)
+    [now] = desk.dispatcher.stations.situations
+    free_s = held.arrive_s + held.charge_s
+    stops = _clear_of_others(now, [Draft(0, free_s - 50, 500)], Window(free_s - 150, free_s + 610))
+    assert stops == [pytest.approx((0, free_s, 450))]
