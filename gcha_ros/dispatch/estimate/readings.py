@@ -14,6 +14,8 @@ from gcha_ros.dispatch.estimate.belief import MEMORY_S, SLIGHT, SURPRISE
 FINEST = 0.001
 # Of a battery. Coarse gauges move in quarters or thirds, so a leap must be larger than that to be a glitch.
 _LEAP = 0.35
+# Of a gauge's readings. One glitch has faded to this share after about 150 of them.
+_RARE = 0.001
 # In readings: the noise is a mean over so many.
 _NOISE_MEMORY = 100
 
@@ -82,9 +84,15 @@ def error(gauge: Gauge) -> Floats:
     return np.fmax(scatter(gauge), gauge.step / math.sqrt(12))
 
 
-def is_glitch(value: Floats, previous: Floats) -> Mask:
-    """A leap to empty or to full counts only when the next reading repeats it."""
-    return ((value <= 0) | (value >= 1)) & (np.abs(value - previous) > _LEAP)
+def least_leap(gauge: Gauge) -> Floats:
+    """Once a gauge has glitched, any change is a leap that its steps and its noise do not explain."""
+    explained = np.fmax(gauge.step, 0.0) + SURPRISE * gauge.noise + SLIGHT
+    return np.where(gauge.glitches > _RARE, np.minimum(explained, _LEAP), _LEAP)
+
+
+def is_glitch(value: Floats, previous: Floats, leap: Floats) -> Mask:
+    """A change of more than `leap`, to empty or to full, counts only when the next reading repeats it."""
+    return ((value <= 0) | (value >= 1)) & (np.abs(value - previous) > leap)
 
 
 def measured(
@@ -104,13 +112,14 @@ def measured(
     change, gap_s = np.diff(value, prepend=0.0), np.diff(at_s, prepend=0.0)
     change[firsts], gap_s[firsts] = value[firsts] - old.newest, at_s[firsts] - old.newest_s
     size, moved = np.abs(change), change != 0
-    follows, glitch = np.ones(len(sensor), dtype=bool), is_glitch(value, value - change)
+    follows, leap = np.ones(len(sensor), dtype=bool), least_leap(old)
+    glitch = is_glitch(value, value - change, np.repeat(leap, counts))
     follows[firsts] = old.newest_s > charged_s[read]
     begins = firsts[~follows[firsts]]
     period_s, gap_s[begins] = np.minimum(gap_s[lasts], MEMORY_S), 0.0
     glitch[begins] &= value[begins] <= 0
     after_glitch = np.roll(glitch, 1)
-    after_glitch[firsts] = is_glitch(old.newest, old.newest - old.change) & (old.changed_s == old.newest_s)
+    after_glitch[firsts] = is_glitch(old.newest, old.newest - old.change, leap) & (old.changed_s == old.newest_s)
     compared = follows & ~glitch & ~after_glitch
 
     fallen = np.repeat(fall[read], counts) * gap_s

@@ -22,7 +22,7 @@ from gcha_ros.dispatch.estimate.findings import (
     is_standing_still,
     is_trusted,
 )
-from gcha_ros.dispatch.estimate.readings import Readings, error, first_gauge, is_glitch, measured
+from gcha_ros.dispatch.estimate.readings import Readings, error, first_gauge, is_glitch, least_leap, measured
 from gcha_ros.dispatch.estimate.season import Season
 from gcha_ros.dispatch.settings import DispatchSettings
 from gcha_ros.model.scenario import Scenario
@@ -248,7 +248,8 @@ class SensorEstimates:
 
     def _is_alarming(self, sensors: Ints, shares: Floats, at_s: Floats) -> bool:
         is_at_rest = (at_s >= self.charged_s[sensors] + self._lag_s[sensors]) & (at_s < self.charge_due_s[sensors])
-        return bool((is_at_rest & ~is_glitch(shares, self.last_share[sensors])).any())
+        glitched = is_glitch(shares, self.last_share[sensors], least_leap(self.gauges.all)[sensors])
+        return bool((is_at_rest & ~glitched).any())
 
     def is_due(self, now_s: float) -> bool:
         """Whether readings have waited long enough to be worked through."""

@@ -38,7 +38,7 @@ def prefers_the_timetable(now: Situation) -> bool:
     is_as_declared = _takes_at_most(now, estimates.declared_w / estimates.declared_share, ~estimates.unknown)
     # In a frail fleet it takes surprises at several sensors, and on trusted gauges.
     surprised = now.own & estimates.is_trusted & (estimates.spread > LIFT)
-    is_calm = field_spread(estimates, now.own) < LIFT or (_is_frail(now) and surprised.sum() < FAILURES)
+    is_calm = field_spread(estimates, now.own) < LIFT or (is_frail(now) and surprised.sum() < FAILURES)
     return is_tight(now) or (now.spares == 0 and is_as_declared and is_calm)
 
 
@@ -67,7 +67,7 @@ def timetable_loses_a_sensor(now: Situation) -> bool:
     if not now.at_risk.any():
         return False
     surely_s = surely_falls_to_s(now, now.critical_j)
-    if _is_frail(now) and np.count_nonzero(now.at_risk & (surely_s < now.next_visit_s)) < FAILURES:
+    if is_frail(now) and np.count_nonzero(now.at_risk & (surely_s < now.next_visit_s)) < FAILURES:
         return False
     in_danger, needs = _in_danger(now, surely_s), Needs(now)
     queue = Queue(now, needs, np.where(in_danger, np.maximum(surely_s, needs.last_s), math.inf))
@@ -88,7 +88,7 @@ def _in_danger(now: Situation, critical_s: Floats) -> Mask:
     return now.at_risk & (critical_s < np.minimum(now.next_visit_s, now.now_s + LONGEST_PERIOD_S)) & can_be_saved
 
 
-def _is_frail(now: Situation) -> bool:
+def is_frail(now: Situation) -> bool:
     """Whether it could not make up for a false alarm: it is busy, or a sensor has no reserve or needs exact timing."""
     estimates = now.estimates
     has_no_reserve = bool((estimates.reserve_j < SLIGHT * estimates.capacity_j)[now.own].any())
@@ -102,5 +102,5 @@ def _needs_exact_timing(now: Situation) -> bool:
 
 def surely_falls_to_s(now: Situation, level_j: Floats) -> Floats:
     """When each sensor holds just this much, by its gauge unless that is odd. In a frail fleet it must be proven."""
-    counts = now.estimates.gauge_is_proven if _is_frail(now) else ~now.estimates.is_odd
+    counts = now.estimates.gauge_is_proven if is_frail(now) else ~now.estimates.is_odd
     return np.where(counts, now.forecast.falls_to_s(level_j), now.reckoned_to_s(level_j))

@@ -12,7 +12,7 @@ from gcha_ros.dispatch.estimate.findings import FAILURES
 from gcha_ros.dispatch.estimate.sensors import Charge
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.decisions import Diversion
-from gcha_ros.dispatch.policy.modes import surely_falls_to_s
+from gcha_ros.dispatch.policy.modes import is_frail, surely_falls_to_s
 from gcha_ros.dispatch.policy.queue import LEAST_CHARGE
 from gcha_ros.model import trips
 
@@ -80,4 +80,8 @@ def _slack_s(now: Situation, charger: ChargerEstimate, sensor: int, by_s: float)
     held = [Charge(v.start_s, v.end_s, index[v.sensor]) for v in visits if index.get(v.sensor, sensor) != sensor]
     left = [charge.sensor for charge in held]
     lasts_s = estimates.energy_j(now.now_s, held)[left] / estimates.drain_w[left]
-    return float(now.now_s + lasts_s.min(initial=math.inf) - start_s - _LEFT_MUST_LAST * field.mean_home_s)
+    again_s = np.full(len(left), start_s + _LEFT_MUST_LAST * field.mean_home_s)
+    if now.timetable and now.spares <= 0 and is_frail(now):
+        # Such a fleet has no time to make up for the charges that are dropped.
+        again_s = np.maximum(again_s, now.next_visit_s[left])
+    return float((now.now_s + lasts_s - again_s).min(initial=math.inf))
