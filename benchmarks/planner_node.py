@@ -1,4 +1,4 @@
-"""The planner node in real time: how soon it answers a lost charger, and what a large fleet costs it.
+"""The planner node in real time: how soon it answers a lost charger, and what a large map or fleet costs it.
 
 All chargers are the real mock node, in one process. Run it after `make test`, with .venv/env.sh sourced.
 """
@@ -19,15 +19,19 @@ import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from gcha_interfaces.msg import ChargerStatus
+from maps import warehouse
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.serialization import deserialize_message
 from ros_common import Bench
 from sensor_msgs.msg import BatteryState
+from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
 
 import gcha_ros
-from gcha_ros import Scenario
+from gcha_ros import Point, Scenario, Sensor
 from gcha_ros.dispatch.estimate.sensors import SensorEstimates
 from gcha_ros.dispatch.settings import DispatchSettings
+from gcha_ros.ground.grid import Floor
 from gcha_ros.launching.children import end_with_parent
 from gcha_ros.network.generate import generate
 from gcha_ros.nodes.common import names
@@ -114,6 +118,28 @@ def lost_charger(ros: Bench, seconds: float) -> None:
     print(f"  the longest pause in the heartbeat, over two plans: {np.diff(beats_s).max():.2f} s")
 
 
+def large_map(ros: Bench, seconds: float) -> None:
+    """The planner takes in 500 sensors on a map, and then 500 others while its robots work. It also draws them."""
+    floor, beats_s = Floor(warehouse(2_000, np.random.default_rng(0))), heartbeats(ros)
+    gcha_ros.save(Scenario((), Point(2, 2), floor=floor), ros.folder / "site.json")
+    files = {"config": str(ros.folder / "site.json"), "state_file": str(ros.folder / "state.json")}
+    planner = ros.start("planner_node", closed_loop=False, **files)  # so that robots leave though sensors are full
+    for kind, topic in ((MarkerArray, names.MARKERS), (String, names.CONSOLE_FLEET)):
+        ros.node.create_subscription(kind, topic, lambda message: None, 1, raw=True)
+    mocks = start_mocks(ros, range(1, 6))
+    ros.until(lambda: beats_s)
+    for seed in (1, 2):
+        places = np.random.default_rng(seed).uniform(1, 99, (500, 2)).tolist()
+        sensors = tuple(Sensor(f"s{k}", x, y, 0.005 + 0.0001 * k) for k, (x, y) in enumerate(places))
+        gcha_ros.save(Scenario(sensors, Point(2, 2)), ros.folder / f"{seed}.json")
+        first, topology = len(beats_s) - 1, ros.start("topology_node", scenario=str(ros.folder / f"{seed}.json"))
+        ros.until(lambda plans=seed: planner.log().count("new plan") >= plans and goals(mocks), 150)
+        ros.until(lambda planned_s=beats_s[-1]: beats_s[-1] > planned_s + 10)
+        topology.terminate()
+        print(f"topology {seed}: planned after {beats_s[-1] - 10 - beats_s[first]:.0f} s")
+        print(f"  the longest pause in the heartbeat: {np.diff(beats_s[first:]).max():.2f} s (at most 1)", flush=True)
+
+
 def large_fleet(ros: Bench, seconds: float) -> subprocess.Popen:
     """Batteries are small, so that goals keep flowing. Readings follow the chargers' own reports. It runs on."""
     scenario, chargers = generate(5_000, 0, (1e3, 1.2e4), side_m=100, range_m=20), 50
@@ -160,7 +186,7 @@ def large_fleet(ros: Bench, seconds: float) -> subprocess.Popen:
 
 
 if __name__ == "__main__":
-    parts = {"lost": lost_charger, "large": large_fleet}
+    parts = {"lost": lost_charger, "map": large_map, "large": large_fleet}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--seconds", type=float, default=180)

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
+
+import gcha_ros
+from gcha_ros import Scenario
+from gcha_ros.network.generate import generate
 
 ROOT, RELEASE = Path(__file__).resolve().parents[1], "f6c0228"
 
@@ -65,8 +71,31 @@ def simulating(folder: Path) -> None:
         print(f"  a month of 5,000 sensors: {large[0] / small[0]:.1f} times as long as of 500 (at most 15)", flush=True)
 
 
+def with_work_for(chargers: int) -> Scenario:
+    """80 sensors to a charger, which keep it at its coil for 98% of the time."""
+    field = generate(80 * chargers, 0)
+    scale = 0.98 * chargers * field.charger.delivered_w / sum(sensor.planned_w for sensor in field.sensors)
+    return replace(field, sensors=[replace(s, consumption_w=s.planned_w * scale) for s in field.sensors])
+
+
+def demonstrating(folder: Path) -> None:
+    """It needs ROS. Each demo keeps to this machine, on a domain of its own."""
+    gcha("plan", "example")  # fills numba's cache
+    times_s = []
+    for chargers in (10, 100):
+        gcha_ros.save(with_work_for(chargers), folder / "field.json")
+        seconds, _, answer = gcha("demo", folder / "field.json", "--days", 1, "--summary", folder / "summary.json")
+        summary = json.loads((folder / "summary.json").read_text())
+        print(
+            f"{seconds:6.1f} s, {summary['charges']:,} charges, {summary['depleted_sensors']} lost: {answer}",
+            flush=True,
+        )
+        times_s.append(seconds)
+    print(f"a day's demo of 8,000 sensors: {times_s[1] / times_s[0]:.1f} times as long as of 800 (at most 15)")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for part in (planning, simulating):
+        for part in (planning, simulating, demonstrating):
             if part.__name__ in (sys.argv[1:] or part.__name__):
                 part(Path(scratch))

@@ -15,7 +15,7 @@ from gcha_ros.dispatch.estimate.chargers import Pending
 from gcha_ros.dispatch.estimate.closures import Closure
 from gcha_ros.dispatch.estimate.reach import Misses
 from gcha_ros.dispatch.estimate.timetable import Timetable
-from gcha_ros.dispatch.state_sensors import read_earlier_sensors, read_sensors, sensor_data
+from gcha_ros.dispatch.state_sensors import SensorWriter, json_object, read_earlier_sensors, read_sensors
 from gcha_ros.errors import InputError, Unservable
 from gcha_ros.formats.files import read_bytes, write_text
 from gcha_ros.formats.own.plan_file import plan_data, read_plan
@@ -41,6 +41,7 @@ class StateFile:
         self.path, self._recipe = path, recipe
         self._scenario: tuple[Scenario | None, str] = (None, "null")
         self._plan: tuple[Plan | None, str] = (None, "null")
+        self._sensors = SensorWriter()
 
     def save(self, dispatcher: Dispatcher, timeline: Timeline) -> None:
         """Save it before trips go out, so that a restart never sends one again."""
@@ -83,12 +84,11 @@ class StateFile:
             },
             "berths": {c.name: [c.station, c.dock, c.was_lent] for c in dispatcher.fleet if c.station},
             "stalled": {charger.name: charger.misses.trials for charger in dispatcher.fleet if charger.misses.stalled},
-            **sensor_data(dispatcher.estimates),
         }  # fmt: skip
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        write_text(
-            self.path, f'{json.dumps(head)[:-1]},\n"scenario": {self._scenario[1]},\n"plan": {self._plan[1]}}}\n'
-        )
+        members = {name: json.dumps(value) for name, value in head.items()}
+        members |= self._sensors.members(dispatcher.estimates) | {"scenario": self._scenario[1], "plan": self._plan[1]}
+        write_text(self.path, json_object(members) + "\n")
 
     def restore(self, fresh: Dispatcher, timeline: Timeline) -> Dispatcher:
         """The saved dispatcher, or `fresh` if there is no file. A damaged file is set aside, and raises InputError."""

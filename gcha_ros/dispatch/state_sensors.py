@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from typing import Any
 
@@ -30,11 +31,30 @@ def _parts(estimates: SensorEstimates) -> dict[str, dict[str, Floats]]:
     }
 
 
-def sensor_data(estimates: SensorEstimates) -> dict[str, Any]:
-    """Readings that wait are left out, since the next ones say the same."""
-    parts = _parts(estimates)
-    data = {part: {name: _column(values) for name, values in columns.items()} for part, columns in parts.items()}
-    return data | {"charges": estimates.charges}
+class SensorWriter:
+    """A state is saved before each goal. Most columns are then as they were, so their text is kept."""
+
+    def __init__(self) -> None:
+        self._texts: dict[tuple[str, str], tuple[bytes, str]] = {}
+
+    def members(self, estimates: SensorEstimates) -> dict[str, str]:
+        """Each as JSON. Readings that wait are left out, since the next ones say the same."""
+        parts = {
+            part: json_object({name: self._text(part, name, values) for name, values in columns.items()})
+            for part, columns in _parts(estimates).items()
+        }
+        return parts | {"charges": json.dumps(estimates.charges)}
+
+    def _text(self, part: str, name: str, values: Floats) -> str:
+        content, kept = values.tobytes(), self._texts.get((part, name))
+        if kept is None or kept[0] != content:
+            kept = self._texts[part, name] = (content, json.dumps(_column(values)))
+        return kept[1]
+
+
+def json_object(members: dict[str, str]) -> str:
+    """Of values that are JSON already."""
+    return "{" + ",\n".join(f"{json.dumps(name)}: {text}" for name, text in members.items()) + "}"
 
 
 def _column(values: Floats) -> list[float | None] | float | None:

@@ -44,6 +44,15 @@ class Entry(NamedTuple):
     bends: Floats
 
 
+class _Table(NamedTuple):
+    numbers: dict[Point, int]
+    metres: Floats
+
+    def part(self, places: Sequence[Point]) -> Floats:
+        numbers = np.array([self.numbers[place] for place in places], dtype=np.int64)
+        return self.metres[np.ix_(numbers, numbers)]
+
+
 class FreePaths:
     least_share = 0.97
 
@@ -65,8 +74,8 @@ class FreePaths:
             )
         self._free, self._rooms = free, ndimage.label(free)[0]
         self.route, self._entry = lru_cache(maxsize=8192)(self._route), lru_cache(maxsize=20_000)(self._join)
-        self._known: dict[Point, int] = {}
-        self._known_m = np.zeros((0, 0))
+        # The table before the newest is kept, since a running planner goes by it while the next is worked out.
+        self._tables = (_Table({}, np.zeros((0, 0))),) * 2
         self._trees: dict[Point, tuple[Floats, Ints]] = {}
         self._lock = Lock()
 
@@ -179,20 +188,22 @@ class FreePaths:
     def table(self, places: tuple[Point, ...]) -> Floats:
         if len(places) > MAX_SENSORS_ON_ROADS + MAX_STATIONS:
             raise InputError(f"a map works for up to {MAX_SENSORS_ON_ROADS:,} sensors; use detour_factor instead")
+        for known in self._tables:
+            if known.numbers.keys() >= set(places):
+                return known.part(places)
         with self._lock:
-            if not self._known.keys() >= set(places):
-                self._learn(list(dict.fromkeys(places)))
-            numbers = [self._known[place] for place in places]
-            return self._known_m[np.ix_(numbers, numbers)]
+            newest = self._tables[0]
+            self._tables = (self._learnt(list(dict.fromkeys(places)), newest), newest)
+            return self._tables[0].part(places)
 
-    def _learn(self, places: list[Point]) -> None:
+    def _learnt(self, places: list[Point], known: _Table) -> _Table:
         """Only the rows of new places are worked out."""
         table = np.full((len(places), len(places)), math.inf)
-        old = [k for k, place in enumerate(places) if place in self._known]
-        table[np.ix_(old, old)] = self._known_m[np.ix_(*[[self._known[places[k]] for k in old]] * 2)]
+        old = [k for k, place in enumerate(places) if place in known.numbers]
+        table[np.ix_(old, old)] = known.part([places[k] for k in old])
         self._trees = {place: self._trees[place] for place in places if place in self._trees}
         entries = {k: entry for k, place in enumerate(places) if (entry := self._entry(place))}
-        if new := [k for k in entries if places[k] not in self._known]:
+        if new := [k for k in entries if places[k] not in known.numbers]:
             joined, ends = list(entries), list(entries.values())
             nodes, lengths = np.concatenate([e.nodes for e in ends]), np.concatenate([e.lengths for e in ends])
             costs, counts = np.concatenate([entry.costs for entry in ends]), [len(entry.nodes) for entry in ends]
@@ -209,7 +220,7 @@ class FreePaths:
                     if 3 * len(self._trees) * len(far) < _MOST_KEPT_STEPS:
                         self._trees[places[k]] = far, before
         np.fill_diagonal(table, 0)
-        self._known, self._known_m = {place: k for k, place in enumerate(places)}, table
+        return _Table({place: k for k, place in enumerate(places)}, table)
 
     def _route(self, start: Point, end: Point) -> list[Point]:
         if start == end:

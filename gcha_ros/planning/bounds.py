@@ -16,13 +16,15 @@ from gcha_ros.model.plan import DAY_S, Plan
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.sensor import Sensor
 from gcha_ros.model.weather import HOUR_S
-from gcha_ros.planning.driving_bound import DrivingBound
+from gcha_ros.planning.driving_bound import MOST_SENSORS, DrivingBound
 from gcha_ros.planning.seasons import net_w
 
 _ROUNDING = 1e-9
 _MOST_SPANNED = 2048
 # From this effort on, the driving bound's linear programme is solved, in this many rounds.
 _PROGRAMME_FROM_EFFORT, _ROUNDS = 5, 8
+# The programme raises that bound by up to about this factor. It is also solved where that would prove one more charger.
+_PROGRAMME_GAINS = 1.25
 
 
 def charging_bound(scenario: Scenario) -> int:
@@ -106,6 +108,9 @@ def _bound_of_one_fleet(scenario: Scenario) -> int:
     fleet = max(fleet, math.ceil(work.chargers_busy(MAX_CHARGERS) - _ROUNDING))
     while work.chargers_busy(fleet) > fleet + _ROUNDING:
         fleet += 1
+    is_close = work.busy_if_driving(_PROGRAMME_GAINS * work.metres_per_s(fleet)) > fleet + _ROUNDING
+    if is_close and len(scenario.sensors) <= MOST_SENSORS and work.chargers_busy(fleet, _ROUNDS) > fleet + _ROUNDING:
+        fleet += 1
     return fleet
 
 
@@ -142,24 +147,46 @@ class UnavoidableWork:
         self._trips_per_s, self._carrying_mps = float(trips_per_s.sum()), float((2 * home_m * trips_per_s).sum())
         self._windows = _spanning_windows(travel, live, self._lifetime_s)
 
-    def chargers_busy(self, fleet: int) -> float:
-        """With hours, all time out must fit them, and so must all time at the station but that after an opening."""
+    def chargers_busy(self, fleet: int, rounds: int = 0) -> float:
+        """With `rounds`, the driving bound's linear programme is solved too."""
+        return self.busy_if_driving(self.metres_per_s(fleet, rounds))
+
+    def busy_if_driving(self, driving_mps: float) -> float:
         charger, hours = self._charger, self._hours
-        whole = self._busy(fleet, trips.stretch(charger)) + charger.swap_s * self._trips_per_s
+        whole = self._busy(driving_mps, trips.stretch(charger)) + charger.swap_s * self._trips_per_s
         if hours is None:
             return whole
-        out = self._busy(fleet, trips.Stretch(1, 1, 1))
-        after_s = trips.turnaround_s(charger, charger.usable_j)
-        return max(whole, out * hours.stretch, whole * hours.stretch / (1 + after_s / hours.length_s))
+        out = self._busy(driving_mps, trips.Stretch(1, 1, 1))
+        return max(whole / self._share_at_work(), out * hours.stretch)
+
+    def _share_at_work(self) -> float:
+        """Of its time, the most that a robot can work. With hours, that is the openings and a turnaround after each."""
+        charger, hours = self._charger, self._hours
+        if hours is None:
+            return 1.0
+        return min((1 + trips.turnaround_s(charger, charger.usable_j) / hours.length_s) / hours.stretch, 1.0)
+
+    def _idle(self, fleet: int, driving_mps: float) -> float:
+        """The most robot time that a fleet which drives at least so far can spend out and not charging."""
+        charger, slowly, charging = self._charger, trips.stretch(self._charger), float(self._share.sum())
+        left = fleet * self._share_at_work() - charging * slowly.charging - charger.swap_s * self._trips_per_s
+        left -= trips.driving_s(charger, driving_mps) * (slowly.driving - slowly.standing)
+        return max(min(left / slowly.standing, fleet / (self._hours.stretch if self._hours else 1) - charging), 0.0)
 
     def metres_per_s(self, fleet: int, rounds: int = 0) -> float:
         spanning_mps = max((edges_m[fleet - 1 :].sum() / window_s for window_s, edges_m in self._windows), default=0)
-        entering_mps = self._driving.metres_per_s(fleet) if self._driving else 0.0
-        if self._driving and rounds:
-            entering_mps = max(entering_mps, self._driving.solved_mps(fleet, rounds))
-        return self._least_share * max(self._carrying_mps, float(spanning_mps), entering_mps)
+        least_mps = self._least_share * max(self._carrying_mps, float(spanning_mps))
+        if self._driving is None:
+            return least_mps
+        # More driving leaves less time for waiting, which in turn forces more driving.
+        for _ in range(3):
+            least_mps = max(least_mps, self._least_share * self._driving.metres_per_s(self._idle(fleet, least_mps)))
+        if rounds:
+            solved_mps = self._driving.solved_mps(self._idle(fleet, least_mps), rounds)
+            least_mps = max(least_mps, self._least_share * solved_mps)
+        return least_mps
 
-    def _busy(self, fleet: int, slowly: trips.Stretch) -> float:
+    def _busy(self, driving_mps: float, slowly: trips.Stretch) -> float:
         """Several bounds count driving, perhaps the same metres, so only the largest is used."""
         per_m_s = self._least_share * slowly.driving / self._charger.speed_mps
         dock_s = trips.docking_s(self._charger) * slowly.standing
@@ -168,7 +195,7 @@ class UnavoidableWork:
             # Staying at a sensor saves visits; it pays only where a visit takes longer than the sensor lasts.
             return float(((1 - self._share) * np.minimum(each_s / self._lifetime_s, slowly.standing)).sum())
 
-        driving = self.metres_per_s(fleet) * per_m_s / self._least_share
+        driving = driving_mps * per_m_s / self._least_share
         coming_home = self._trips_per_s * min(float(self._shortest_return_m), MAX_QUANTITY) * per_m_s
         hopping = visiting(dock_s + self._nearest_m * per_m_s) + coming_home
         return float(self._share.sum()) * slowly.charging + max(visiting(dock_s) + driving, hopping)

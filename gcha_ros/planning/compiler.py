@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import sys
+import zlib
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
@@ -36,19 +38,40 @@ _NUMBA, WHY_NOT = _find_numba()
 CURE = "unset that" if "DISABLE_JIT" in WHY_NOT else f"pip install numba 'numpy=={np.__version__}'"
 
 
-def compiled(function: F, allocates: bool = False) -> F:
+@cache
+def _digest_of_the_sources() -> str:
+    """Of the files that compiled code is made from: those that import this one, and their tuning."""
+    digest = 0
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if path.name == "tuning.py" or b"planning.compiler import" in source:
+            digest = zlib.crc32(source, digest)
+    return f"{digest:08x}"
+
+
+def _jit(function: F, **options: Any) -> F:
     if _NUMBA is None:
         return function
-    options = {"nogil": True} if allocates else {"nogil": True, "error_model": "numpy", "_nrt": False}
+    # numba's cache notices a change in a function's own file, but not in one that it calls into. It goes by this name.
+    function.__qualname__ += f"_{_digest_of_the_sources()}"
     try:
-        return cast(F, _NUMBA.njit(cache=True, **options)(function))
+        return cast(F, _NUMBA.njit(cache=True, nogil=True, **options)(function))
     except RuntimeError:  # no folder for the cache can be written
-        return cast(F, _NUMBA.njit(**options)(function))
+        return cast(F, _NUMBA.njit(nogil=True, **options)(function))
+
+
+def compiled(function: F) -> F:
+    return _jit(function, error_model="numpy", _nrt=False)
+
+
+def inlined(function: F) -> F:
+    """For a function in an inner loop, where passing many arrays would take longer than its work."""
+    return _jit(function, error_model="numpy", _nrt=False, inline="always")
 
 
 def allocating(function: F) -> F:
     """For a function that makes arrays of its own."""
-    return compiled(function, allocates=True)
+    return _jit(function)
 
 
 def on_records(function: F) -> F:

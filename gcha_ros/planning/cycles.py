@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gcha_ros.model import trips
-from gcha_ros.model.plan import Stop, Trip, trip_energy_j
+from gcha_ros.model.plan import Plan, Schedule, Stop, Trip, trip_energy_j
 from gcha_ros.model.scenario import Scenario
 
 
@@ -15,6 +15,11 @@ class Cycle(NamedTuple):
 
     cycle_s: float
     trips: tuple[Trip, ...]
+
+
+def as_plan(scenario: Scenario, cycles: Sequence[Cycle]) -> Plan:
+    """For working out what these timetables take. It is not verified."""
+    return Plan(scenario, "", 0, tuple(Schedule("", *cycle) for cycle in cycles))
 
 
 def timed_trip(scenario: Scenario, sensors: Sequence[int], charges_s: Sequence[float], depart_s: float) -> Trip:

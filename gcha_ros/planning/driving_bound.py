@@ -24,7 +24,6 @@ class DrivingBound:
     """Each sensor takes `share` of a robot's time, lasts `lifetime_s`, and needs `trips_per_s` for its energy alone."""
 
     def __init__(self, travel: Travel, places: Ints, share: Floats, lifetime_s: Floats, trips_per_s: Floats) -> None:
-        self._charging = float(share.sum())
         kept = np.argsort(lifetime_s, kind="stable")[:MOST_SENSORS]
         self._share, self._lifetime_s, self._trips_per_s = share[kept], lifetime_s[kept], trips_per_s[kept]
         travel, places = travel.either_way(), places[kept]
@@ -37,15 +36,15 @@ class DrivingBound:
         self._prices = _PRICES * 2 * float((self._home_m / self._lifetime_s).max(initial=0))
         self._values_mps = np.max([self._moats(gaps_m, *rings) for rings in _RINGS], axis=0)
 
-    def metres_per_s(self, fleet: int) -> float:
-        """A robot with time to spare can wait among the sensors, and so save drives."""
-        return max(float((self._values_mps - self._prices * max(fleet - self._charging, 0)).max()), 0.0)
+    def metres_per_s(self, idle: float) -> float:
+        """`idle` is the most robot time that is spent out and not charging. Waiting among sensors can save drives."""
+        return max(float((self._values_mps - self._prices * idle).max()), 0.0)
 
-    def solved_mps(self, fleet: int, rounds: int) -> float:
+    def solved_mps(self, idle: float, rounds: int) -> float:
         from gcha_ros.planning.driving_programme import DrivingProgramme
 
         needs = self._share, self._lifetime_s, self._trips_per_s
-        return DrivingProgramme(self._gaps_m, *needs, max(fleet - self._charging, 0)).metres_per_s(rounds)
+        return DrivingProgramme(self._gaps_m, *needs, idle).metres_per_s(rounds)
 
     def _moats(self, gaps_m: Floats, beyond_share: float, most_width: float) -> Floats:
         order = np.argsort(-self._home_m, kind="stable")

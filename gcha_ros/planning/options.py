@@ -45,13 +45,16 @@ class PlanOptions:
 
 
 class Run:
-    """One planning run's deadline, progress and notices."""
+    """One planning run's deadline, progress and notices.
+
+    Unless it `may_vary_charges`, each sensor must get equal charges at equal intervals.
+    """
 
     def __init__(self, options: PlanOptions, progress: Progress | None = None, enough: Event | None = None) -> None:
         self.options, self.enough = options, enough or Event()
         self.progress: Progress = progress or (lambda stage, share: None)
         self.notices: list[str] = []
-        self.effort = options.effort
+        self.effort, self.may_vary_charges = options.effort, True
         self._deadline_s = time.monotonic() + (options.time_limit_s or math.inf)
 
     def for_any_valid_plan(self) -> Run:

@@ -58,12 +58,16 @@ def solve(
         raise NoPlanError(some(unservable, 20, "\n") + _stations_that_would_do(scenario, relays), unservable)
     run.notices += _notices_of_the_weather(scenario)
     bound = lower_bound(scenario)
+    # A tank that goes into the taper is safe only for charges that begin at its reserve.
+    has_taper = any(sensor.taper_from < sensor.charge_to for sensor in scenario.sensors)
+    run.may_vary_charges = not has_taper
     schedules = _schedules(tanks, bound if tanks is scenario else lower_bound(tanks), run)
-    if len(schedules) > bound and any(sensor.taper_from < sensor.charge_to for sensor in scenario.sensors):
+    if len(schedules) > bound and has_taper:
         # Each charge was chosen by itself, so the whole may still pack better where none goes into the taper.
         lower, need_the_taper = as_tanks(scenario, relays, into_the_taper=False)
         is_another_way = lower != tanks and not need_the_taper
         if is_another_way and (least := lower_bound(lower)) < len(schedules) and run.remaining_s > 0:
+            run.may_vary_charges = True
             schedules = min(schedules, _schedules(lower, least, run), key=len)
     return verified_plan(scenario, schedules, bound, run)
 

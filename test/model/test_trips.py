@@ -10,8 +10,8 @@ from gcha_ros import Plan, Schedule, verify
 from gcha_ros.model import trips
 from gcha_ros.model.plan import trip_energy_j
 from gcha_ros.planning.cycles import periodic_trip
-from gcha_ros.planning.plus import moves
 from gcha_ros.planning.plus.search import Problem, Search
+from gcha_ros.planning.plus.state import longest_period
 
 
 @pytest.mark.needs("numba")
@@ -37,7 +37,7 @@ def test_all_three_give_a_trip_the_same_time_and_energy(scenario):
     )
     assert trip_energy_j(scenario, trip) == pytest.approx(energy_j)
     search._sensors["limit"], search._rules["battery"] = float("inf"), energy_j
-    assert moves._limit(search._sensors, search._rules[0], found) == pytest.approx(period_s)
+    assert longest_period(search._sensors, search._rules[0], found) == pytest.approx(period_s)
 
     def holds(cycle_s, usable_j):
         idle = tuple(replace(sensor, consumption_w=0.0) for sensor in scenario.sensors)

@@ -10,8 +10,11 @@ from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from rclpy.subscription import SubscriptionEventCallbacks
 
+from gcha_ros.errors import InputError
+from gcha_ros.limits import MAX_FILE_BYTES
 from gcha_ros.nodes.common import names
 from gcha_ros.protocol.timeline import steady_s
 
@@ -95,3 +98,13 @@ class Inbox:
         if len(self._seen) > 4 * self._depth:
             self._seen = dict.fromkeys(list(self._seen)[-2 * self._depth :])
         return fresh
+
+
+def opened(content: bytes, kind: type) -> Any:
+    """The message that an inbox gave as bytes."""
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"it is larger than the limit of {MAX_FILE_BYTES // 1_000_000} MB")
+    try:
+        return deserialize_message(content, kind)
+    except (RuntimeError, UnicodeError) as error:
+        raise InputError(f"it cannot be decoded ({error}); are both sides built from one gcha_interfaces?") from None

@@ -20,6 +20,7 @@ CLOSE, OPEN, LEARNT = "close", "open", "learnt"
 ADD_SENSOR, MOVE_SENSOR, REMOVE_SENSOR = "add_sensor", "move_sensor", "remove_sensor"
 CONSOLE_FIELD, CONSOLE_FLEET = "console/field", "console/fleet"
 SIM_TICK, SIM_PLANNER_TICK, SIM_ACK = "sim/tick", "sim/planner_tick", "sim/ack"
+SIM_SENT = "sim/sent"
 SIM_FINDINGS = "sim/findings"
 GEOGRAPHIC_FRAME = "wgs84"
 

@@ -66,6 +66,10 @@ class Link:
         """How far its clock is ahead. One status cannot show that, since a node that is busy sends or reads it late."""
         return self._skew_s if self._skew_seen >= _STATUSES_FOR_A_SKEW else 0.0
 
+    @property
+    def has_unread(self) -> bool:
+        return bool(self._unread)
+
     def look(self) -> bool:
         """Whether its action server is there now. `ready` remembers that."""
         self.ready = bool(self._client.server_is_ready())

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Generator, Iterator
 from typing import Any, Protocol
 
-from gcha_interfaces.msg import SimFindings
+from gcha_interfaces.msg import SimFindings, SimSent
 
 from gcha_ros.dispatch.dispatcher import Dispatcher
 from gcha_ros.nodes.common import names
@@ -46,6 +46,7 @@ class PlannerLockstep(Follower):
         self._findings = SimFindings()
         if node.simulated:
             self._findings_out = node.create_publisher(SimFindings, names.SIM_FINDINGS, names.latched())
+            self._sent_out = node.create_publisher(SimSent, names.SIM_SENT, names.latched())
 
     def _begin(self, tick: Any) -> None:
         if self.answered(tick):
@@ -69,20 +70,23 @@ class PlannerLockstep(Follower):
         now_s = self._node.read_clock(tick.time_s)
         planner.dispatcher.follow_clock(self._node.timeline.offset_s, simulated=True)
         planner.inputs.read(planner.dispatcher, now_s)
-        while not planner.dispatcher.has_topology or abs(planner.inputs.batch_s - tick.batteries_s) > 1e-6:
-            self._waiting_for("the batteries" if planner.dispatcher.has_topology else "the topology")
+        while missing := self._missing_input(tick):
+            self._waiting_for(missing)
             yield
             planner.inputs.read(planner.dispatcher, now_s)
         commands = (yield from self._decide(now_s)) if tick.heartbeat else []
         dispatcher = planner.dispatcher
         plan = dispatcher.timetable.plan if dispatcher.timetable else None
         # A real planner looks all the time. This one asks to be woken when a silence has lasted long enough.
-        silent = (m for m in dispatcher.fleet if m.name not in self._current.chargers and m.status)
+        alive = set(self._current.chargers)
+        silent = (m for m in dispatcher.fleet if m.name not in alive and m.status)
         lost_s = [m.heard_s + dispatcher.settings.charger_timeout_s + 0.1 for m in silent if not m.is_lost(self.beat_s)]
         wake_s = now_s if commands else min(dispatcher.wake_s, dispatcher.replanning.ready_s(), *lost_s)
         if tick.heartbeat and (findings := SimFindings(**dispatcher.findings())) != self._findings:
             self._findings = findings
             self._findings_out.publish(findings)
+        if wake_s <= now_s:
+            self._sent_out.publish(SimSent(step=tick.step, chargers=sorted({each.charger for each in commands})))
         self.ack(
             tick,
             wake_s=float(wake_s - self._node.timeline.offset_s),
@@ -92,6 +96,12 @@ class PlannerLockstep(Follower):
             rescue_trips=dispatcher.counts.rescue_trips,
             given_up=dispatcher.field.ids(dispatcher.estimates.given_up),
         )
+
+    def _missing_input(self, tick: Any) -> str:
+        inputs = self._planner.inputs
+        if inputs.topologies.is_reading or not self._planner.dispatcher.has_topology:
+            return "the topology"
+        return "the batteries" if abs(inputs.batch_s - tick.batteries_s) > 1e-6 else ""
 
     def _decide(self, now_s: float) -> Generator[None, None, list[Command]]:
         planner, links = self._planner, self._planner.links
@@ -103,7 +113,11 @@ class PlannerLockstep(Follower):
             yield
         # So is whether a dead charger's last status has come, so that one is not heard.
         for link in sorted((link for link, _ in self._alive()), key=lambda link: link.name):
-            link.read_status(planner.dispatcher, now_s)
+            if link.has_unread:
+                link.read_status(planner.dispatcher, now_s)
+            else:
+                # The world has not asked it, since it would only say the same again.
+                planner.dispatcher.fleet[link.name].heard_s = now_s
         while planner.plan(now_s):
             yield
         commands = planner.dispatch(now_s, links.all.keys() - set(self._current.chargers))

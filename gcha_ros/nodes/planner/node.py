@@ -131,7 +131,7 @@ class PlannerNode(Shell):
             self.plan(now_s)
             if self._fleet_is_here():
                 self.dispatch(now_s)
-        problems = [self.inputs.refusal, self._state_problem, clock_problem]
+        problems = [self.inputs.topologies.refusal, self._state_problem, clock_problem]
         self._outputs.publish(self.dispatcher, now_s, problems, self._is_settled(now_s))
 
     def _fleet_is_here(self) -> bool:

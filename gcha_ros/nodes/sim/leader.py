@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import socket
 import time
 from collections.abc import Callable, Collection, Iterator
@@ -18,6 +19,7 @@ from gcha_ros.protocol.timeline import steady_s
 
 PLANNER = ""
 _REPEAT_S = 0.25
+_JOIN_EVERY_S = 0.25
 _COMPLAIN_S = 20.0
 _FEW_NODES = 10
 
@@ -34,6 +36,7 @@ class Leader:
         self._step = time.time_ns() // 1000
         self.acks: dict[str, Any] = {}
         self.failed: list[str] = []
+        self._told_all_s = -math.inf
 
     @property
     def chargers(self) -> list[str]:
@@ -83,9 +86,12 @@ class Leader:
     def _send(self, tick: Any, waiting: Collection[str]) -> None:
         tick.chargers = self.chargers if tick.for_planner else sorted(waiting)
         tick.sequences = [self.acks[name].sequence for name in tick.chargers] if tick.for_planner else []
-        # Each message wakes all who subscribe, so a tick goes to every charger only when it concerns them all.
-        to_all = tick.repeat or (tick.heartbeat and not tick.for_planner)
+        # Each message wakes all who subscribe, so few ticks go to every charger. A new one joins at such a heartbeat.
+        is_beat = tick.heartbeat and not tick.for_planner
+        may_join = steady_s() - self._told_all_s > _JOIN_EVERY_S * self.crowding
+        to_all = tick.repeat or (is_beat and (may_join or set(waiting) >= self.acks.keys() - {PLANNER}))
         if to_all:
+            self._told_all_s = steady_s() if is_beat else self._told_all_s
             self._ticks.publish(tick)
         for name in waiting:
             if name == PLANNER or not to_all:

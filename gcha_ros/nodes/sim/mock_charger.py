@@ -78,7 +78,8 @@ class MockChargerNode(ChargerShell):
             return
         if tick.repeat:
             self.repeat_status()
-        if tick.for_planner or not (tick.heartbeat or self.name in tick.chargers) or self._follower.answered(tick):
+        joins = tick.heartbeat and self._follower.last_ack is None
+        if tick.for_planner or not (joins or self.name in tick.chargers) or self._follower.answered(tick):
             return
         self._timer.timer_period_ns = 500_000_000
         now_s, robot = self.read_clock(tick.time_s), self._robot

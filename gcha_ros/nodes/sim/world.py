@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from gcha_interfaces.msg import SensorBatteries, SimFindings
+from gcha_interfaces.msg import SensorBatteries, SimFindings, SimSent
 from rosgraph_msgs.msg import Clock
 
 from gcha_ros.formats.files import require_writable
@@ -28,6 +28,7 @@ from gcha_ros.sim.world import REPORT_PERIOD_S, Body, World
 
 _POLL_S = 0.02
 _CLOCK_EVERY_S = 0.05
+_SENT_WITHIN_S = 2.0
 
 
 class WorldNode(Shell):
@@ -64,6 +65,10 @@ class WorldNode(Shell):
         self._field.publish(scenario, 0.0)
         self._findings = SimFindings()
         self.create_subscription(SimFindings, names.SIM_FINDINGS, self._note_findings, names.latched())
+        self._sent = SimSent()
+        self.create_subscription(SimSent, names.SIM_SENT, self._note_sent, names.latched())
+        # The step of each charger's last status. One that was given an order since then has none.
+        self._status_steps: dict[str, int] = {}
         self._report: Any = None
         self._planner: Any = None
         self._reported_s = self._shown_s = self._beat_s = self._planner_heard_s = 0.0
@@ -72,6 +77,10 @@ class WorldNode(Shell):
 
     def _note_findings(self, message: Any) -> None:
         self._findings = message
+
+    def _note_sent(self, message: Any) -> None:
+        self._sent = message
+        self._poll()
 
     def _poll(self) -> None:
         next(self._life, None)
@@ -118,22 +127,47 @@ class WorldNode(Shell):
         return max(self._world.now_s, min(self._next_beat_s(), self._world.report_s, *wakes_s, *failures_s))
 
     def _step(self) -> Iterator[None]:
-        """At a beat every charger gives its status, and the planner decides. Between beats only those due act."""
+        """At a beat the chargers give their statuses, and the planner decides. Between beats only those due act."""
         leader, now_s = self._leader, self._world.now_s
         failing = [name for time_s, name in self._failures if time_s <= now_s]
         if failing:
             yield from self._fail(failing)
         beat = now_s >= self._next_beat_s() or bool(failing)
-        due = [name for name in leader.chargers if beat or leader.acks[name].wake_s <= now_s]
+        due = self._to_hear() if beat else [name for name in leader.chargers if leader.acks[name].wake_s <= now_s]
         if due or beat:
             yield from self._move_chargers(due, beat)
         if not beat and any(name not in leader.acks or leader.acks[name].has_news for name in due):
             beat = True
-            yield from self._move_chargers(leader.chargers, beat)
+            yield from self._move_chargers(self._to_hear(), beat)
         if beat or self._world.report_s <= now_s:
             yield from self._consult_planner(beat, beat and now_s - self._planner_heard_s > self._outage_s)
         if steady_s() - self._shown_s > _CLOCK_EVERY_S * leader.crowding:
             self._show_time()
+
+    def _to_hear(self) -> list[str]:
+        """A charger that has done nothing since its last status would only say the same again.
+
+        If all were asked at each beat, a run's time would grow with the square of the fleet. They are, where somebody
+        may be watching them move, and where no planner says whom it has given orders.
+        """
+        acks, now_s = self._leader.acks, self._world.now_s
+        if self._speedup or PLANNER not in acks:
+            return self._leader.chargers
+        return [
+            name
+            for name in self._leader.chargers
+            if acks[name].step != self._status_steps.get(name) or acks[name].wake_s <= now_s
+        ]
+
+    def _hear_of_orders(self) -> Iterator[None]:
+        """A planner that has given orders asks to be woken at once, and says on another topic who has them."""
+        if self._planner.wake_s > self._world.now_s:
+            return
+        until_s = steady_s() + (_SENT_WITHIN_S if self.count_publishers(names.SIM_SENT) else 0.0)
+        while self._sent.step != self._planner.step and steady_s() < until_s:
+            yield
+        for name in self._sent.chargers if self._sent.step == self._planner.step else self._leader.chargers:
+            self._status_steps.pop(name, None)
 
     def _fail(self, chargers: list[str]) -> Iterator[None]:
         """The planner hears them one last time, as it would a real robot's heartbeat just before the end."""
@@ -151,6 +185,8 @@ class WorldNode(Shell):
         for name in due:
             if ack := leader.acks.get(name):
                 world.place(name, Body(read_point(ack.position), ack.coil or None, ack.odometer_m, ack.stranded))
+                if heartbeat:
+                    self._status_steps[name] = ack.step
         for name in world.bodies.keys() - leader.acks.keys():
             world.switch_off(name)
 
@@ -169,6 +205,7 @@ class WorldNode(Shell):
             yield from leader.ask([PLANNER], world.now_s, **tick)
             if PLANNER in leader.acks:
                 self._planner, self._planner_heard_s = leader.acks[PLANNER], world.now_s
+                yield from self._hear_of_orders()
                 return
 
     def _show_time(self) -> None:

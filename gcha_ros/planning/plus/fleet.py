@@ -7,34 +7,19 @@ from collections.abc import Sequence
 from functools import partial
 
 from gcha_ros.errors import some
-from gcha_ros.model.plan import Plan, Schedule
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning import compiler
-from gcha_ros.planning.cycles import Cycle
+from gcha_ros.planning.cycles import Cycle, as_plan
 from gcha_ros.planning.gcha.assignment import Assignment
 from gcha_ros.planning.gcha.chain import gcha
 from gcha_ros.planning.gcha.ordering import fast_order
+from gcha_ros.planning.lanes import Lanes
 from gcha_ros.planning.options import Run
-from gcha_ros.planning.plus.lanes import Lanes
+from gcha_ros.planning.plus import tuning
 from gcha_ros.planning.plus.search import Problem, Search
 from gcha_ros.planning.plus.sharing import relay, wrap_around
 from gcha_ros.planning.service import chargers_needed
-
-_EPOCHS = 40
-# In mean legs. Choosing periods needs more heat than routing alone does.
-_HOT, _COOL = 2.5, 0.06
-_ROUTING_HOT, _WARM, _COLD = 1.0, 0.1, 0.02
-# For each attempt, those of its two searches.
-_FILLS = ((0.85, 0.65), (1.0, 0.75), (0.95, 0.5))
-# Past this size a search changes its fleet as it goes, instead of starting again.
-_RESTART_UP_TO_SENSORS = 2_000
-_THOROUGH_UP_TO_SENSORS = 700
-# Where all is routing, a move is cheaper and worth more, so there are this many times as many.
-_ROUTING_MOVES = 3
-# For each stop of a field that is one tour, and of any other long tour.
-_KICKS_IN_ONE_TOUR, _KICKS = 15.0, 1.0
-# Plain Python is over a hundred times slower. It makes this many moves and kicks, and leaves large fields to GCHA.
-_UNCOMPILED_MOVES, _UNCOMPILED_KICKS = 2_000, 300
+from gcha_ros.planning.weave.fleet import woven
 
 
 def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run, opening_s: float = 0.0) -> list[Cycle]:
@@ -54,7 +39,7 @@ def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run, 
         if found is None:
             found = _fewest(scenario, sensors, bound, len(sensors), run.for_any_valid_plan(), opening_s)
         return (found if found is not None else [relay(scenario, i, opening_s)[0] for i in sensors]) + relays
-    large = len(sensors) > _RESTART_UP_TO_SENSORS
+    large = len(sensors) > tuning.LARGE_FROM_SENSORS
     best = None if large else _fewest(scenario, sensors, bound, len(sensors), run)
     if best is None or len(best) > bound or compiler.WHY_NOT:
         papers = gcha(scenario, fast_order(scenario, sensors))
@@ -71,13 +56,15 @@ def gcha_plus(scenario: Scenario, sensors: Sequence[int], bound: int, run: Run, 
         rest = _fewest(scenario, left, 1, len(best) - len(shared) - 1, run) if 0 < len(shared) < len(best) else None
         if rest is not None:
             best = shared + rest
+    if run.may_vary_charges:
+        best = woven(scenario, sensors, best, bound, run)
     if run.remaining_s < 0:
         run.notices.append(f"{run.cut_short_by} cut the search short; this is the best valid plan so far")
     return best + relays
 
 
 def _size(scenario: Scenario, cycles: Sequence[Cycle]) -> tuple[int, float]:
-    return len(cycles), Plan(scenario, "", 0, tuple(Schedule("", *cycle) for cycle in cycles)).travel_m_per_day
+    return len(cycles), as_plan(scenario, cycles).travel_m_per_day
 
 
 def _fewest(
@@ -101,7 +88,7 @@ def _fewest(
                 searches = lanes.both(
                     *(
                         partial(_anneal, problem, fleet, *each, effort)
-                        for each in zip(seeds, _FILLS[attempt], strict=True)
+                        for each in zip(seeds, tuning.FILLS[attempt], strict=True)
                     )
                 )
                 if solved := [search for search in searches if search.best and search.best.score[0] <= most]:
@@ -116,7 +103,8 @@ def _next_try(charging: float, searches: Sequence[Search], attempt: int) -> tupl
     """After a near miss, the same fleet with other base periods."""
     closest, busy = min(searches, key=lambda search: search.gauge.overload), min(s.gauge.busy for s in searches)
     fleet, overload = closest.fleet, closest.gauge.overload
-    if busy - 0.1 * (busy - charging) < fleet and overload < 0.05 * math.sqrt(fleet) and attempt + 1 < len(_FILLS):
+    is_a_near_miss = _least_fleet(charging, busy) <= fleet and overload < tuning.NEAR_MISS * math.sqrt(fleet)
+    if is_a_near_miss and attempt + 1 < len(tuning.FILLS):
         return fleet, attempt + 1
     return max(fleet + max(1, int(overload / 2)), _least_fleet(charging, busy)), 0
 
@@ -133,32 +121,37 @@ def _fewest_in_one_run(
     problem, seed = Problem(scenario, sensors), run.options.seed
     least = max(least, math.ceil(problem.charging - 1e-9), 1)
     with Lanes(run) as lanes:
-        growing = partial(_anneal, problem, least, (seed, 0), _FILLS[0][0], run.effort)
+        growing = partial(_anneal, problem, least, (seed, 0), tuning.FILLS[0][0], run.effort)
         shrinking = partial(_shrink, Search(problem, len(papers), (seed, 1), 1.0, papers), least, run.effort)
         return _best_cycles(scenario, lanes.both(growing, shrinking))
 
 
 def _shrink(search: Search, least: int, effort: float, lanes: Lanes) -> Search:
     search.insist()
-    for epoch in range(_EPOCHS):
+    for epoch in range(tuning.EPOCHS):
         if lanes.stop.is_set():
             break
         idle = search.fleet - max(search.gauge.busy, least - 1)
-        if epoch < 0.55 * _EPOCHS and not search.gauge.overload and idle > 1 and search.fleet > least:
-            search.drop_chargers(max(1, int(idle / 4)))
-        elif epoch == round(0.7 * _EPOCHS) and search.best and search.best.score[0] > search.fleet:
+        if epoch < tuning.SHRINKS_UNTIL and not search.gauge.overload and idle > 1 and search.fleet > least:
+            search.drop_chargers(max(1, int(idle * tuning.DROPPED)))
+        elif epoch == tuning.GOES_BACK_IN and search.best and search.best.score[0] > search.fleet:
             # That was one step too far. The rest of the run improves the last fleet that worked.
             search.add_chargers(search.best.score[0] - search.fleet)
-        elif epoch == _EPOCHS - 3:
+        elif epoch == tuning.INSISTS_FROM:
             search.insist()
-        heat = _WARM * (_COLD / _WARM) ** (epoch / (_EPOCHS - 1))
+        heat = tuning.WARM * (tuning.COLD / tuning.WARM) ** (epoch / (tuning.EPOCHS - 1))
         search.advance(_moves(search.problem, effort), heat, lanes.stop)
-        lanes.note(search, epoch / _EPOCHS)
+        _note(lanes, search, epoch / tuning.EPOCHS)
     search.polish(_kicks(search, effort), lanes.stop)
     return search
 
 
-def _least_fleet(charging: float, busy: float, saving: float = 0.1) -> int:
+def _note(lanes: Lanes, search: Search, done: float) -> None:
+    used = search.best.score[0] if search.best else search.fleet
+    lanes.note(f"searching with {search.fleet} chargers", done, used, search.best_m_per_day)
+
+
+def _least_fleet(charging: float, busy: float, saving: float = tuning.MAY_SAVE) -> int:
     """The fleet that is needed even if the search saves this share of the time not spent charging."""
     return math.ceil(busy - saving * (busy - charging) - 1e-9)
 
@@ -166,46 +159,56 @@ def _least_fleet(charging: float, busy: float, saving: float = 0.1) -> int:
 def _moves(problem: Problem, effort: float) -> int:
     """In one epoch. Effort is counted in moves, not seconds, so that a run repeats exactly."""
     sensors = len(problem.indices)
-    moves = round(85_000 * max(1.0, sensors / 1_000) ** 0.9)
-    if sensors <= _THOROUGH_UP_TO_SENSORS:
-        moves = min(sensors * sensors * 20, sensors * 1_500, 150_000)
-    if problem.has_one_period and sensors <= _RESTART_UP_TO_SENSORS:
-        moves = _ROUTING_MOVES * max(moves, 150 * sensors)
-    return max(round((min(moves, _UNCOMPILED_MOVES) if compiler.WHY_NOT else moves) * effort) // _EPOCHS, 1)
+    moves = round(tuning.MOVES_FOR_1000 * max(1.0, sensors / 1_000) ** tuning.GROWTH_OF_MOVES)
+    if sensors <= tuning.THOROUGH_UP_TO_SENSORS:
+        moves = min(
+            sensors * sensors * tuning.MOVES_A_PAIR, sensors * tuning.MOVES_A_SENSOR, tuning.MOST_THOROUGH_MOVES
+        )
+    if problem.has_one_period and sensors <= tuning.LARGE_FROM_SENSORS:
+        moves = tuning.ROUTING_MOVES * max(moves, tuning.LEAST_ROUTING_MOVES_A_SENSOR * sensors)
+    if compiler.WHY_NOT:
+        moves = min(moves, tuning.UNCOMPILED_MOVES)
+    return max(round(moves * effort) // tuning.EPOCHS, 1)
 
 
 def _kicks(search: Search, effort: float) -> float:
     """For each stop of a long tour."""
-    kicks = _KICKS_IN_ONE_TOUR if search.is_one_tour and len(search.problem.indices) <= 10_000 else _KICKS
-    return effort * (min(kicks, _UNCOMPILED_KICKS / len(search.problem.indices)) if compiler.WHY_NOT else kicks)
+    sensors = len(search.problem.indices)
+    kicks = (
+        tuning.KICKS_IN_ONE_TOUR if search.is_one_tour and sensors <= tuning.ONE_TOUR_UP_TO_SENSORS else tuning.KICKS
+    )
+    if compiler.WHY_NOT:
+        kicks = min(kicks, tuning.UNCOMPILED_KICKS / sensors)
+    return effort * kicks
 
 
 def _anneal(problem: Problem, fleet: int, seed: tuple[int, ...], fill: float, effort: float, lanes: Lanes) -> Search:
     search = Search(problem, fleet, seed, fill)
     count, charging = len(problem.indices), problem.charging
-    routing = problem.has_one_period or count > _RESTART_UP_TO_SENSORS or compiler.WHY_NOT
-    hot, cold = (_ROUTING_HOT, _COLD) if routing else (_HOT, _COOL)
-    for epoch in range(_EPOCHS):
+    routing = problem.has_one_period or count > tuning.LARGE_FROM_SENSORS or compiler.WHY_NOT
+    hot, cold = (tuning.ROUTING_HOT, tuning.COLD) if routing else (tuning.HOT, tuning.COOL)
+    for epoch in range(tuning.EPOCHS):
         if lanes.stop.is_set():
             break
-        done = epoch / (_EPOCHS - 1)
-        lanes.note(search, done)
-        if search.best is None and epoch >= _EPOCHS // 5:
-            if count > _RESTART_UP_TO_SENSORS:
+        done = epoch / (tuning.EPOCHS - 1)
+        _note(lanes, search, done)
+        is_late = epoch >= tuning.WITHOUT_A_PLAN_INSISTS_FROM
+        if search.best is None and epoch >= tuning.JUDGED_FROM:
+            if count > tuning.LARGE_FROM_SENSORS:
                 if epoch % 2 == 0:
                     missing = max(
                         search.gauge.overload * done, _least_fleet(charging, search.gauge.busy) - search.fleet
                     )
-                    search.add_chargers(math.ceil(missing) if done > 0.6 else int(missing))
-            elif _least_fleet(charging, search.gauge.busy, 0.3) > fleet:
+                    search.add_chargers(math.ceil(missing) if is_late else int(missing))
+            elif _least_fleet(charging, search.gauge.busy, tuning.MAY_SAVE_AT_FIRST) > fleet:
                 break
-        if search.best is None and done > 0.6 or epoch == _EPOCHS - 3:
+        if (search.best is None and is_late) or epoch == tuning.INSISTS_FROM:
             search.insist()
         if search.is_one_tour and search.best:
             break
-        if epoch in (0, _EPOCHS * 3 // 4):
+        if epoch in (0, tuning.POLISHED_IN):
             search.polish(_kicks(search, effort) * done, lanes.stop)
         search.advance(_moves(problem, 0 if search.is_one_tour else effort), hot * (cold / hot) ** done, lanes.stop)
     search.polish(_kicks(search, effort), lanes.stop)
-    lanes.note(search, 1.0)
+    _note(lanes, search, 1.0)
     return search

@@ -16,23 +16,15 @@ from gcha_ros.model import trips as model_trips
 from gcha_ros.model.plan import DAY_S
 from gcha_ros.model.scenario import Scenario
 from gcha_ros.planning.gcha.assignment import Assignment
-from gcha_ros.planning.plus import moves
+from gcha_ros.planning.plus import annealing, tuning, upkeep
 from gcha_ros.planning.plus.frames import Layout, tour_from
 from gcha_ros.planning.plus.polish import polished
+from gcha_ros.planning.plus.state import BINARY_FRAMES, CHARGER, FRAMES, RULES, SENSOR, TRIP
+from gcha_ros.planning.records import NONE, first_random
 from gcha_ros.planning.service import lone_period_s
 
-_NEAR_IN_PLACE = 8
-_NEAR_IN_NEED = 16
 # The search keeps this far inside every limit, so that rounding cannot take a plan past one.
 _INSIDE = 1 - 1e-9
-_BALANCE = 0.5
-# Annealing alone finds the best order of fewer stops.
-_POLISHED_FROM = 30
-# In full trips. A longer frame is cut in two or three, since its multiples would lie far apart.
-_ROOMY_FRAME = 5
-
-_THIRDS_UP_TO_SENSORS = 2_000
-_MOVES_AT_ONCE = 50_000
 
 
 class Problem:
@@ -41,15 +33,14 @@ class Problem:
     def __init__(self, scenario: Scenario, sensors: Sequence[int], opening_s: float = 0.0) -> None:
         charger, travel = scenario.charger, scenario.travel
         self.charger, self.factor, self.opening_s, self.one_way = charger, travel.factor, opening_s, travel.one_way
-        # Multiples of three make a timetable longer, and gain little in a dense field.
-        self.frames = moves.BINARY_FRAMES if opening_s or len(sensors) > _THIRDS_UP_TO_SENSORS else moves.FRAMES
+        self.frames = BINARY_FRAMES if opening_s or len(sensors) > tuning.LARGE_FROM_SENSORS else FRAMES
         self.travel = travel
         self.indices = np.array(sensors, dtype=np.int64)
         places = np.append(self.indices, travel.station)
         self.table = travel.table_of(places)
-        self.sensors = np.zeros(len(places), dtype=moves.SENSOR)
+        self.sensors = np.zeros(len(places), dtype=SENSOR)
         self.sensors["x"], self.sensors["y"] = travel.xy[places].T
-        self.sensors["trip"] = moves.NONE
+        self.sensors["trip"] = NONE
         self.share = np.array([scenario.sensors[i].load_w for i in sensors]) / charger.delivered_w
         self.limit_s = np.array([lone_period_s(scenario, i, opening_s) for i in sensors]) * (
             1.0 if opening_s else _INSIDE
@@ -61,7 +52,7 @@ class Problem:
         self.sensors["back"][:-1] = travel.back_m[self.indices]
         self.has_one_period = bool(self.limit_s.max() < 2 * self.limit_s.min())
         self.by_need = np.argsort(self.limit_s, kind="stable")
-        self.near = self._neighbours(travel.nearest(self.indices, _NEAR_IN_PLACE), travel.xy[self.indices])
+        self.near = self._neighbours(travel.nearest(self.indices, tuning.NEAR_IN_PLACE), travel.xy[self.indices])
         frequency = 1 / self.limit_s
         self.attention = np.cumsum(frequency / frequency.sum() + 1 / len(sensors)) / 2
 
@@ -70,8 +61,8 @@ class Problem:
         if in_place.shape[1] == len(xy) - 1:
             return in_place
         spacing_m = float(np.hypot(*(xy - xy[in_place[:, -1]]).T).mean())
-        need = np.log2(self.limit_s) * max(spacing_m, 1e-3) * 1.5
-        in_need = nearest_points(np.column_stack([xy, need]), min(_NEAR_IN_NEED, len(xy) - 1))
+        need = np.log2(self.limit_s) * max(spacing_m, 1e-3) * tuning.TWICE_THE_LIFE
+        in_need = nearest_points(np.column_stack([xy, need]), min(tuning.NEAR_IN_NEED, len(xy) - 1))
         half = in_need.shape[1] // 2
         return np.ascontiguousarray(np.hstack([in_need[:, :half], in_place, in_need[:, half:]]))
 
@@ -98,11 +89,11 @@ class Search:
         self.best: Layout | None = None
         self._random = np.random.default_rng(seed)
         self._sensors = problem.sensors.copy()
-        self._trips = np.zeros(len(problem.sensors) + moves.FRAMES, dtype=moves.TRIP)
-        self._trips["charger"] = moves.NONE
+        self._trips = np.zeros(len(problem.sensors) + FRAMES, dtype=TRIP)
+        self._trips["charger"] = NONE
         self._trips["next_free"] = np.arange(1, len(self._trips) + 1)
-        self._chargers = np.zeros(fleet, dtype=moves.CHARGER)
-        self._rules = np.zeros(1, dtype=moves.RULES)
+        self._chargers = np.zeros(fleet, dtype=CHARGER)
+        self._rules = np.zeros(1, dtype=RULES)
         charger, slowly = problem.charger, model_trips.stretch(problem.charger)
         rules = self._rules[0]
         rules["speed"], rules["dock"] = (
@@ -114,9 +105,9 @@ class Search:
         rules["berth"], rules["battery"] = charger.idle_w * model_trips.docking_s(charger), charger.usable_j
         rules["factor"], rules["fleet"], rules["penalty"] = problem.factor, fleet, 1.0
         rules["frames"], rules["one_way"] = problem.frames, problem.one_way
-        divisors = [k if k > 0 and problem.frames % k == 0 else 0 for k in range(moves.FRAMES + 1)]
+        divisors = [k if k > 0 and problem.frames % k == 0 else 0 for k in range(FRAMES + 1)]
         rules["shorter"] = np.maximum.accumulate(divisors)
-        rules["random"] = self._random.integers(1, 0x7FFFFFFF)
+        rules["random"] = first_random(self._random)
         if start:
             self._start_from(start)
         else:
@@ -131,7 +122,7 @@ class Search:
         )
         self._chargers["base"] = [assignment.element_period_s * _INSIDE for assignment in start]
         self._sensors["band"][stops[:, 0]] = stops[:, 2]
-        moves.seat_tours(self._sensors, self._trips, self._chargers, self.problem.table, self._rules, stops)
+        upkeep.seat_tours(self._sensors, self._trips, self._chargers, self.problem.table, self._rules, stops)
 
     @property
     def fleet(self) -> int:
@@ -153,16 +144,16 @@ class Search:
             bands.append(band)
         self._sensors["band"][problem.by_need] = bands
         bases_s += [bases_s[0]] * (self.fleet - len(bases_s))
-        if halved and problem.frames == moves.FRAMES and not problem.has_one_period:
+        if halved and problem.frames == FRAMES and not problem.has_one_period:
             charging_s = problem.charger.usable_j / model_trips.charging_w(problem.charger)
-            roomy_s = _ROOMY_FRAME * charging_s * model_trips.stretch(problem.charger).charging
+            roomy_s = tuning.ROOMY_FRAME * charging_s * model_trips.stretch(problem.charger).charging
             bases_s = [base_s / min(math.ceil(base_s / roomy_s), 3) for base_s in bases_s]
         self._chargers["base"] = np.minimum(bases_s, problem.opening_s or math.inf)
 
     def add_chargers(self, count: int) -> None:
         """New chargers take the base periods of the most overloaded ones, whose trips can then move over."""
         worst = np.argsort(-self._loads().max(axis=1), kind="stable")
-        added = np.zeros(count, dtype=moves.CHARGER)
+        added = np.zeros(count, dtype=CHARGER)
         added["base"] = self._chargers["base"][np.resize(worst, count)]
         self._chargers = np.concatenate([self._chargers, added])
         self._rules["fleet"] = self.fleet
@@ -172,52 +163,53 @@ class Search:
         busy = self._chargers["busy"].copy()
         busy[self._chargers["base"].argmin()] = math.inf
         kept = np.sort(np.argsort(busy, kind="stable")[count:])
-        number = np.full(self.fleet + 1, moves.NONE)
+        number = np.full(self.fleet + 1, NONE)
         number[kept] = np.arange(len(kept))
         by_need = self.problem.by_need
-        out = by_need[number[self._trips["charger"][self._sensors["trip"][by_need]]] == moves.NONE]
-        moves.unseat(self._sensors, self._trips, self._chargers, self.problem.table, self._rules, out)
+        out = by_need[number[self._trips["charger"][self._sensors["trip"][by_need]]] == NONE]
+        upkeep.unseat(self._sensors, self._trips, self._chargers, self.problem.table, self._rules, out)
         self._chargers, self._trips["charger"] = self._chargers[kept], number[self._trips["charger"]]
         bands = number[self._sensors["band"]]
-        self._sensors["band"] = np.where(bands == moves.NONE, self._chargers["base"].argmin(), bands)
+        self._sensors["band"] = np.where(bands == NONE, self._chargers["base"].argmin(), bands)
         self._rules["fleet"] = self.fleet
         self.insist()
         self._run(out, 0.0)
 
     def advance(self, moves_to_try: int, heat: float, stop: Event) -> None:
         """Search at one temperature, then make overload dearer if there is any, and cheaper if not."""
-        for done in range(0, moves_to_try, _MOVES_AT_ONCE):
-            drawn = self._random.random(min(moves_to_try - done, _MOVES_AT_ONCE))
+        for done in range(0, moves_to_try, tuning.MOVES_AT_ONCE):
+            drawn = self._random.random(min(moves_to_try - done, tuning.MOVES_AT_ONCE))
             seeds, strained = np.searchsorted(self.problem.attention, drawn * (1 - 1e-9)), self._strained_sensors()
             if len(strained):
-                seeds[::4] = self._random.choice(strained, len(seeds[::4]))
+                at_overloads = seeds[:: tuning.AT_AN_OVERLOAD_EVERY]
+                at_overloads[:] = self._random.choice(strained, len(at_overloads))
             self._run(seeds, heat)
             if stop.is_set():
                 break
-        penalty = float(self._rules["penalty"][0]) * (1.6 if self.gauge.overload else 0.6)
-        self._rules["penalty"] = min(max(penalty, 0.02), 1e3)
+        factor = tuning.PENALTY_RISES if self.gauge.overload else tuning.PENALTY_FALLS
+        self._rules["penalty"] = np.clip(factor * self._rules["penalty"], tuning.LEAST_PENALTY, tuning.MOST_PENALTY)
 
     def polish(self, kicks_a_stop: float, stop: Event) -> None:
         """Shorten each long trip by itself."""
         problem, sizes = self.problem, self._trips["size"]
-        if not len(long := np.flatnonzero(sizes >= _POLISHED_FROM)):
+        if not len(long := np.flatnonzero(sizes >= tuning.POLISHED_FROM)):
             return
-        moves.join_trips(
+        upkeep.join_trips(
             self._sensors, self._trips, self._chargers, problem.table, self._rules, long, np.flatnonzero(sizes)
         )
         after = self._sensors["after"].tolist()
-        for t in np.flatnonzero(self._trips["size"] >= _POLISHED_FROM).tolist():
+        for t in np.flatnonzero(self._trips["size"] >= tuning.POLISHED_FROM).tolist():
             stops = np.array(tour_from(after, int(self._trips["first"][t])))
             places = np.append(problem.indices[stops], problem.travel.station)
             order = polished(problem.travel, places, round(kicks_a_stop * len(stops)), self._random, stop)
-            moves.reorder(self._sensors, self._trips, problem.table, self._rules, t, stops[order])
+            upkeep.reorder(self._sensors, self._trips, problem.table, self._rules, t, stops[order])
         self._run(np.zeros(0, dtype=np.int64), 0.0)
 
     @property
     def is_one_tour(self) -> bool:
         """If no sensor could do with fewer visits, nothing is then left to choose but the order."""
         return (
-            int(self._trips["size"].max()) == len(self.problem.indices) >= _POLISHED_FROM
+            int(self._trips["size"].max()) == len(self.problem.indices) >= tuning.POLISHED_FROM
             and self.problem.has_one_period
         )
 
@@ -227,7 +219,7 @@ class Search:
 
     def insist(self) -> None:
         """From here on, ending any overload is worth a lot of driving."""
-        self._rules["penalty"] = max(float(self._rules["penalty"][0]), 10.0)
+        self._rules["penalty"] = max(float(self._rules["penalty"][0]), tuning.INSISTING_PENALTY)
 
     def _loads(self) -> Floats:
         """Of each frame, as shares of its length."""
@@ -244,8 +236,8 @@ class Search:
     def _run(self, seeds: Ints, heat: float) -> None:
         problem, chargers = self.problem, self._chargers
         state = (self._sensors, self._trips, chargers)
-        moves.anneal(*state, problem.table, self._rules, problem.near, seeds, heat, moves.scratch_space())
-        moves.settle(*state, self._rules, np.zeros(self.fleet))
+        annealing.anneal(*state, problem.table, self._rules, problem.near, seeds, heat, annealing.scratch_space())
+        upkeep.settle(*state, self._rules, np.zeros(self.fleet))
         # A stretched charger may have become too slow for its band. The quickest one suits every sensor.
         bands = self._sensors["band"][:-1]
         bands[chargers["base"][bands] > problem.limit_s] = chargers["base"].argmin()
@@ -253,7 +245,7 @@ class Search:
         driving = float((trips["length"] / trips["period"]).sum()) / float(self._rules["speed"][0])
         overload = np.maximum(self._loads() - 1, 0).mean(axis=1).sum()
         self.gauge = Gauge(driving, float(chargers["busy"].sum()), float(overload))
-        self._rules["balance"] = _BALANCE * max(driving, 1e-9) / self.fleet
+        self._rules["balance"] = tuning.BALANCE * max(driving, 1e-9) / self.fleet
         if not overload:
             used = len(np.unique(trips["charger"]))
             score = (

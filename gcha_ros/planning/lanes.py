@@ -6,11 +6,12 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from threading import Event, Lock
+from typing import TypeVar
 
 from gcha_ros.limits import MAX_CHARGERS
 from gcha_ros.planning.options import Run
-from gcha_ros.planning.plus.search import Search
 
+T = TypeVar("T")
 _LOOK_EVERY_S = 0.05
 
 
@@ -28,7 +29,7 @@ class Lanes:
         self.stop.set()
         self._pool.shutdown()
 
-    def both(self, *searches: Callable[[Lanes], Search]) -> list[Search]:
+    def both(self, *searches: Callable[[Lanes], T]) -> list[T]:
         jobs = [self._pool.submit(search, self) for search in searches]
         while wait(jobs, _LOOK_EVERY_S).not_done:
             self._run.progress(*self._stage)
@@ -36,10 +37,11 @@ class Lanes:
                 self.stop.set()
         return [job.result() for job in jobs]
 
-    def note(self, search: Search, done: float) -> None:
+    def note(self, stage: str, done: float, fleet: int, m_per_day: float) -> None:
+        """The last two are of a search's best plan. If it has none, its metres are infinite."""
         with self._lock:
-            if search.best:
-                self.best = min(self.best, (search.best.score[0], search.best_m_per_day))
+            if m_per_day < math.inf:
+                self.best = min(self.best, (fleet, m_per_day))
             fleet, metres = self.best
             so_far = f"; best so far {fleet}, {metres / 1000:,.1f} km a day" if metres < math.inf else ""
-            self._stage = (f"searching with {search.fleet} chargers{so_far}", done)
+            self._stage = (f"{stage}{so_far}", done)

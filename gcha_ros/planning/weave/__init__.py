@@ -1,0 +1,1 @@
+"""Woven timetables: trips leave at even steps, and each takes whichever sensors are due along its way."""

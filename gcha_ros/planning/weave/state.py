@@ -1,0 +1,172 @@
+"""A woven timetable as arrays, and what one of its trips costs. Costs are in metres.
+
+Trip k leaves k steps after the start of the cycle. A stop gives its sensor what that uses in `gap` steps, which is the
+number of trips since its last visit. The station is the last row and column of `table`.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from gcha_ros.arrays import Floats, Ints, Mask
+from gcha_ros.planning.compiler import compiled
+from gcha_ros.planning.records import Records, record
+
+# `step_s` is the charging that a sensor needs for each step. Its charge must end `ends_by_s` after its trip left, and
+# its visits lie `least_gap` to `most_gap` trips apart. It was last taken out in the move `taken_in`.
+SENSOR = record("step_s life_s ends_by_s home_m", "least_gap most_gap visits taken_in")
+# The charge ends `done_s` after the trip left. It and all later stops could be `slack_s` later.
+STOP = record("leg_m done_s slack_s", "sensor gap")
+# `over_time_s` is by how much a trip overruns its slot, and `over_battery_s` how much charging its battery lacks. Both
+# are below 0 where there is room. `fault_s` is all that breaks a rule. A copy was last made in the move `saved_in`.
+TRIP = record("length_m back_m over_time_s over_battery_s fault_s cost", "size saved_in")
+# A metre, a stop and a second of charging each take so much of a trip's slot, and of its battery. `trip_s` is the
+# smaller of those two. A second of fault costs `penalty`.
+RULES = record(
+    "step_s speed_mps dock_s slot_s time_per_m time_per_stop time_per_s battery_s battery_per_m battery_per_stop "
+    "penalty trip_s",
+    "random move saved",
+)
+# A trip that a sensor could be put into, `ahead` trips after its last visit. `total` is the least cost of all its
+# visits up to this one, on a way that comes by the option `before`.
+OPTION = record("detour_m start_s slack_s over_time_s over_battery_s cost total", "ahead position before")
+
+
+class State(NamedTuple):
+    """`visited` has a row for each sensor, and a column for each trip. The `old` arrays hold what a move may undo."""
+
+    sensors: Records
+    trips: Records
+    stops: Records
+    visited: Mask
+    table: Floats
+    table_into: Floats
+    """The same, transposed, since rows are quicker to read than columns."""
+    near: Ints
+    old_numbers: Ints
+    old_trips: Records
+    old_stops: Records
+    options: Records
+    taken: Ints
+
+
+@compiled
+def overload_cost(rules: Records, over_time_s: float, over_battery_s: float) -> float:
+    """It grows ever more steeply, so that an overload spreads to other trips until it finds room."""
+    over_s = max(over_time_s, over_battery_s, 0.0)
+    return rules.penalty * over_s * (1 + 2 * over_s / rules.trip_s)
+
+
+@compiled
+def refresh(state: State, rules: Records, k: int) -> float:
+    """Works a trip's figures out afresh, and returns by how much its cost has risen."""
+    trip, stops, station = state.trips[k], state.stops, len(state.sensors)
+    here, time_s, length_m, charging_s, late_s = station, 0.0, 0.0, 0.0, 0.0
+    for position in range(trip.size):
+        stop = stops[k, position]
+        sensor = state.sensors[stop.sensor]
+        stop.leg_m = state.table[here, stop.sensor]
+        start_s, charge_s = time_s + stop.leg_m / rules.speed_mps + rules.dock_s, stop.gap * sensor.step_s
+        stop.done_s = time_s = start_s + charge_s
+        stop.slack_s = min(sensor.life_s - stop.gap * rules.step_s - start_s, sensor.ends_by_s - time_s)
+        late_s += max(-stop.slack_s, 0.0)
+        here, length_m, charging_s = stop.sensor, length_m + stop.leg_m, charging_s + charge_s
+    slack_s = rules.slot_s
+    for position in range(trip.size - 1, -1, -1):
+        slack_s = stops[k, position].slack_s = min(slack_s, max(stops[k, position].slack_s, 0.0))
+    trip.back_m = state.table[here, station]
+    trip.length_m = length_m = length_m + trip.back_m
+    work_s = length_m * rules.time_per_m + trip.size * rules.time_per_stop + charging_s * rules.time_per_s
+    trip.over_time_s = work_s - rules.slot_s
+    trip.over_battery_s = length_m * rules.battery_per_m + trip.size * rules.battery_per_stop + charging_s
+    trip.over_battery_s -= rules.battery_s
+    trip.fault_s = late_s + max(trip.over_time_s, trip.over_battery_s, 0.0)
+    cost_before = trip.cost
+    trip.cost = length_m + rules.penalty * late_s + overload_cost(rules, trip.over_time_s, trip.over_battery_s)
+    return trip.cost - cost_before
+
+
+@compiled
+def refresh_all(state: State, all_rules: Records) -> None:
+    for k in range(len(state.trips)):
+        refresh(state, all_rules[0], k)
+
+
+@compiled
+def begin_move(rules: Records) -> None:
+    rules.move += 1
+    rules.saved = 0
+
+
+@compiled
+def save(state: State, rules: Records, k: int) -> None:
+    """Call it before a trip is changed."""
+    trip = state.trips[k]
+    if trip.saved_in != rules.move:
+        state.old_numbers[rules.saved], state.old_trips[rules.saved] = k, trip
+        for position in range(trip.size):
+            state.old_stops[rules.saved, position] = state.stops[k, position]
+        trip.saved_in = rules.move
+        rules.saved += 1
+
+
+@compiled
+def undo(state: State, rules: Records) -> None:
+    """Takes back all that has changed since the move began."""
+    for row in range(rules.saved):
+        k = state.old_numbers[row]
+        for position in range(state.trips[k].size):
+            _note_visit(state, state.stops[k, position].sensor, k, False)
+        state.trips[k] = state.old_trips[row]
+        for position in range(state.trips[k].size):
+            state.stops[k, position] = state.old_stops[row, position]
+            _note_visit(state, state.stops[k, position].sensor, k, True)
+
+
+@compiled
+def _note_visit(state: State, i: int, k: int, is_visited: bool) -> None:
+    state.visited[i, k] = is_visited
+    state.sensors[i].visits += 1 if is_visited else -1
+
+
+@compiled
+def add_stop(state: State, rules: Records, k: int, position: int, i: int, gap: int) -> float:
+    save(state, rules, k)
+    for later in range(state.trips[k].size, position, -1):
+        state.stops[k, later] = state.stops[k, later - 1]
+    state.stops[k, position].sensor, state.stops[k, position].gap = i, gap
+    state.trips[k].size += 1
+    _note_visit(state, i, k, True)
+    return refresh(state, rules, k)
+
+
+@compiled
+def remove_stop(state: State, rules: Records, k: int, position: int) -> None:
+    """`refresh` must follow."""
+    save(state, rules, k)
+    _note_visit(state, state.stops[k, position].sensor, k, False)
+    state.trips[k].size -= 1
+    for later in range(position, state.trips[k].size):
+        state.stops[k, later] = state.stops[k, later + 1]
+
+
+@compiled
+def position_of(state: State, k: int, i: int) -> int:
+    position = 0
+    while state.stops[k, position].sensor != i:
+        position += 1
+    return position
+
+
+@compiled
+def next_visit(state: State, i: int, k: int, way: int) -> int:
+    """The first trip after k that visits a sensor, or the last before it if `way` is -1. There must be one."""
+    count = len(state.trips)
+    while True:
+        k += way
+        if k == count:
+            k = 0
+        elif k < 0:
+            k = count - 1
+        if state.visited[i, k]:
+            return k
