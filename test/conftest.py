@@ -12,7 +12,10 @@ from gcha_ros.launching.workspace import has_package, has_ros
 
 # pytest 6, as on Ubuntu 22.04, has no setting for this.
 sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1] / "benchmarks")]
-os.environ["ROS_LOCALHOST_ONLY"] = "1" if os.environ.get("ROS_DISTRO") == "humble" else "0"
+# Only Humble needs it, and Jazzy warns in every process if it is set at all.
+os.environ.pop("ROS_LOCALHOST_ONLY", None)
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
 os.environ.pop("ROS_DISCOVERY_SERVER", None)

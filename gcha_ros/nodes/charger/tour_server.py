@@ -79,9 +79,13 @@ class ChargerShell(Shell):
     def now_s(self) -> float:
         return self.read_clock()
 
-    def _consider(self, goal: Any) -> Any:
+    def ahead_of_s(self, stamp_s: float) -> float:
+        """How far this clock is ahead of a goal's stamp. A small difference counts as none."""
         self.now_s()
-        skew_s = -self.timeline.skew_s(seconds(goal.header.stamp), self._tolerance_s)
+        return -self.timeline.skew_s(stamp_s, self._tolerance_s)
+
+    def _consider(self, goal: Any) -> Any:
+        skew_s = self.ahead_of_s(seconds(goal.header.stamp))
         trip_id = goal.trip_id or f"{self.boot_id}-{secrets.token_hex(4)}"
         try:
             self.check_sender(seconds(goal.header.stamp))

@@ -62,6 +62,10 @@ class MockChargerNode(ChargerShell):
     def now_s(self) -> float:
         return max(self.timeline.now_s, 0.0) if self._follower.engaged() else self.read_clock()
 
+    def ahead_of_s(self, stamp_s: float) -> float:
+        """In lockstep there is one clock, and a charger is told the time only when it has something to do."""
+        return 0.0 if self._follower.engaged() else super().ahead_of_s(stamp_s)
+
     def _run_freely(self) -> None:
         """Each event since the last step happens at its own time, however fast the clock runs."""
         if not self._follower.engaged():

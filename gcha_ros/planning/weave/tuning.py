@@ -21,8 +21,9 @@ class Shape(NamedTuple):
 
 # ---- Which fields are woven
 
-# With fewer sensors there is nothing to weave. With more, a run would take several times as long as the first search.
-FEWEST_SENSORS, MOST_SENSORS = 20, 700
+# With fewer sensors than the first there is nothing to weave. With more than the second, a run takes several times as
+# long as the first search, so it is made only to save a charger. With more than the third, its cycle is too short.
+FEWEST_SENSORS, MOST_SENSORS_FOR_DRIVING, MOST_SENSORS = 20, 700, 1_500
 # If the longest life is less than this many times the shortest, all sensors are due together, and tours suit them.
 LEAST_SPREAD_OF_LIVES = 2
 # Of all the time that a fleet does not spend charging: the most that weaving has been seen to save. With the second
