@@ -41,10 +41,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*")
     parser.add_argument("--seeds", type=int, default=10, help="networks of each size")
+    parser.add_argument("--first-seed", type=int, default=100, help="the searches were tuned on seeds below 100")
     options = parser.parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
     for path in options.files:
         compare(path, [gcha_ros.load(path, settings={"sensor_defaults.reserve_j": 0})])
-    if networks := [(sensors, seed) for sensors in TABLE_1 for seed in range(options.seeds)]:
+    if networks := [(sensors, seed) for sensors in TABLE_1 for seed in seeds]:
         compare("No reserves", [paper_network(*network) for network in networks])
         compare("Slow ground robots", [replace(generate(*network), charger=SLOW_ROBOT) for network in networks])
 

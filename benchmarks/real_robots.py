@@ -7,9 +7,13 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 import gcha_ros
 from gcha_ros import Charger, Hours, Plan, Scenario, Station
+from gcha_ros.model.plan import DAY_S
 from gcha_ros.network.generate import generate
+from gcha_ros.planning.bounds import UnavoidableWork
 
 HOURS, LIFE_S, APART_M = Hours("07:00", "19:00"), 14 * 3600, 9_000
 
@@ -35,16 +39,24 @@ def timed(scenario: Scenario, **options: int) -> tuple[Plan, float]:
     return gcha_ros.plan(scenario, **options), time.perf_counter() - start_s  # type: ignore[arg-type]
 
 
+def fractions(plan: Plan) -> tuple[float, float]:
+    """The robots that the plan keeps at work, and those that the bound proves to be needed."""
+    least_mps = plan.least_travel_m_per_day / DAY_S
+    return sum(load.busy_share for load in plan.workloads), UnavoidableWork(plan.scenario).busy_if_driving(least_mps)
+
+
 def compare(fields: list[Scenario], changes: dict[str, Callable[[Scenario], Scenario]]) -> None:
     plain_s = sum(timed(field)[1] for field in fields)
-    print("| fields | chargers | sum of bounds | ratio | proven minimal | time, of that without |\n" + "|---" * 6 + "|")
+    columns = ("fields", "chargers", "sum of bounds", "ratio", "proven minimal", "time, of that without")
+    print("| " + " | ".join([*columns, "at work", "proven work"]) + " |\n" + "|---" * 8 + "|")
     for name, change in changes.items():
         plans, times_s = zip(*(timed(change(field)) for field in fields), strict=True)
         fleets, bounds = sum(plan.fleet_size for plan in plans), sum(plan.lower_bound for plan in plans)
         proven = sum(plan.proven_minimal for plan in plans)
+        at_work, proven_work = np.sum([fractions(plan) for plan in plans], axis=0)
         print(
             f"| {name} | {fleets} | {bounds} | {fleets / bounds:.3f} | {proven} of {len(plans)} "
-            f"| {sum(times_s) / plain_s:.2f} |",
+            f"| {sum(times_s) / plain_s:.2f} | {at_work:.1f} | {proven_work:.1f} |",
             flush=True,
         )
 
@@ -66,14 +78,17 @@ def three_plots(seed: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fields", type=int, default=50)
-    count = parser.parse_args().fields
+    parser.add_argument("--first-seed", type=int, default=100, help="the searches were tuned on seeds below 100")
+    options = parser.parse_args()
     gcha_ros.plan(generate(30, 0))  # loads the compiled search
     compare(
-        [generate(100 * (1 + seed % 5), seed) for seed in range(count)],
+        [generate(100 * (1 + k % 5), options.first_seed + k) for k in range(options.fields)],
         {
             "Jackals": with_jackals,
             "hours, larger batteries": with_hours,
             "hours, less traffic": with_hours_and_less_traffic,
         },
     )
-    three_plots(0)
+    plots = [generate(100 + 20 * k, options.first_seed + k, side_m=600) for k in range(min(options.fields, 20))]
+    compare(plots, {"Jackals on plots of 600 m": with_jackals})
+    three_plots(options.first_seed)

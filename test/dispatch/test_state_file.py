@@ -38,6 +38,15 @@ def test_restarts_change_no_charge(tmp_path):
     assert charges(tmp_path / "state.json") == charges()
 
 
+def test_a_file_that_is_saved_again_has_all_that_has_changed_since(tmp_path):
+    run, often = Simulation(busy_field(), busy_plan(), Trial(1)), StateFile(tmp_path / "often.json", {})
+    for stop_s in (3_000, 3_001, 20_000):
+        run.run_until(stop_s)
+        for file in (often, StateFile(tmp_path / "once.json", {})):
+            file.save(run.dispatcher, Timeline())
+        assert often.path.read_text() == (tmp_path / "once.json").read_text()
+
+
 @pytest.fixture
 def saved(tmp_path):
     return shutil.copy(DATA / "saved/state-1.json", tmp_path / "state.json") and tmp_path / "state.json"

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gcha_ros
-from gcha_ros import Plan, Point, Schedule
+from gcha_ros import Charger, Plan, Point, Schedule
+from gcha_ros.network.generate import generate
 from gcha_ros.planning.bounds import UnavoidableWork, charging_bound, lower_bound
 from gcha_ros.planning.cycles import periodic_trip
 from gcha_ros.planning.driving_bound import DrivingBound
@@ -39,6 +40,12 @@ def test_the_bound_meets_the_true_minimum(name):
     scenario = KNOWN[name]
     assert charging_bound(scenario) == 1
     assert lower_bound(scenario) == gcha_ros.plan(scenario).fleet_size == 2
+
+
+@pytest.mark.parametrize(("speed_mps", "fleet"), [(0.08, 2), (0.09, 1)])
+def test_the_linear_programme_is_solved_where_the_moats_just_fail_to_prove_a_charger(speed_mps, fleet):
+    scenario = replace(generate(40, 0), charger=Charger(speed_mps=speed_mps))
+    assert 0.85 < UnavoidableWork(scenario).chargers_busy(1) < 1 and lower_bound(scenario) == fleet
 
 
 def test_a_charger_that_is_exactly_full_is_not_rounded_up():

@@ -17,6 +17,14 @@ def test_two_sensors_on_either_side_by_hand(effort):
     assert least_travel_m_per_day(scenario, 1, effort) == pytest.approx(by_hand_m, rel=1e-3)
 
 
+@pytest.mark.parametrize(("move_j_per_m", "recharge_s_per_m"), [(0, 0), (50, 5)])
+def test_the_time_for_recharging_is_not_there_for_waiting(move_j_per_m, recharge_s_per_m):
+    # As above, but what the coil draws takes as long again to put back. That leaves 0.6, less the metres' recharge.
+    scenario = field((100, 0, 0.5), (-100, 0, 0.5), battery_j=1e12, recharge_w=10, move_j_per_m=move_j_per_m)
+    by_hand_m = 200 * (0.9 + 0.9 - 0.6) / (20_520 - 200 * recharge_s_per_m) * 86_400
+    assert least_travel_m_per_day(scenario, 1) == pytest.approx(by_hand_m, rel=1e-3)
+
+
 @pytest.mark.parametrize("effort", [1, 5])
 def test_it_holds_for_a_robot_that_waits_in_the_field(effort):
     scenario = field((1_000, 0, 0.5), battery_j=1e6)

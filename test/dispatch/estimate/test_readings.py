@@ -42,6 +42,12 @@ def test_a_leap_to_empty_counts_only_when_it_is_repeated():
     assert len(through([0.6], [0])[1].value) == 0 and through([0.6], [0], [0])[1].value == [0]
 
 
+def test_once_a_gauge_has_glitched_a_short_leap_to_empty_must_be_repeated_too():
+    sound, glitching = [0.199, 0.198, 0.197], [0.199, 1, 0.197]
+    assert through([0.2], sound, [0])[1].value == pytest.approx(0, abs=1e-3)
+    assert len(through([0.2], glitching, [0])[1].value) == 0 and len(through([0.2], glitching, [0], [0])[1].value) == 1
+
+
 def test_a_reading_from_a_flat_curve_counts_for_less():
     assert through([0.6], blur=0.12)[1].variance == pytest.approx(0.12**2, rel=0.02)
 

@@ -294,6 +294,23 @@ def test_a_robot_is_not_recalled_from_a_low_sensor_that_has_not_yet_had_its_char
     assert desk.recalled == (["charger_1"] if is_recalled else [])
 
 
+@pytest.mark.parametrize(
+    ("reserve_j", "s1_j", "recalls"), [(540, 3_000, 1), (0, 3_000, 0), (0, 10_800, 1)], ids=["sturdy", "frail", "full"]
+)
+def test_a_frail_fleet_recalls_a_robot_only_if_its_sensors_last_until_their_next_planned_visit(
+    reserve_j, s1_j, recalls
+):
+    plain = field((100, 0, 0.5), (0, 100, 0.5))
+    scenario = replace(plain, sensors=[replace(sensor, reserve_j=reserve_j) for sensor in plain.sensors])
+    desk = Desk(timetable(scenario, 20_000, {0: "s1", 10_000: "s2"}))
+    desk.step(0)
+    desk.run(500)
+    known = desk.dispatcher.estimates.beliefs.all
+    known.level[0], known.used[1] = s1_j / 10_800, 1 - 250 / 10_800
+    second_look(desk, "s2", 250)
+    assert len(desk.recalled) == recalls
+
+
 def second_look(desk, sensor, energy_j, failures=0):
     """The sensor turns out to hold this much. Returns the trips that are then sent."""
     known, i = desk.dispatcher.estimates, desk.scenario.index[sensor]

@@ -63,9 +63,10 @@ def descendants(pid):
     return found + [below for child in found for below in descendants(child)]
 
 
-def test_a_stalled_machine_does_not_change_the_outcome(ros):
+def test_neither_a_stalled_machine_nor_asking_only_the_chargers_with_news_changes_the_outcome(ros):
     flags = ["--days", "0.35", "--spares", "1", "--noise", "0.1", "--fail", "charger_1@0.1", "--report-loss", "0.3"]
-    calm = outcome(ros, demo(ros, *flags, "--picture", "tours.png"))
+    # At a given speed, every charger is asked at every beat.
+    calm = outcome(ros, demo(ros, *flags, "--speedup", "1000000", "--picture", "tours.png"))
     assert calm[0]["depleted_sensors"] == calm[0]["stranded_chargers"] == 0 and calm[0]["charges"] > 20
     assert (ros.folder / "tours.png").is_file()
     run = demo(ros, *flags)
@@ -76,7 +77,8 @@ def test_a_stalled_machine_does_not_change_the_outcome(ros):
             resume_s = ros.now_s() + 0.6
             ros.until(lambda resume_s=resume_s: ros.now_s() > resume_s)
             os.kill(pid, signal.SIGCONT)
-    assert outcome(ros, run) == calm
+    summary, rows = outcome(ros, run)
+    assert summary == calm[0] and [pytest.approx(row, abs=1e-6) for row in rows] == calm[1]
 
 
 def test_the_first_battery_report_is_no_new_reading_when_it_comes_again_later(ros):

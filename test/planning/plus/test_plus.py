@@ -7,8 +7,8 @@ from gcha_ros import NoPlanError, Plan, Schedule
 from gcha_ros.network.generate import generate
 from gcha_ros.planning.cycles import periodic_trip
 from gcha_ros.planning.plus.merging import merged
-from gcha_ros.planning.plus.state import FRAMES
 from gcha_ros.planning.plus.sharing import wrap_around
+from gcha_ros.planning.plus.state import FRAMES
 
 
 @given(scenarios())
