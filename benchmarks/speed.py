@@ -72,9 +72,9 @@ def simulating(folder: Path) -> None:
 
 
 def with_work_for(chargers: int) -> Scenario:
-    """80 sensors to a charger, which keep it at its coil for 98% of the time."""
+    """80 sensors to a charger, which draw so much that the fleet has less than one charger to spare."""
     field = generate(80 * chargers, 0)
-    scale = 0.98 * chargers * field.charger.delivered_w / sum(sensor.planned_w for sensor in field.sensors)
+    scale = (0.985 * chargers - 0.4) * field.charger.delivered_w / sum(sensor.planned_w for sensor in field.sensors)
     return replace(field, sensors=[replace(s, consumption_w=s.planned_w * scale) for s in field.sensors])
 
 

@@ -18,8 +18,7 @@ from gcha_ros.planning.weave.search import Field, Weave
 
 def woven(scenario: Scenario, sensors: Sequence[int], cycles: list[Cycle], bound: int, run: Run) -> list[Cycle]:
     """`cycles` serve these sensors. They are returned unless a woven timetable is better."""
-    most = len(cycles) if len(sensors) <= tuning.MOST_SENSORS_FOR_DRIVING else len(cycles) - 1
-    if compiler.WHY_NOT or most < bound or not tuning.FEWEST_SENSORS <= len(sensors) <= tuning.MOST_SENSORS:
+    if compiler.WHY_NOT or not tuning.FEWEST_SENSORS <= len(sensors) <= tuning.MOST_SENSORS:
         return cycles
     plan = as_plan(scenario, cycles)
     field = Field(scenario, sensors, plan.travel_m_per_day / DAY_S)
@@ -29,7 +28,7 @@ def woven(scenario: Scenario, sensors: Sequence[int], cycles: list[Cycle], bound
     least = max(bound, _fleet_for(field, busy, tuning.MOST_SAVED), 1)
     with Lanes(run) as lanes:
         lanes.best = (len(cycles), plan.travel_m_per_day)
-        for fleet in range(least, most + 1):
+        for fleet in range(least, len(cycles) + 1):
             if run.remaining_s < 0:
                 break
             best = _best_of_two(field, fleet, run, run.effort, lanes)

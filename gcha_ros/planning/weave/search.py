@@ -64,7 +64,7 @@ class Weave:
             sensors, all_trips, stops, np.zeros((len(sensors), self._count), bool),
             field.table, field.table_into, field.near,
             np.zeros(self._count, np.int64), all_trips.copy(), stops.copy(),
-            np.zeros(self._count + 2, OPTION), np.zeros((MOST_TAKEN, 2), np.int64),
+            np.zeros(self._count + 2, OPTION), np.zeros((MOST_TAKEN, 2), np.int64), np.zeros(self._count, bool),
         )  # fmt: skip
         self._best: _Best | None = None
         self.busy = math.inf

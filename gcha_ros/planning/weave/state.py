@@ -48,6 +48,8 @@ class State(NamedTuple):
     old_stops: Records
     options: Records
     taken: Ints
+    passes: Mask
+    """For each trip, whether it visits a neighbour of the sensor that is being put back."""
 
 
 @compiled

@@ -21,9 +21,8 @@ class Shape(NamedTuple):
 
 # ---- Which fields are woven
 
-# With fewer sensors than the first there is nothing to weave. With more than the second, a run takes several times as
-# long as the first search, so it is made only to save a charger. With more than the third, its cycle is too short.
-FEWEST_SENSORS, MOST_SENSORS_FOR_DRIVING, MOST_SENSORS = 20, 700, 1_500
+# With fewer sensors there is nothing to weave. With more, a run would take several times as long as the first search.
+FEWEST_SENSORS, MOST_SENSORS = 20, 700
 # If the longest life is less than this many times the shortest, all sensors are due together, and tours suit them.
 LEAST_SPREAD_OF_LIVES = 2
 # Of all the time that a fleet does not spend charging: the most that weaving has been seen to save. With the second
@@ -35,7 +34,7 @@ LONGER = 5
 # ---- The timetable
 
 # Those of the two searches. A longer cycle would visit frugal sensors more rarely, but takes longer to search.
-SHAPES = (Shape(0.91, 0.55, 0.42), Shape(0.95, 0.5, 0.6))
+SHAPES = (Shape(0.93, 0.55, 0.42), Shape(0.95, 0.5, 0.6))
 # A cycle has at most about this many trips.
 MOST_TRIPS = 400
 # In the times that a battery lasts under charge: how long a trip is taken to be out at most.
@@ -46,7 +45,7 @@ ROOM_FOR_STOPS = 6
 # ---- The annealing
 
 # A run makes so many moves for each visit in the cycle, but counts no more visits than the second figure.
-MOVES_A_VISIT, MOST_VISITS = 120, 1_200
+MOVES_A_VISIT, MOST_VISITS = 200, 1_200
 # The heat and the penalty change from one epoch to the next. The run can be stopped after so many moves.
 EPOCHS, MOVES_AT_ONCE = 40, 10_000
 # In mean legs: by how much a move may typically lengthen the driving, at the start and at the end.
@@ -59,8 +58,9 @@ AT_A_FAULT_EVERY = 4
 
 # ---- The moves
 
-# A move takes runs of at most so many stops out of at most so many trips, which visit the nearest sensors.
-LONGEST_RUN, MOST_RUNS, NEIGHBOURS = 5, 3, 10
+# A move takes runs of at most so many stops out of at most so many trips, which visit one of so many nearest sensors.
+# A sensor is put back into the trips that visit those, too.
+LONGEST_RUN, MOST_RUNS, NEIGHBOURS = 5, 3, 12
 # The chance that a sensor loses one more of its visits. That lets their number change.
 ONE_MORE = 0.3
 # The shares of moves that put sensors back at random, and the hungriest first. The others begin with the farthest.
@@ -68,7 +68,7 @@ AT_RANDOM, HUNGRIEST_FIRST = 0.4, 0.3
 # The share of moves that only turn a part of a trip round.
 TURNS = 0.2
 # The longest gap of a sensor is cut into this many blocks of trips. Only the best trip of each block is an option.
-BLOCKS = 8
+BLOCKS = 5
 # Of a sensor's longest gap: the one that is assumed while its place in a trip is chosen.
 USUAL_GAP = 0.7
 # The share of trips that are passed over by chance, so that a sensor does not always go back where it was.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from gcha_ros.planning.compiler import compiled, inlined
-from gcha_ros.planning.records import NONE, Records, uniform
+from gcha_ros.planning.records import NONE, Records, pick, uniform
 from gcha_ros.planning.weave import tuning
 from gcha_ros.planning.weave.state import State, add_stop, next_visit, overload_cost, position_of, refresh, save
 
@@ -63,19 +63,33 @@ def _try_trip(state: State, rules: Records, i: int, k: int, gap: int, option: Re
 
 
 @compiled
+def _mark_passing_trips(state: State, i: int) -> None:
+    """Only trips that visit a neighbour are worth trying, and one more of each block, which is chosen by chance."""
+    passes = state.passes
+    for k in range(len(passes)):
+        passes[k] = False
+    for neighbour in state.near[i]:
+        visits = state.visited[neighbour]
+        for k in range(len(passes)):
+            passes[k] |= visits[k]
+
+
+@compiled
 def _find_options(state: State, rules: Records, i: int, first: int, span: int) -> int:
     """The first option is the visit of trip `first`, and the last that of `span` trips later. Returns their number."""
     sensor, options, count, trips = state.sensors[i], state.options, 1, len(state.trips)
     options[0].ahead, options[0].total = 0, 0.0
-    block, usual_gap = (
-        max(sensor.most_gap // tuning.BLOCKS, 1),
-        max(int(tuning.USUAL_GAP * min(sensor.most_gap, span)), 1),
-    )
+    block = max(sensor.most_gap // tuning.BLOCKS, 1)
+    usual_gap = max(int(tuning.USUAL_GAP * min(sensor.most_gap, span)), 1)
     end = span - sensor.least_gap + 1
+    _mark_passing_trips(state, i)
     for begin in range(sensor.least_gap, end, block):
-        best = math.inf
-        for ahead in range(begin, min(begin + block, end)):
+        best, size = math.inf, min(block, end - begin)
+        by_chance = begin + pick(rules, size)
+        for ahead in range(begin, begin + size):
             k = first + ahead - trips if first + ahead >= trips else first + ahead
+            if ahead != by_chance and not state.passes[k]:
+                continue
             cost = _try_trip(state, rules, i, k, min(usual_gap, ahead), options[count], best)
             if cost < best:
                 best, options[count].ahead = cost, ahead
@@ -128,7 +142,11 @@ def visit_around(state: State, rules: Records, i: int, k: int) -> float:
     if sensor.visits == 0:
         gap = trips if sensor.most_gap == trips else max(int(tuning.USUAL_GAP * sensor.most_gap), 1)
         best, option = math.inf, state.options[0]
+        _mark_passing_trips(state, i)
+        by_chance = pick(rules, min(tuning.BLOCKS, trips))
         for each in range(trips):
+            if each % tuning.BLOCKS != by_chance and not state.passes[each]:
+                continue
             cost = _try_trip(state, rules, i, each, gap, option, best)
             if cost < best:
                 best, k = cost, each
