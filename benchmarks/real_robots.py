@@ -54,9 +54,11 @@ def compare(fields: list[Scenario], changes: dict[str, Callable[[Scenario], Scen
         fleets, bounds = sum(plan.fleet_size for plan in plans), sum(plan.lower_bound for plan in plans)
         proven = sum(plan.proven_minimal for plan in plans)
         at_work, proven_work = np.sum([fractions(plan) for plan in plans], axis=0)
+        # With working hours, the two figures count the night differently.
+        work = "|" if plans[0].scenario.hours else f"{at_work:.1f} | {proven_work:.1f}"
         print(
             f"| {name} | {fleets} | {bounds} | {fleets / bounds:.3f} | {proven} of {len(plans)} "
-            f"| {sum(times_s) / plain_s:.2f} | {at_work:.1f} | {proven_work:.1f} |",
+            f"| {sum(times_s) / plain_s:.2f} | {work} |",
             flush=True,
         )
 

@@ -15,9 +15,10 @@ from gcha_ros.dispatch.estimate.chargers import Pending
 from gcha_ros.dispatch.estimate.closures import Closure
 from gcha_ros.dispatch.estimate.reach import Misses
 from gcha_ros.dispatch.estimate.timetable import Timetable
-from gcha_ros.dispatch.state_sensors import SensorWriter, json_object, read_earlier_sensors, read_sensors
+from gcha_ros.dispatch.json_pieces import Pieces, json_object, json_value
+from gcha_ros.dispatch.state_sensors import SensorWriter, read_earlier_sensors, read_sensors
 from gcha_ros.errors import InputError, Unservable
-from gcha_ros.formats.files import read_bytes, write_text
+from gcha_ros.formats.files import atomic_writer, read_bytes
 from gcha_ros.formats.own.plan_file import plan_data, read_plan
 from gcha_ros.formats.own.scenario_reader import read_scenario
 from gcha_ros.formats.own.scenario_writer import scenario_data
@@ -39,8 +40,8 @@ class StateFile:
 
     def __init__(self, path: Path, recipe: dict[str, Any]) -> None:
         self.path, self._recipe = path, recipe
-        self._scenario: tuple[Scenario | None, str] = (None, "null")
-        self._plan: tuple[Plan | None, str] = (None, "null")
+        self._scenario: tuple[Scenario | None, Pieces] = (None, json_value(None))
+        self._plan: tuple[Plan | None, Pieces] = (None, json_value(None))
         self._sensors = SensorWriter()
 
     def save(self, dispatcher: Dispatcher, timeline: Timeline) -> None:
@@ -48,9 +49,9 @@ class StateFile:
         scenario, timetable = dispatcher.declared, dispatcher.timetable
         plan, asked_s = timetable.plan if timetable else None, dispatcher.estimates.asked_s
         if self._scenario[0] is not scenario:
-            self._scenario = (scenario, json.dumps(scenario_data(scenario)))
+            self._scenario = (scenario, json_value(scenario_data(scenario)))
         if self._plan[0] is not plan:
-            self._plan = (plan, json.dumps(plan and plan_data(plan)))
+            self._plan = (plan, json_value(plan and plan_data(plan)))
         head = {
             "format": FORMAT,
             "saved_s": timeline.now_s,
@@ -86,9 +87,10 @@ class StateFile:
             "stalled": {charger.name: charger.misses.trials for charger in dispatcher.fleet if charger.misses.stalled},
         }  # fmt: skip
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        members = {name: json.dumps(value) for name, value in head.items()}
+        members = {name: json_value(value) for name, value in head.items()}
         members |= self._sensors.members(dispatcher.estimates) | {"scenario": self._scenario[1], "plan": self._plan[1]}
-        write_text(self.path, json_object(members) + "\n")
+        with atomic_writer(self.path, binary=True) as file:
+            file.writelines([*json_object(members), b"\n"])
 
     def restore(self, fresh: Dispatcher, timeline: Timeline) -> Dispatcher:
         """The saved dispatcher, or `fresh` if there is no file. A damaged file is set aside, and raises InputError."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from typing import Any
 
@@ -12,6 +11,7 @@ from gcha_ros.arrays import Floats
 from gcha_ros.dispatch.estimate.belief import MEMORY_S, SLIGHT
 from gcha_ros.dispatch.estimate.findings import FAILURES
 from gcha_ros.dispatch.estimate.sensors import Charge, SensorEstimates
+from gcha_ros.dispatch.json_pieces import Pieces, json_object, json_value
 from gcha_ros.errors import InputError
 
 # These follow from the scenario, which the file holds too.
@@ -32,29 +32,24 @@ def _parts(estimates: SensorEstimates) -> dict[str, dict[str, Floats]]:
 
 
 class SensorWriter:
-    """A state is saved before each goal. Most columns are then as they were, so their text is kept."""
+    """A state is saved before each goal. Most columns are then as they were, so their JSON is kept."""
 
     def __init__(self) -> None:
-        self._texts: dict[tuple[str, str], tuple[bytes, str]] = {}
+        self._kept: dict[tuple[str, str], tuple[bytes, Pieces]] = {}
 
-    def members(self, estimates: SensorEstimates) -> dict[str, str]:
-        """Each as JSON. Readings that wait are left out, since the next ones say the same."""
+    def members(self, estimates: SensorEstimates) -> dict[str, Pieces]:
+        """Readings that wait are left out, since the next ones say the same."""
         parts = {
-            part: json_object({name: self._text(part, name, values) for name, values in columns.items()})
+            part: json_object({name: self._pieces(part, name, values) for name, values in columns.items()})
             for part, columns in _parts(estimates).items()
         }
-        return parts | {"charges": json.dumps(estimates.charges)}
+        return parts | {"charges": json_value(estimates.charges)}
 
-    def _text(self, part: str, name: str, values: Floats) -> str:
-        content, kept = values.tobytes(), self._texts.get((part, name))
+    def _pieces(self, part: str, name: str, values: Floats) -> Pieces:
+        content, kept = values.tobytes(), self._kept.get((part, name))
         if kept is None or kept[0] != content:
-            kept = self._texts[part, name] = (content, json.dumps(_column(values)))
+            kept = self._kept[part, name] = (content, json_value(_column(values)))
         return kept[1]
-
-
-def json_object(members: dict[str, str]) -> str:
-    """Of values that are JSON already."""
-    return "{" + ",\n".join(f"{json.dumps(name)}: {text}" for name, text in members.items()) + "}"
 
 
 def _column(values: Floats) -> list[float | None] | float | None:

@@ -18,6 +18,8 @@ from gcha_ros.protocol.messages import StopReport, TripOrder
 from gcha_ros.sim.faults import DESCRIPTIONS, FACTORS, Faults
 from gcha_ros.sim.robot import REPORTS_BETWEEN_NEWS, SimulatedRobot
 
+# In lockstep the timer only lets the process notice a signal. Each turn of it costs more, the more nodes share that.
+_IDLE_NS, _IDLE_GUEST_NS = 500_000_000, 5_000_000_000
 _STEP_S = 0.05
 
 
@@ -38,6 +40,7 @@ class MockChargerNode(ChargerShell):
         topics = [prefix + names.SIM_TICK for prefix in (self.fleet_prefix, self.prefix)]
         self._follower = Follower(self, self.fleet_prefix, topics, self._on_tick)
         self._timer = self.every(_STEP_S, self._run_freely)
+        self._idle_period_ns = _IDLE_NS if host_site is None else _IDLE_GUEST_NS
         if host_site is None:
             others = self.given.texts("others", "More mock chargers for this process, each as NAME X Y.")
             self.guests = [self._guest(site, text) for text in others]
@@ -85,7 +88,7 @@ class MockChargerNode(ChargerShell):
         joins = tick.heartbeat and self._follower.last_ack is None
         if tick.for_planner or not (joins or self.name in tick.chargers) or self._follower.answered(tick):
             return
-        self._timer.timer_period_ns = 500_000_000
+        self._timer.timer_period_ns = self._idle_period_ns
         now_s, robot = self.read_clock(tick.time_s), self._robot
         ended = self.advance(now_s, tick.heartbeat)
         self._unheard = set() if tick.heartbeat else self._unheard | set(robot.executor.log.reports[-1:])
