@@ -1,9 +1,11 @@
 """Real nodes as processes, and a probe node of the test's own, on a DDS domain that nobody else uses."""
 
+import faulthandler
 import fcntl
 import os
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from itertools import cycle, islice
@@ -22,6 +24,7 @@ from gcha_ros.launching.supervisor import node_command
 from gcha_ros.nodes.common import names
 
 DEADLINE_S = float(os.environ.get("GCHA_TEST_DEADLINE_S", 90))
+_POLL_S = 0.02
 # In turn, so that what a killed node has left in one test's graph is gone before that domain comes round again.
 _DOMAINS = cycle(20 + (7 * os.getpid() + k) % 30 for k in range(30))
 # Fast DDS 3.2 can crash a starting node while it looks up types. The launch files' profile turns that off too.
@@ -46,22 +49,15 @@ def _last_words(process):
     return f"{process.log()[-3000:]}({' '.join(map(str, process.args[1:4]))} {state})"
 
 
-class Bench:
+class Launcher:
+    """Processes on a domain of their own. The test itself is not in their graph."""
+
     def __init__(self, folder):
         self.folder, self.processes = folder, []
-        domain, self._lock = claim_domain()
-        own = {"ROS_DOMAIN_ID": str(domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_LOG_DIR": str(folder)}
-        os.environ.update(own)
-        self.context = rclpy.Context()
-        rclpy.init(args=[], context=self.context, domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
-        self.executor = SingleThreadedExecutor(context=self.context)
-        self.node = self.new_node("probe")
-        self._diagnostics = None
-
-    def new_node(self, name, namespace=""):
-        node = rclpy.create_node(name, namespace=namespace, context=self.context)
-        self.executor.add_node(node)
-        return node
+        self.domain, self._lock = claim_domain()
+        os.environ.update(
+            ROS_DOMAIN_ID=str(self.domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_LOG_DIR=str(folder)
+        )
 
     def run(self, command, environment=None, **options):
         path = self.folder / f"process_{len(self.processes)}.log"
@@ -83,16 +79,56 @@ class Bench:
         end_s = time.monotonic() + limit_s
         while not (result := condition()):
             assert time.monotonic() < end_s, "\n".join(["timed out", *map(_last_words, self.processes)])
-            self.executor.spin_once(timeout_sec=0.02)
+            self._wait_a_moment()
         return result
-
-    def answer(self, future):
-        self.until(future.done)
-        return future.result()
 
     def ended(self, process):
         self.until(lambda: process.poll() is not None)
         return process.returncode
+
+    def now_s(self):
+        return time.time()
+
+    def close(self):
+        for process in self.processes:
+            process.send_signal(signal.SIGCONT)
+            process.send_signal(signal.SIGINT)
+        try:
+            self.until(lambda: all(process.poll() is not None for process in self.processes), 30)
+        finally:
+            for process in self.processes:
+                process.kill()
+                process.wait()
+            self._leave_the_domain()
+        for process in self.processes:
+            assert "Traceback" not in process.log(), process.log()
+
+    def _wait_a_moment(self):
+        time.sleep(_POLL_S)
+
+    def _leave_the_domain(self):
+        self._lock.close()
+
+
+class Bench(Launcher):
+    """With a probe node, which talks to those processes."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.context = rclpy.Context()
+        rclpy.init(args=[], context=self.context, domain_id=self.domain, signal_handler_options=SignalHandlerOptions.NO)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.node = self.new_node("probe")
+        self._diagnostics = None
+
+    def new_node(self, name, namespace=""):
+        node = rclpy.create_node(name, namespace=namespace, context=self.context)
+        self.executor.add_node(node)
+        return node
+
+    def answer(self, future):
+        self.until(future.done)
+        return future.result()
 
     def collect(self, kind, topic, qos=None):
         messages = []
@@ -130,19 +166,13 @@ class Bench:
         )
         return {pair.key: pair.value for pair in status.values} | {"said": status.message}
 
-    def now_s(self):
-        return self.node.get_clock().now().nanoseconds / 1e9
+    def _wait_a_moment(self):
+        self.executor.spin_once(timeout_sec=_POLL_S)
 
-    def close(self):
-        for process in self.processes:
-            process.send_signal(signal.SIGCONT)
-            process.send_signal(signal.SIGINT)
+    def _leave_the_domain(self):
+        """Fast DDS can deadlock (eProsima/Fast-DDS#6502). This process then ends with its stacks, and does not hang."""
+        faulthandler.dump_traceback_later(DEADLINE_S, exit=True, file=sys.__stderr__)
         try:
-            self.until(lambda: all(process.poll() is not None for process in self.processes), 30)
-        finally:
-            for process in self.processes:
-                process.kill()
-                process.wait()
             for node in self.executor.get_nodes():
                 # destroy_node leaves action servers and clients in the graph.
                 for action in [each for each in node.waitables if isinstance(each, ActionClient | ActionServer)]:
@@ -150,6 +180,6 @@ class Bench:
                 node.destroy_node()
             self.executor.shutdown(timeout_sec=0)
             self.context.try_shutdown()
-            self._lock.close()
-        for process in self.processes:
-            assert "Traceback" not in process.log(), process.log()
+        finally:
+            faulthandler.cancel_dump_traceback_later()
+            super()._leave_the_domain()

@@ -114,6 +114,7 @@ def main() -> None:
     parser.add_argument("--venv", type=Path, required=True)
     parser.add_argument("--ros", choices=("kilted", "jazzy", "none"), default="kilted")
     parser.add_argument("--tests", action="store_true")
+    parser.add_argument("--packages-only", action="store_true", help="install what pip gives, and build nothing")
     options = parser.parse_args()
     if sys.version_info < (3, 10):  # noqa: UP036 - this runs before anything has checked the version
         sys.exit("gcha_ros needs Python 3.10 or later; choose one with make PYTHON=python3.12")
@@ -130,6 +131,8 @@ def main() -> None:
         sys.exit("gcha_ros did not install; pip has said why")
     if not install(venv, ["-e", ".[lkh]", *numpy]):
         loudly("elkai did not install, so --method gcha will use the fast ordering.")
+    if options.packages_only:
+        return
     workspaces = {"ws": "gcha_interfaces"} if has_ros else {}
     stand_ins = {"ws-test": "nav2_msgs", "ws-create": "irobot_create_msgs", "ws-gps": "robot_localization"}
     for name, package in stand_ins.items():

@@ -17,3 +17,13 @@ def ros(tmp_path):
     bench = Bench(tmp_path)
     yield bench
     bench.close()
+
+
+@pytest.fixture
+def launcher(tmp_path):
+    """For a test that needs no node of its own. An idle one costs time, and Fast DDS can deadlock in it."""
+    from ros_bench import Launcher
+
+    launcher = Launcher(tmp_path)
+    yield launcher
+    launcher.close()

@@ -150,27 +150,27 @@ def test_the_templates_stations_draw_no_warning(ros):
     assert "\n    stations:" in text and not any("not used" in node.log() for node in nodes)
 
 
-def test_the_demo_starts_a_console_that_died_again(ros):
-    gcha_ros.save(field((100, 0, 0.5)), ros.folder / "field.yaml")
+def test_the_demo_starts_a_console_that_died_again(launcher):
+    gcha_ros.save(field((100, 0, 0.5)), launcher.folder / "field.yaml")
     port = free_port()
-    demo = ros.run(
+    demo = launcher.run(
         [sys.executable, "-m", "gcha_ros", "demo", "field.yaml", "--console", str(port), "--speedup", "3000"],
-        cwd=ros.folder,
+        cwd=launcher.folder,
     )
-    token = ros.until(lambda: re.search(r"#token=(\S+)", demo.log()))[1]
-    ros.until(lambda: fetch(port, "/api/fleet", token=token)[1].get("clock_s", 0) > 20_000)
+    token = launcher.until(lambda: re.search(r"#token=(\S+)", demo.log()))[1]
+    launcher.until(lambda: fetch(port, "/api/fleet", token=token)[1].get("clock_s", 0) > 20_000)
     children = [
         pid for task in Path(f"/proc/{demo.pid}/task").iterdir() for pid in (task / "children").read_text().split()
     ]
     (console,) = (pid for pid in children if "console_node" in Path(f"/proc/{pid}/cmdline").read_text())
     os.kill(int(console), signal.SIGKILL)
-    ros.until(lambda: demo.log().count("the console is at") == 2)
+    launcher.until(lambda: demo.log().count("the console is at") == 2)
     assert "console_node ended with status -9" in demo.log()
 
 
-def test_status_into_a_closed_pipe_gives_no_traceback(ros):
-    ros.ended(ros.run(["sh", "-c", f"{sys.executable} -m gcha_ros status --once --timeout 1 | true"]))
-    assert "Error" not in ros.processes[0].log()
+def test_status_into_a_closed_pipe_gives_no_traceback(launcher):
+    launcher.ended(launcher.run(["sh", "-c", f"{sys.executable} -m gcha_ros status --once --timeout 1 | true"]))
+    assert "Error" not in launcher.processes[0].log()
 
 
 @pytest.mark.parametrize("executable", list(NODES)[:2])

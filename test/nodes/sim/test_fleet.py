@@ -63,21 +63,21 @@ def descendants(pid):
     return found + [below for child in found for below in descendants(child)]
 
 
-def test_neither_a_stalled_machine_nor_asking_only_the_chargers_with_news_changes_the_outcome(ros):
+def test_neither_a_stalled_machine_nor_asking_only_the_chargers_with_news_changes_the_outcome(launcher):
     flags = ["--days", "0.35", "--spares", "1", "--noise", "0.1", "--fail", "charger_1@0.1", "--report-loss", "0.3"]
     # At a given speed, every charger is asked at every beat.
-    calm = outcome(ros, demo(ros, *flags, "--speedup", "1000000", "--picture", "tours.png"))
+    calm = outcome(launcher, demo(launcher, *flags, "--speedup", "1000000", "--picture", "tours.png"))
     assert calm[0]["depleted_sensors"] == calm[0]["stranded_chargers"] == 0 and calm[0]["charges"] > 20
-    assert (ros.folder / "tours.png").is_file()
-    run = demo(ros, *flags)
-    ros.until(lambda: "the run begins" in run.log())
+    assert (launcher.folder / "tours.png").is_file()
+    run = demo(launcher, *flags)
+    launcher.until(lambda: "the run begins" in run.log())
     for pid in descendants(run.pid):
         with suppress(ProcessLookupError):
             os.kill(pid, signal.SIGSTOP)
-            resume_s = ros.now_s() + 0.6
-            ros.until(lambda resume_s=resume_s: ros.now_s() > resume_s)
+            resume_s = launcher.now_s() + 0.6
+            launcher.until(lambda resume_s=resume_s: launcher.now_s() > resume_s)
             os.kill(pid, signal.SIGCONT)
-    summary, rows = outcome(ros, run)
+    summary, rows = outcome(launcher, run)
     assert summary == calm[0] and [pytest.approx(row, abs=1e-6) for row in rows] == calm[1]
 
 
@@ -145,13 +145,13 @@ def test_a_robot_that_loses_the_planner_finishes_its_trip_and_goes_home(ros):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_signal_ends_the_demo_and_leaves_no_process(ros, how):
-    run = demo(ros, "--days", "1000", "--speedup", "100")
-    ros.until(lambda: "the run begins" in run.log())
+def test_a_signal_ends_the_demo_and_leaves_no_process(launcher, how):
+    run = demo(launcher, "--days", "1000", "--speedup", "100")
+    launcher.until(lambda: "the run begins" in run.log())
     started = descendants(run.pid)
     run.send_signal(how)
-    assert ros.ended(run) != 0 and len(started) == 5
-    ros.until(lambda: not any(map(is_running, started)))
+    assert launcher.ended(run) != 0 and len(started) == 5
+    launcher.until(lambda: not any(map(is_running, started)))
 
 
 def test_a_node_that_stalls_at_the_start_for_longer_than_the_usual_lease_is_not_forgotten(ros):
@@ -175,10 +175,10 @@ def test_on_the_network_a_dds_profile_of_the_users_own_stays_in_force(tmp_path, 
     )
 
 
-def test_more_chargers_than_dds_finds_processes_share_them_and_fail_one_by_one(ros):
+def test_more_chargers_than_dds_finds_processes_share_them_and_fail_one_by_one(launcher):
     # charger_13 and charger_25 are in the process of charger_1.
     failures = [flag for k in (1, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12) for flag in ("--fail", f"charger_{k}@0.01")]
-    summary, rows = outcome(ros, demo(ros, "--days", "0.2", "--chargers", "36", *failures))
+    summary, rows = outcome(launcher, demo(launcher, "--days", "0.2", "--chargers", "36", *failures))
     assert (summary["fleet_size"], summary["depleted_sensors"]) == (36, 0)
     assert "charger_13" in {row[0] for row in rows}
 
@@ -196,17 +196,17 @@ def test_launch_arguments_describe_the_same_fleet():
 
 
 @pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on the PATH; the ROS wheels do not have it")
-def test_ros2_launch_runs_the_fleet(ros):
+def test_ros2_launch_runs_the_fleet(launcher):
     installed = (
         subprocess.run(["ros2", "launch", "gcha_ros", "sim_fleet.launch.py", "-s"], capture_output=True).returncode == 0
     )
     if not installed:
         build = [sys.executable, "-m", "colcon", "build", "--merge-install", "--base-paths", str(ROOT)]
-        subprocess.run(build, cwd=ros.folder, check=True, capture_output=True)
-    source = "" if installed else f". {ros.folder}/install/local_setup.sh && "
+        subprocess.run(build, cwd=launcher.folder, check=True, capture_output=True)
+    source = "" if installed else f". {launcher.folder}/install/local_setup.sh && "
     arguments = "days:=0.3 speedup:=0 summary:=summary.json trace:=trace.csv"
     command = f"{source}exec ros2 launch gcha_ros sim_fleet.launch.py {arguments}"
-    summary, rows = outcome(ros, ros.run(["sh", "-c", command], cwd=ros.folder))
+    summary, rows = outcome(launcher, launcher.run(["sh", "-c", command], cwd=launcher.folder))
     assert (summary["fleet_size"], summary["depleted_sensors"]) == (4, 0) and len({row[0] for row in rows}) == 4
 
 
@@ -231,9 +231,9 @@ def test_robots_tell_the_planner_of_a_battery_that_has_aged(ros):
     assert (summary["depleted_sensors"], summary["stranded_chargers"]) == (0, 0) and summary["replans"] >= 1
 
 
-def test_jackals_hours_and_stations_with_a_lost_robot_and_a_spare_from_the_other_station(ros):
+def test_jackals_hours_and_stations_with_a_lost_robot_and_a_spare_from_the_other_station(launcher):
     summary, rows = outcome(
-        ros, demo(ros, "--days", "2", "--spares", "1", "--fail", "charger_2@0.45", scenario=real_field())
+        launcher, demo(launcher, "--days", "2", "--spares", "1", "--fail", "charger_2@0.45", scenario=real_field())
     )
     assert (summary["depleted_sensors"], summary["stranded_chargers"], summary["after_hours_s"]) == (0, 0, 0)
     assert all(7 * 3600 <= start_s % 86_400 <= end_s % 86_400 <= 19 * 3600 for *_, start_s, end_s in rows)

@@ -20,26 +20,26 @@ from gcha_ros.nodes.common.convert.topology import topology_message
 from gcha_ros.sim.trial import Trial
 
 
-def heard_of_a_demo(ros, how, *flags):
+def heard_of_a_demo(launcher, how, *flags):
     if subprocess.run(["sh", "-c", f"{' '.join(two_hosts.IN_NAMESPACES)} true"], capture_output=True).returncode:
         pytest.skip("this user may not make network namespaces")
-    gcha_ros.save(busy_field(), ros.folder / "field.yaml")
+    gcha_ros.save(busy_field(), launcher.folder / "field.yaml")
     demo = [sys.executable, "-m", "gcha_ros", "demo", "field.yaml", "--days", "0.1", "--speedup", "2000", *flags]
-    run = ros.run([*two_hosts.IN_NAMESPACES, sys.executable, two_hosts.__file__, how, *demo], cwd=ros.folder)
-    assert ros.ended(run) == 0, run.log()
+    run = launcher.run([*two_hosts.IN_NAMESPACES, sys.executable, two_hosts.__file__, how, *demo], cwd=launcher.folder)
+    assert launcher.ended(run) == 0, run.log()
     return json.loads(run.log().strip().splitlines()[-1])
 
 
-def test_a_demo_sends_nothing_to_the_network_though_ros_is_set_up_for_it(ros):
-    assert heard_of_a_demo(ros, "unsought") == {"nodes": [], "packets": 0}
+def test_a_demo_sends_nothing_to_the_network_though_ros_is_set_up_for_it(launcher):
+    assert heard_of_a_demo(launcher, "unsought") == {"nodes": [], "packets": 0}
 
 
-def test_a_robot_that_names_the_demos_machine_as_its_peer_finds_no_node(ros):
-    assert heard_of_a_demo(ros, "sought")["nodes"] == []
+def test_a_robot_that_names_the_demos_machine_as_its_peer_finds_no_node(launcher):
+    assert heard_of_a_demo(launcher, "sought")["nodes"] == []
 
 
-def test_the_flag_lets_the_network_hear_it(ros):
-    assert "gcha_planner" in heard_of_a_demo(ros, "unsought", "--on-network")["nodes"]
+def test_the_flag_lets_the_network_hear_it(launcher):
+    assert "gcha_planner" in heard_of_a_demo(launcher, "unsought", "--on-network")["nodes"]
 
 
 def test_the_launch_file_closes_every_way_out_unless_it_is_told(monkeypatch):
