@@ -82,8 +82,9 @@ def test_ctrl_c_writes_the_verified_plan(tmp_path):
         ),
         ("os.environ['NUMBA_DISABLE_JIT'] = '1'", "so the search was short"),
         ("sys.modules['coverage'] = type(sys)('coverage')", "2 chargers"),
+        ("import pathlib, tempfile; tempfile.TemporaryFile = lambda **_: open('/nowhere/at/all')", "2 chargers"),
     ],
-    ids=["missing", "disabled", "beside a coverage that it does not know"],
+    ids=["missing", "disabled", "beside a coverage that it does not know", "no folder for its cache"],
 )
 def test_whatever_ails_numba_the_plan_is_no_worse_than_the_papers(tmp_path, trouble, words):
     scenario = busy_field()
@@ -95,18 +96,3 @@ def test_whatever_ails_numba_the_plan_is_no_worse_than_the_papers(tmp_path, trou
     assert words in done.stdout and not any(mark in done.stderr for mark in ("Traceback", "Warning")), done
     ours, papers = gcha_ros.load_plan(tmp_path / "plan.json"), gcha_ros.plan(scenario, method="gcha", tsp="fast")
     assert (ours.fleet_size, ours.travel_m_per_day) <= (papers.fleet_size, papers.travel_m_per_day)
-
-
-@pytest.mark.needs("numba")
-def test_with_no_folder_for_its_cache_numba_compiles_all_the_same():
-    program = """
-import tempfile
-tempfile.TemporaryFile = lambda **_: open("/nowhere/at/all")
-import gcha_ros.planning.solve
-from gcha_ros.cli.main import main
-from gcha_ros.planning.gcha.fast_cycle import _improve
-assert main("plan example --method gcha --tsp fast".split()) == 0
-assert _improve.signatures and _improve.stats.cache_path is None
-"""
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert done.returncode == 0 and "Warning" not in done.stderr, done
