@@ -15,20 +15,24 @@ from gcha_ros.network.generate import generate
 from gcha_ros.planning import solve
 from gcha_ros.planning.plus import fleet as plus
 from gcha_ros.planning.weave import tuning
-from gcha_ros.planning.weave.search import Field, Weave
+from gcha_ros.planning.weave.field import Field
+from gcha_ros.planning.weave.search import Weave
+from gcha_ros.planning.weave.timing import Timing
 
 pytestmark = pytest.mark.needs("numba")
 
 
 def weave(scenario, fleet, effort=0.1, driving_mps=0.1):
-    sensors = [i for i, sensor in enumerate(scenario.sensors) if sensor.planned_w]
-    found = Weave(Field(scenario, sensors, driving_mps), fleet, tuning.SHAPES[0], [0])
+    """The search as it ended, and the plan, if one came of it."""
+    sensors = Field(scenario, [i for i, sensor in enumerate(scenario.sensors) if sensor.planned_w])
+    found = Weave(sensors, fleet, driving_mps, tuning.SHAPES[0], [0])
+    if not found.begin():
+        return found, None
     list(found.run(effort))
-    return found
-
-
-def plan_of(scenario, found):
-    return Plan(scenario, "gcha-plus", 0, tuple(Schedule(f"c{k}", *cycle) for k, cycle in enumerate(found.cycles())))
+    cycles = Timing(sensors, fleet, found.routes).cycles()
+    if cycles is None:
+        return found, None
+    return found, Plan(scenario, "gcha-plus", 0, tuple(Schedule(f"c{k}", *cycle) for k, cycle in enumerate(cycles)))
 
 
 def without_weaving(monkeypatch, scenario):
@@ -39,13 +43,11 @@ def without_weaving(monkeypatch, scenario):
 
 @settings(max_examples=40)
 @given(scenarios(least=2, recharging=True))
-def test_whatever_it_finds_holds_for_ever_and_drives_what_it_says(scenario):
+def test_whatever_it_finds_holds_for_ever(scenario):
     assume(sum(sensor.planned_w > 0 for sensor in scenario.sensors) > 1)
-    found = weave(scenario, gcha_ros.plan(scenario, effort=0.01).fleet_size + 1)
-    assume(found.driving_mps < math.inf)
-    plan = plan_of(scenario, found)
+    _, plan = weave(scenario, gcha_ros.plan(scenario, effort=0.01).fleet_size + 1)
+    assume(plan)
     assert gcha_ros.verify(plan).failure is None
-    assert plan.travel_m_per_day == pytest.approx(86_400 * found.driving_mps)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +62,7 @@ def test_hungry_sensors_are_shared_by_robots_that_never_meet_there(charger):
     random = np.random.default_rng(1)
     rows = [(*random.uniform(-300, 300, 2), watts) for watts in np.geomspace(0.02, 0.5, 30)]
     scenario = replace(field(*rows), charger=charger)
-    plan = plan_of(scenario, weave(scenario, 4, effort=0.3))
+    _, plan = weave(scenario, 4, effort=0.3)
     assert gcha_ros.verify(plan).failure is None
     assert sum(any("s30" in tour for tour in schedule.tours()) for schedule in plan.chargers) > 1
 
@@ -69,18 +71,46 @@ def test_on_one_way_roads_each_leg_has_its_own_direction():
     corners = [(400 * math.cos(k * math.tau / 24), 400 * math.sin(k * math.tau / 24)) for k in range(24)]
     rows = [(x, y, 0.02 * 1.1**k) for k, (x, y) in enumerate(corners)][1:]
     scenario = replace(field(*rows), station=corners[0], roads=((*corners, corners[0]),), one_way=True)
-    assert gcha_ros.verify(plan_of(scenario, weave(scenario, 1))).failure is None
+    _, plan = weave(scenario, 1)
+    assert gcha_ros.verify(plan).failure is None
 
 
 def test_a_fleet_that_is_too_small_gets_no_timetable():
-    found = weave(generate(100, 0), 1)
-    assert found.driving_mps == math.inf and 1 < found.busy < 1.5
+    found, plan = weave(generate(100, 0), 1)
+    assert plan is None and 1 < found.busy < 1.5
+
+
+def test_a_sensor_lasts_from_the_end_of_its_charge_and_not_from_the_departure_of_that_trip():
+    scenario = replace(generate(100, 0), charger=Charger.of("jackal"))
+    found, plan = weave(scenario, 3, effort=0.3, driving_mps=0.14)
+    state, step_s = found._state, found._step_s
+    gaps_beyond_a_life = 0
+    for visited, life_s in zip(state.visited, state.sensors["life_s"], strict=True):
+        gaps_beyond_a_life += int((np.diff(np.flatnonzero(visited)) * step_s > life_s).sum())
+    assert gaps_beyond_a_life > 5 and gcha_ros.verify(plan).failure is None
+
+
+def test_the_search_leaves_so_few_faults_that_the_timing_drives_no_more_than_it_says():
+    scenario = replace(generate(100, 5), charger=Charger.of("jackal"))
+    found, plan = weave(scenario, 3, effort=0.3, driving_mps=0.11)
+    assert plan.travel_m_per_day / 86_400 == pytest.approx(0.98 * found.driving_mps, rel=0.03)
+
+
+def test_moves_that_are_undone_leave_each_chargers_time_as_its_trips_add_up():
+    found, _ = weave(replace(generate(100, 5), charger=Charger.of("jackal")), 2)
+    trips = found._state.trips
+    assert found._state.over_time_s == pytest.approx(np.bincount(trips["charger"], trips["over_time_s"]), abs=1e-3)
+
+
+def test_a_fleet_that_is_busy_for_over_99_per_cent_of_its_time_gets_a_timetable():
+    _, plan = weave(replace(generate(300, 7), charger=Charger.of("jackal")), 6, effort=0.5, driving_mps=0.22)
+    assert gcha_ros.verify(plan).failure is None and sum(each.busy_share for each in plan.workloads) > 0.99 * 6
 
 
 def test_a_frugal_sensor_is_topped_up_by_the_trips_that_pass_it_and_that_saves_driving(monkeypatch):
     scenario = replace(generate(100, 10), charger=Charger.of("jackal"))
     plan, tours = gcha_ros.plan(scenario, effort=0.3), without_weaving(monkeypatch, scenario)
-    assert plan.fleet_size == tours.fleet_size and plan.travel_m_per_day < 0.92 * tours.travel_m_per_day
+    assert plan.fleet_size == tours.fleet_size and plan.travel_m_per_day < 0.75 * tours.travel_m_per_day
     company = defaultdict(set)
     for tour in (tour for schedule in plan.chargers for tour in schedule.tours()):
         for name in tour:

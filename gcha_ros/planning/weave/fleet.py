@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from gcha_ros.model.plan import DAY_S
 from gcha_ros.model.scenario import Scenario
@@ -13,31 +14,57 @@ from gcha_ros.planning.cycles import Cycle, as_plan
 from gcha_ros.planning.lanes import Lanes
 from gcha_ros.planning.options import Run
 from gcha_ros.planning.weave import tuning
-from gcha_ros.planning.weave.search import Field, Weave
+from gcha_ros.planning.weave.field import Field
+from gcha_ros.planning.weave.search import Weave
+from gcha_ros.planning.weave.timing import Timing
+
+
+class _Outcome(NamedTuple):
+    """`busy` chargers are kept at work. If no timetable came of it, the figures are those that the search ended on."""
+
+    cycles: list[Cycle] | None
+    driving_mps: float
+    busy: float
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return len(self.cycles) if self.cycles else math.inf, self.driving_mps
+
+
+_NOTHING = _Outcome(None, math.inf, math.inf)
 
 
 def woven(scenario: Scenario, sensors: Sequence[int], cycles: list[Cycle], bound: int, run: Run) -> list[Cycle]:
     """`cycles` serve these sensors. They are returned unless a woven timetable is better."""
     if compiler.WHY_NOT or not tuning.FEWEST_SENSORS <= len(sensors) <= tuning.MOST_SENSORS:
         return cycles
-    plan = as_plan(scenario, cycles)
-    field = Field(scenario, sensors, plan.travel_m_per_day / DAY_S)
+    field = Field(scenario, sensors)
     if field.life_s.max() < tuning.LEAST_SPREAD_OF_LIVES * field.life_s.min() or field.longest_gap_s.min() <= 0:
         return cycles
-    busy = sum(workload.busy_share for workload in plan.workloads)
-    least = max(bound, _fleet_for(field, busy, tuning.MOST_SAVED), 1)
+    best = tours = _outcome_of(scenario, cycles)
+    least = max(bound, _fleet_for(field, tours.busy, tuning.MOST_SAVED), 1)
     with Lanes(run) as lanes:
-        lanes.best = (len(cycles), plan.travel_m_per_day)
-        for fleet in range(least, len(cycles) + 1):
-            if run.remaining_s < 0:
-                break
-            best = _best_of_two(field, fleet, run, run.effort, lanes)
-            is_a_near_miss = best.driving_mps == math.inf and best.busy < math.inf and fleet < len(cycles)
-            if is_a_near_miss and _fleet_for(field, best.busy, tuning.MOST_SAVED_BY_LONGER) <= fleet:
-                best = _best_of_two(field, fleet, run, tuning.LONGER * run.effort, lanes)
-            if best.driving_mps < (math.inf if fleet < len(cycles) else field.driving_mps):
-                return best.cycles()
-    return cycles
+        lanes.best = (len(cycles), DAY_S * tours.driving_mps)
+        # A run that is cut short gives nothing, so one of the usual length goes before a longer one.
+        for effort in sorted({min(run.effort, 1.0), run.effort}):
+            guess_mps = tuning.USUAL_DRIVING * best.driving_mps if best is tours else best.driving_mps
+            for fleet in range(least, len(cycles) + 1):
+                found = _best_of_two(field, fleet, guess_mps, effort, lanes, run)
+                is_smaller = fleet < best.rank[0]
+                for times_as_long, may_save in tuning.LONGER:
+                    has_missed = is_smaller and found.cycles is None and found is not _NOTHING
+                    longer = times_as_long * min(effort, 1.0)
+                    if has_missed and longer > effort and _fleet_for(field, found.busy, may_save) <= fleet:
+                        found = _best_of_two(field, fleet, found.driving_mps, longer, lanes, run)
+                best = min(best, found, key=lambda outcome: outcome.rank)
+                if best.rank[0] <= fleet:
+                    break
+    return best.cycles or cycles
+
+
+def _outcome_of(scenario: Scenario, cycles: list[Cycle]) -> _Outcome:
+    plan = as_plan(scenario, cycles)
+    return _Outcome(cycles, plan.travel_m_per_day / DAY_S, sum(workload.busy_share for workload in plan.workloads))
 
 
 def _fleet_for(field: Field, busy: float, saved: float) -> int:
@@ -45,15 +72,27 @@ def _fleet_for(field: Field, busy: float, saved: float) -> int:
     return math.ceil(busy - saved * (busy - field.charging) - 1e-9)
 
 
-def _best_of_two(field: Field, fleet: int, run: Run, effort: float, lanes: Lanes) -> Weave:
-    weaves = (Weave(field, fleet, shape, (run.options.seed, fleet, k)) for k, shape in enumerate(tuning.SHAPES))
-    done = lanes.both(*(partial(_run, weave, effort) for weave in weaves))
-    return min(done, key=lambda weave: (weave.driving_mps, weave.busy))
+def _best_of_two(field: Field, fleet: int, guess_mps: float, effort: float, lanes: Lanes, run: Run) -> _Outcome:
+    if run.remaining_s < 0:
+        return _NOTHING
+    weaves = [
+        Weave(field, fleet, guess_mps, shape, (run.options.seed, fleet, k)) for k, shape in enumerate(tuning.SHAPES)
+    ]
+    outcomes = lanes.both(*(partial(_run, field, fleet, weave, effort) for weave in weaves))
+    return min(outcomes, key=lambda outcome: outcome.rank)
 
 
-def _run(weave: Weave, effort: float, lanes: Lanes) -> Weave:
+def _run(field: Field, fleet: int, weave: Weave, effort: float, lanes: Lanes) -> _Outcome:
+    stage = f"weaving with {fleet} chargers"
+    if not weave.begin():
+        return _NOTHING
     for done in weave.run(effort):
-        lanes.note(f"weaving with {weave.fleet} chargers", done, weave.fleet, DAY_S * weave.driving_mps)
+        lanes.note(stage, done, fleet, math.inf)
         if lanes.stop.is_set():
-            break
-    return weave
+            return _NOTHING
+    cycles = Timing(field, fleet, weave.routes).cycles()
+    if cycles is None:
+        return _Outcome(None, weave.driving_mps, weave.busy)
+    outcome = _outcome_of(field.scenario, cycles)
+    lanes.note(stage, 1.0, len(cycles), DAY_S * outcome.driving_mps)
+    return outcome

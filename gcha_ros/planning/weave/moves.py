@@ -8,6 +8,7 @@ from gcha_ros.arrays import Ints
 from gcha_ros.planning.compiler import compiled
 from gcha_ros.planning.records import Records, pick, uniform
 from gcha_ros.planning.weave import tuning
+from gcha_ros.planning.weave.marks import move_marks
 from gcha_ros.planning.weave.state import State, begin_move, next_visit, position_of, refresh, remove_stop, save, undo
 from gcha_ros.planning.weave.visits import visit_around
 
@@ -41,7 +42,7 @@ def _next_to_put_back(state: State, rules: Records, count: int, style: float) ->
     best, chosen = -math.inf, 0
     for row in range(count):
         sensor = state.sensors[state.taken[row, 0]]
-        rank = sensor.step_s if style < tuning.AT_RANDOM + tuning.HUNGRIEST_FIRST else sensor.home_m
+        rank = sensor.share if style < tuning.AT_RANDOM + tuning.HUNGRIEST_FIRST else sensor.home_m
         if rank > best:
             best, chosen = rank, row
     return chosen
@@ -59,12 +60,13 @@ def _rebuild(state: State, rules: Records, k: int, allowed: float) -> float:
             count, more = _take_run(state, rules, other, position_of(state, other, i), count)
             change += more
     style, taken = uniform(rules), state.taken
-    while count and change < allowed:
+    # Putting sensors back only adds to the cost, except that it may mend stops that have become too early.
+    while count and change - rules.penalty * rules.early_s < allowed:
         row = _next_to_put_back(state, rules, count, style)
         change += visit_around(state, rules, taken[row, 0], taken[row, 1])
         count -= 1
         taken[row, 0], taken[row, 1] = taken[count, 0], taken[count, 1]
-    return change
+    return math.inf if count else change
 
 
 @compiled
@@ -87,6 +89,8 @@ def anneal(state: State, all_rules: Records, seeds: Ints, heat_m: float) -> None
             begin_move(rules)
             allowed = 1e-9 - heat_m * math.log(uniform(rules))
             change = _turn(state, rules, k) if uniform(rules) < tuning.TURNS else _rebuild(state, rules, k, allowed)
+            if change < math.inf:
+                change += move_marks(state, rules)
             if change >= allowed:
                 undo(state, rules)
 

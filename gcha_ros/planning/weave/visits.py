@@ -7,17 +7,26 @@ import math
 from gcha_ros.planning.compiler import compiled, inlined
 from gcha_ros.planning.records import NONE, Records, pick, uniform
 from gcha_ros.planning.weave import tuning
+from gcha_ros.planning.weave.marks import link
 from gcha_ros.planning.weave.state import State, add_stop, next_visit, overload_cost, position_of, refresh, save
 
 
 @compiled
-def _cost(rules: Records, sensor: Records, option: Records, gap: int) -> float:
+def _cost(rules: Records, sensor: Records, before: Records, option: Records, gap: int) -> float:
     """Of a visit that comes `gap` trips after the last."""
-    charge_s = gap * sensor.step_s
-    late_s = max(option.start_s + gap * rules.step_s - sensor.life_s, option.start_s + charge_s - sensor.ends_by_s, 0.0)
+    apart_s = gap * rules.step_s
+    charge_s = sensor.share * apart_s
+    late_s = max(option.start_s + apart_s - sensor.life_s - before.mark_s, before.done_s - apart_s, 0.0)
     late_s += max(charge_s - option.slack_s, 0.0)
     overload = overload_cost(rules, option.over_time_s + charge_s * rules.time_per_s, option.over_battery_s + charge_s)
     return option.cost + rules.penalty * late_s + overload
+
+
+@compiled
+def _filling_s(rules: Records, sensor: Records, before: Records, option: Records) -> float:
+    """How long the charge of a visit takes, if it and the one before both fill the sensor up."""
+    alone_s = (option.ahead - before.ahead) * rules.step_s + option.start_s - before.done_s
+    return max(alone_s, 0.0) * sensor.share / (1 - sensor.share)
 
 
 @inlined
@@ -29,8 +38,9 @@ def _try_trip(state: State, rules: Records, i: int, k: int, gap: int, option: Re
     trip, sensor, station = state.trips[k], state.sensors[i], len(state.sensors)
     if trip.size == state.stops.shape[1]:
         return best
-    charge_s = gap * sensor.step_s
-    latest_s = min(sensor.life_s - gap * rules.step_s, sensor.ends_by_s - charge_s)
+    apart_s = gap * rules.step_s
+    charge_s = sensor.share * apart_s
+    latest_s = min(sensor.life_s - apart_s + rules.trusted * rules.trip_s, sensor.safe_gap * rules.step_s - charge_s)
     least, chosen, detour_m, start_s, slack_s = best, NONE, 0.0, 0.0, 0.0
     here, leaves_s = station, 0.0
     for position in range(trip.size + 1):
@@ -49,9 +59,10 @@ def _try_trip(state: State, rules: Records, i: int, k: int, gap: int, option: Re
         here, leaves_s = following, done_s
     if chosen == NONE:
         return best
-    over_time_s = trip.over_time_s + detour_m * rules.time_per_m + rules.time_per_stop
+    lacked_s = trip.over_time_s - rules.leeway_s
+    over_time_s = lacked_s + detour_m * rules.time_per_m + rules.time_per_stop
     over_battery_s = trip.over_battery_s + detour_m * rules.battery_per_m + rules.battery_per_stop
-    overload_before = overload_cost(rules, trip.over_time_s, trip.over_battery_s)
+    overload_before = overload_cost(rules, lacked_s, trip.over_battery_s)
     least += (
         overload_cost(rules, over_time_s + charge_s * rules.time_per_s, over_battery_s + charge_s) - overload_before
     )
@@ -78,9 +89,10 @@ def _mark_passing_trips(state: State, i: int) -> None:
 def _find_options(state: State, rules: Records, i: int, first: int, span: int) -> int:
     """The first option is the visit of trip `first`, and the last that of `span` trips later. Returns their number."""
     sensor, options, count, trips = state.sensors[i], state.options, 1, len(state.trips)
-    options[0].ahead, options[0].total = 0, 0.0
-    block = max(sensor.most_gap // tuning.BLOCKS, 1)
-    usual_gap = max(int(tuning.USUAL_GAP * min(sensor.most_gap, span)), 1)
+    options[0].ahead, options[0].total, options[0].position = 0, 0.0, position_of(state, first, i)
+    options[0].done_s = state.stops[first, options[0].position].done_s
+    block = max(sensor.safe_gap // tuning.BLOCKS, 1)
+    usual_gap = max(int(tuning.USUAL_GAP * min(sensor.safe_gap, span)), 1)
     end = span - sensor.least_gap + 1
     _mark_passing_trips(state, i)
     for begin in range(sensor.least_gap, end, block):
@@ -97,11 +109,12 @@ def _find_options(state: State, rules: Records, i: int, first: int, span: int) -
             count += 1
     k = (first + span) % trips
     trip, last, position = state.trips[k], options[count], position_of(state, k, i)
-    charge_s = state.stops[k, position].gap * sensor.step_s
+    stop = state.stops[k, position]
+    charge_s = stop.done_s - stop.start_s
     last.ahead, last.position, last.cost = span, position, 0.0
-    last.start_s = state.stops[k, position].done_s - charge_s
+    last.start_s = stop.start_s
     last.slack_s = state.stops[k, position + 1].slack_s + charge_s if position + 1 < trip.size else math.inf
-    last.over_time_s = trip.over_time_s - charge_s * rules.time_per_s
+    last.over_time_s = trip.over_time_s - rules.leeway_s - charge_s * rules.time_per_s
     last.over_battery_s = trip.over_battery_s - charge_s
     return count + 1
 
@@ -109,30 +122,41 @@ def _find_options(state: State, rules: Records, i: int, first: int, span: int) -
 @compiled
 def _visit_between(state: State, rules: Records, i: int, first: int, span: int) -> float:
     sensor, options, trips = state.sensors[i], state.options, len(state.trips)
+    rules.trusted = 1 - uniform(rules) ** tuning.TRUSTING
     count = _find_options(state, rules, i, first, span)
     for number in range(1, count):
-        option = options[number]
+        option, previous = options[number], options[number - 1]
+        to_the_end_s = (trips - (first + previous.ahead) % trips) * rules.step_s
+        previous.mark_s = min(rules.trusted * previous.done_s, to_the_end_s)
         option.total = math.inf
         for before in range(number - 1, -1, -1):
             gap = option.ahead - options[before].ahead
             if gap > sensor.most_gap:
                 break
             if gap >= sensor.least_gap:
-                total = options[before].total + _cost(rules, sensor, option, gap)
+                total = options[before].total + _cost(rules, sensor, options[before], option, gap)
                 if total < option.total:
                     option.total, option.before = total, before
+                    option.done_s = option.start_s + _filling_s(rules, sensor, options[before], option)
     option = options[count - 1]
     if option.total == math.inf:
         return math.inf
-    k = (first + span) % trips
+    k, change = (first + span) % trips, 0.0
     save(state, rules, k)
-    state.stops[k, option.position].gap = span - options[option.before].ahead
-    change = refresh(state, rules, k)
-    while option.before > 0:
+    stop = state.stops[k, option.position]
+    while option.ahead:
+        later_option, later_k, later = option, k, stop
         option = options[option.before]
-        gap = option.ahead - options[option.before].ahead
-        change += add_stop(state, rules, (first + option.ahead) % trips, option.position, i, gap)
-    return change
+        k = (first + option.ahead) % trips
+        if option.ahead:
+            stop = add_stop(state, rules, k, option.position, i)
+            stop.start_s, stop.done_s = option.start_s, option.done_s
+        else:
+            save(state, rules, k)
+            stop = state.stops[k, option.position]
+        link(state, rules, k, stop, later, later_option.ahead - option.ahead)
+        change += refresh(state, rules, later_k)
+    return change + refresh(state, rules, first)
 
 
 @compiled
@@ -140,7 +164,7 @@ def visit_around(state: State, rules: Records, i: int, k: int) -> float:
     """Gives a sensor the visits that it lacks around trip k. Returns the rise in cost, or infinity if none will do."""
     sensor, trips, change = state.sensors[i], len(state.trips), 0.0
     if sensor.visits == 0:
-        gap = trips if sensor.most_gap == trips else max(int(tuning.USUAL_GAP * sensor.most_gap), 1)
+        gap = trips if sensor.safe_gap == trips else max(int(tuning.USUAL_GAP * sensor.safe_gap), 1)
         best, option = math.inf, state.options[0]
         _mark_passing_trips(state, i)
         by_chance = pick(rules, min(tuning.BLOCKS, trips))
@@ -152,7 +176,10 @@ def visit_around(state: State, rules: Records, i: int, k: int) -> float:
                 best, k = cost, each
         if best == math.inf:
             return math.inf
-        change = add_stop(state, rules, k, option.position, i, gap)
+        stop = add_stop(state, rules, k, option.position, i)
+        stop.start_s, stop.done_s = option.start_s, option.start_s + sensor.share * gap * rules.step_s
+        link(state, rules, k, stop, stop, gap)
+        change = refresh(state, rules, k)
         if gap == trips:
             return change
     first = next_visit(state, i, k, -1)
