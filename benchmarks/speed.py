@@ -10,6 +10,7 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 
 import gcha_ros
 from gcha_ros import Scenario
@@ -41,8 +42,9 @@ def planning(folder: Path) -> None:
         return seconds
 
     gcha("plan", "example")  # fills numba's cache
-    paper_s = sum(planned(1_000, seed, "--method", "gcha", "--tsp", "lkh") for seed in range(5)) / 5
-    small_s = sum(planned(1_000, seed) for seed in range(5)) / 5
+    # The two methods take turns, so that a machine whose speed drifts treats them alike.
+    pairs_s = [(planned(1_000, seed, "--method", "gcha", "--tsp", "lkh"), planned(1_000, seed)) for seed in range(5)]
+    paper_s, small_s = (fmean(times_s) for times_s in zip(*pairs_s, strict=True))
     medium_s, large_s = planned(10_000, 0), planned(100_000, 0)
     print(f"1,000 sensors: {small_s / paper_s:.2f} of GCHA's time (at most 0.25)")
     print(f"10,000 sensors: {medium_s / paper_s:.2f} times GCHA's for 1,000 (at most 3)")

@@ -10,6 +10,7 @@ import numpy as np
 
 from gcha_ros.arrays import Floats
 from gcha_ros.dispatch.estimate.calendar import Calendar
+from gcha_ros.dispatch.estimate.part_charges import Intent, intents
 from gcha_ros.model import trips
 from gcha_ros.model.hours import DAY_S, DAYS
 from gcha_ros.model.plan import Plan, Stop, Trip, trip_energy_j
@@ -60,6 +61,7 @@ class Timetable:
         self._trip_counts = np.array([len(schedule.trips) for schedule in self.slots], dtype=np.int64)
         self._departures_s = [np.array([trip.depart_s for trip in schedule.trips]) for schedule in self.slots]
         self._departures: tuple[list[int], object, list[float]] = ([], None, [0.0] * len(self.slots))
+        self._intents = intents(plan)
         self.bind(scenario)
 
     def bind(self, scenario: Scenario) -> None:
@@ -133,6 +135,10 @@ class Timetable:
 
     def stops(self, trip: Trip) -> list[tuple[int, Stop]]:
         return [(self.index[stop.sensor], stop) for stop in trip.stops if stop.sensor in self.index]
+
+    def intents_of(self, trip: Trip) -> dict[int, Intent]:
+        """For each of its sensors."""
+        return {i: self._intents.get(stop, Intent()) for i, stop in self.stops(trip)}
 
     def _cursor_at(self, slot: int, time_s: float) -> int:
         cycle_s, departures_s, time_s = (

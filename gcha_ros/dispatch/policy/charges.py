@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from gcha_ros.arrays import Floats, Mask
 from gcha_ros.dispatch.estimate.belief import SLIGHT
 from gcha_ros.dispatch.estimate.field import Draft, Field, Window
 from gcha_ros.dispatch.estimate.forecast import Forecast
+from gcha_ros.dispatch.estimate.part_charges import Intent
 from gcha_ros.model import trips
 
 # A sensor that draws at least this share of what the plan gives it counts as drawing that.
@@ -54,26 +55,34 @@ def fitted_to_need(
     next_visits_s: Floats,
     blind: Mask,
     just_enough: bool = False,
+    intents: Mapping[int, Intent] | None = None,
 ) -> list[Draft]:
     """Trim each charge to what fills its sensor, and lengthen it where time and energy are left over.
 
     Each gets what its gauge leaves in doubt too. One that is `blind` is taken to have drawn all that the plan allows.
     With `just_enough`, none gets more than lasts until its next visit, which leaves a gap for other sensors.
+    `intents` are those of charges that the plan does not mean to fill their sensors, or that must last longer.
     """
     charger, estimates, (depart_s, ready_by_s, close_s, lacking_j) = field.charger, forecast.estimates, window
     legs_m = field.travel.legs_m([stop.sensor for stop in stops])
 
-    def filling_s(stop: Draft, doubt_j: float = 0.0) -> float:
+    def intent(i: int) -> Intent:
+        return intents[i] if intents else Intent()
+
+    def lasts_until_s(i: int) -> float:
+        return float(next_visits_s[i]) + intent(i).beyond_s
+
+    def filling_s(stop: Draft, doubt_j: float = 0.0, short_j: float = 0.0) -> float:
         i = stop.sensor
         gain_w = estimates.delivered_w[i] - forecast.drain_w[i]
         if gain_w <= 0:
             return stop.charge_s
         start_s = trips.charge_starts_s(charger, stop.arrive_s)
         level_j = forecast.energy_j(i, start_s) - doubt_j
-        filled_s = max(float((estimates.full_j[i] + estimates.cells.taper_j[i] - level_j) / gain_w), 0.0)
+        filled_s = max(float((estimates.full_j[i] + estimates.cells.taper_j[i] - short_j - level_j) / gain_w), 0.0)
         if not just_enough:
             return filled_s
-        needed_j = max(forecast.drain_w[i], estimates.planned_w[i]) * (next_visits_s[i] - start_s)
+        needed_j = max(forecast.drain_w[i], estimates.planned_w[i]) * (lasts_until_s(i) - start_s)
         needed_j += estimates.reserve_j[i] + SLIGHT * estimates.full_j[i]
         return min(filled_s, max(float((needed_j - level_j) / estimates.delivered_w[i]), 0.0))
 
@@ -86,7 +95,7 @@ def fitted_to_need(
         ):
             return stop.charge_s  # as in the paper, the first period is waited out, so that the timetable holds
         # A sensor that fills early is kept full until a full battery lasts to its next visit.
-        full_until_s = float(next_visits_s[i] - field.usable_j[i] / max(forecast.drain_w[i], estimates.planned_w[i]))
+        full_until_s = lasts_until_s(i) - float(field.usable_j[i] / max(forecast.drain_w[i], estimates.planned_w[i]))
         filled_s = filling_s(stop, estimates.doubt_j[i] + SLIGHT * estimates.capacity_j[i])
         if blind[i]:
             filled_s *= max(estimates.planned_w[i] / forecast.drain_w[i], 1.0)
@@ -107,6 +116,7 @@ def fitted_to_need(
     # The latest that each stop may end, if every later one is to be in time and the charger ready for its next trip.
     latest_ends_s = [min(back_by_s, close_s) - trips.driving_s(charger, legs_m[-1])]
     for stop, leg_m in zip(reversed(trimmed[1:]), reversed(legs_m[1:-1]), strict=True):
+        latest_ends_s[-1] = min(latest_ends_s[-1], trips.arrival_for_s(charger, float(next_visits_s[stop.sensor])))
         start_s = min(latest_ends_s[-1] - stop.charge_s, reaches_reserve_s[stop.sensor])
         latest_ends_s.append(trips.arrival_for_s(charger, start_s) - trips.driving_s(charger, leg_m))
     fitted, leave_s = [], -math.inf
@@ -115,7 +125,8 @@ def fitted_to_need(
         start_s = trips.charge_starts_s(charger, stop.arrive_s)
         latest_end_s = min(latest_end_s, trips.arrival_for_s(charger, forecast.next_charge_s(stop.sensor, start_s)))
         latest_end_s = min(latest_end_s, trips.arrival_for_s(charger, float(next_visits_s[stop.sensor])))
-        extra_s = min(filling_s(stop) - stop.charge_s, spare_s, latest_end_s - start_s - stop.charge_s)
+        wanted_s = filling_s(stop, short_j=intent(stop.sensor).short_s * estimates.mean_w[stop.sensor])
+        extra_s = min(wanted_s - stop.charge_s, spare_s, latest_end_s - start_s - stop.charge_s)
         extra_s = extra_s if extra_s > _ROUNDING * stop.charge_s else 0.0
         spare_s -= extra_s
         fitted.append(stop._replace(charge_s=stop.charge_s + extra_s))

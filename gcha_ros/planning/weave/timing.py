@@ -78,12 +78,13 @@ class Timing:
     def _limits_of_sensors(self) -> list[_Limit]:
         field, each_cycle = self._field, self._cycle[np.zeros(len(self._sensors), dtype=int)]
         starts = self._ends - self._charges
+        departures = self._departures[np.repeat(np.arange(len(self._routes)), self._lasts - self._firsts + 1)]
         return [
             (self._marks - self._ends, 0.0),  # no battery overflows
             (starts - self._marks_before, field.life_s[self._sensors]),  # none runs empty
             (self._marks - each_cycle, 0.0),  # nor in the first cycle, which has none before it
             (-self._charges, 0.0),
-            (self._before(self._ends, self._sensors) - starts, -trips.docking_s(field.scenario.charger)),  # none meet
+            (self._before(self._ends, self._sensors) - departures, 0.0),  # a charge ends before the next trip leaves
         ]
 
     def _limits_of_chargers(self) -> list[_Limit]:
