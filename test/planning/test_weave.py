@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fields import field, scenarios
+from fields import busy_field, field, scenarios
 from hypothesis import assume, given, settings
 
 import gcha_ros
@@ -123,6 +123,12 @@ def test_it_saves_a_robot_where_tours_just_miss(monkeypatch):
     scenario = replace(plain, sensors=[replace(s, consumption_w=1.085 * s.planned_w) for s in plain.sensors])
     plan = gcha_ros.plan(scenario, effort=0.3)
     assert (without_weaving(monkeypatch, scenario).fleet_size, plan.fleet_size, plan.proven_minimal) == (3, 2, True)
+
+
+def test_a_field_with_a_very_hungry_sensor_is_woven_only_to_save_a_robot(monkeypatch):
+    assert gcha_ros.plan(busy_field(), effort=0.3) == without_weaving(monkeypatch, busy_field())
+    with_huskies = replace(busy_field(), charger=Charger.of("husky"))
+    assert (without_weaving(monkeypatch, with_huskies).fleet_size, gcha_ros.plan(with_huskies).fleet_size) == (6, 5)
 
 
 def test_a_cell_that_goes_into_its_taper_gets_equal_charges(monkeypatch):

@@ -66,8 +66,8 @@ def test_a_trip_may_take_the_time_that_the_next_one_does_not_need():
     assert cycle_s(plan) == 10_000 and short.depart_s - long.depart_s > 6_200 - 0.1
 
 
-@pytest.mark.parametrize(("docking_s", "is_possible"), [(7_700, True), (8_100, False)])
-def test_two_robots_never_stand_at_one_sensor(docking_s, is_possible):
+@pytest.mark.parametrize(("docking_s", "is_possible"), [(7_899, True), (7_901, False)])
+def test_a_charge_ends_before_the_next_robot_leaves_for_that_sensor(docking_s, is_possible):
     assert (timed([sensor("a")], [[0], [0]], fleet=2, stop_overhead_s=docking_s) is not None) == is_possible
 
 

@@ -1,13 +1,16 @@
 """Robots that recharge, keep hours and have stations, in the simulator."""
 
 from dataclasses import replace
+from functools import cache
 
 import pytest
 from fields import busy_field, field, real_field
 
+import gcha_ros
 from gcha_ros import Charger, Hours, Station
 from gcha_ros.dispatch import health
 from gcha_ros.model.plan import DAY_S
+from gcha_ros.network.generate import generate
 from gcha_ros.sim.faults import Faults
 from gcha_ros.sim.simulator import Simulation
 from gcha_ros.sim.trial import Trial
@@ -22,6 +25,28 @@ def simulation(scenario, days, spares=1, log=None, **faults):
 def test_robots_that_recharge_run_their_timetable_undisturbed(preset):
     summary = simulation(replace(busy_field(), charger=Charger.of(preset)), 3, 0).run()
     assert summary.ok and (summary.rescue_trips, summary.replans) == (0, 0) and summary.min_sensor_energy_j > 539
+
+
+@cache
+def woven_and_nearly_full():
+    plan = gcha_ros.plan(replace(generate(100, 5), charger=Charger.of("jackal")))
+    assert plan.fleet_size == 2 and sum(each.busy_share for each in plan.workloads) > 1.9
+    return plan
+
+
+@pytest.mark.needs("numba")
+def test_so_do_they_a_woven_one_whose_sensors_are_reached_just_in_time():
+    plan, closed, bare = woven_and_nearly_full(), [], []
+    summary = Simulation(plan.scenario, plan, Trial(9), lambda *row: closed.append(row)).run()
+    Simulation(plan.scenario, plan, Trial(9, open_loop=True), lambda *row: bare.append(row)).run()
+    assert summary.rescue_trips == 0 and summary.min_sensor_energy_j > 540 - 0.1
+    assert [row[2] for row in closed] == pytest.approx([row[2] for row in bare], abs=0.1)
+
+
+@pytest.mark.needs("numba")
+@pytest.mark.parametrize("lost", ["charger_1@1.372", "charger_2@1.465", "charger_2@1.837"])
+def test_a_fleet_that_has_used_its_spare_up_goes_back_to_a_woven_timetable_and_loses_no_sensor(lost):
+    assert gcha_ros.simulate(woven_and_nearly_full(), days=4, spares=1, fail=[lost]).depleted_sensors == 0
 
 
 @pytest.mark.parametrize("lost", ["charger_1@2.4", "charger_2@1.1", "charger_2@2.5", "charger_2@3.76"])

@@ -15,16 +15,16 @@ _LEAST_S = 1e-3
 class Intent(NamedTuple):
     """What a planned charge is meant to do, in seconds of its sensor's drain.
 
-    It leaves the sensor `short_s` short of full. The sensor must then last `beyond_s` longer than to its next visit,
-    because the charges that follow are too small to make up for less. Both are 0 in a tour.
+    It counts on finding the sensor with `in_hand_s` left, since it and the charges that follow are too small to make
+    up for less. It leaves the sensor `short_s` short of full. Both are 0 in a tour.
     """
 
+    in_hand_s: float = 0.0
     short_s: float = 0.0
-    beyond_s: float = 0.0
 
 
 def intents(plan: Plan) -> dict[Stop, Intent]:
-    """A stop that is left out fills its sensor, and so does the next."""
+    """A stop that is left out counts on nothing, and fills its sensor."""
     visits: dict[tuple[str, float], list[Stop]] = defaultdict(list)
     for schedule in plan.chargers:
         for trip in schedule.trips:
@@ -50,7 +50,4 @@ def _of_one_sensor(stops: list[Stop], cycle_s: float) -> dict[Stop, Intent]:
     before_s = [stop.arrive_s % cycle_s - made_up_s[k] for k, stop in enumerate(stops)]
     after_s = [stop.arrive_s % cycle_s + stop.charge_s - made_up_s[k + 1] for k, stop in enumerate(stops)]
     fullest_s, emptiest_s = min(after_s), max(before_s)
-    return {
-        stop: Intent(after_s[k] - fullest_s, emptiest_s - before_s[(k + 1) % len(stops)])
-        for k, stop in enumerate(stops)
-    }
+    return {stop: Intent(emptiest_s - before_s[k], after_s[k] - fullest_s) for k, stop in enumerate(stops)}

@@ -95,7 +95,7 @@ class Situation:
         most = int(max(len(self.in_service) * _MAY_GO_UNFIT, len(self.in_service) - self.aims.load, 1))
         unfit = [c.name for c in self.in_service if c.left_unfit_s > since_s]
         self._may_go_unfit = unfit[:most] if len(unfit) >= most else [c.name for c in self.in_service]
-        for name in ("forecast", "next_visit_s", "at_risk"):
+        for name in ("forecast", "next_visit_s", "must_last_to_s", "at_risk"):
             vars(self).pop(name, None)
 
     @property
@@ -127,9 +127,14 @@ class Situation:
         return np.minimum(self.timetable.expected_visits_s(free_s), self.forecast.late_s)
 
     @cached_property
+    def must_last_to_s(self) -> Floats:
+        """That is the next visit, or later if the timetable's charges count on the sensor to have something left."""
+        return self.next_visit_s + self.timetable.in_hand_s() if self.timetable else self.next_visit_s
+
+    @cached_property
     def at_risk(self) -> Mask:
         """Those that would fall below their reserve before then. With no timetable, that is all that are served."""
-        return (self.forecast.falls_to_s(self._risky_j) < self.next_visit_s) & self.served & self.own
+        return (self.forecast.falls_to_s(self._risky_j) < self.must_last_to_s) & self.served & self.own
 
     def reckoned_to_s(self, level_j: Floats | float) -> Floats:
         """When each sensor holds just this much by dead reckoning, whatever its gauge says."""

@@ -21,6 +21,7 @@ from gcha_ros.planning.stations import nearest_stations
 _LATE_TRIPS = 3
 # In s. Times come over the wire in nanoseconds of a large number, so a smaller difference is rounding.
 _ON_TIME_S = 1e-3
+_TO_FILL = Intent()
 
 
 class PlannedTrip(NamedTuple):
@@ -74,20 +75,20 @@ class Timetable:
             if sensor.id in planned.index and planned.sensors[planned.index[sensor.id]].stand == sensor.stand
         }
         rows = [
-            (self.index[stop.sensor], slot, number, stop.arrive_s, schedule.cycle_s)
+            (self.index[stop.sensor], slot, number, stop.arrive_s, schedule.cycle_s, self._intent(stop).in_hand_s)
             for slot, schedule in enumerate(self.slots)
             for number, trip in enumerate(schedule.trips)
             for stop in trip.stops
             if stop.sensor in self.index
         ]
-        columns = np.array(rows, dtype=float).reshape(-1, 5).T
+        columns = np.array(rows, dtype=float).reshape(-1, 6).T
         self._sensor, self._slot, self._number = columns[:3].astype(np.int64)
         self._start_s = trips.charge_starts_s(planned.charger, columns[3] + self.epoch_s)
-        self._cycle_s = columns[4].copy()
+        self._cycle_s, self._in_hand_s = columns[4].copy(), columns[5].copy()
         self.homes = nearest_stations(scenario)
         self.homes[self._sensor] = np.array(self.stations, dtype=np.int64)[self._slot]
         self._per_cycle = self._trip_counts[self._slot].astype(float)
-        self._known: tuple[bytes, Floats] | None = None
+        self._known: tuple[bytes, Floats, Floats] | None = None
 
     def start_at(self, start_s: float) -> None:
         """With hours the plan is tied to the week, so it is joined where it stands."""
@@ -136,9 +137,12 @@ class Timetable:
     def stops(self, trip: Trip) -> list[tuple[int, Stop]]:
         return [(self.index[stop.sensor], stop) for stop in trip.stops if stop.sensor in self.index]
 
-    def intents_of(self, trip: Trip) -> dict[int, Intent]:
-        """For each of its sensors."""
-        return {i: self._intents.get(stop, Intent()) for i, stop in self.stops(trip)}
+    def short_of_full_s(self, trip: Trip) -> dict[int, float]:
+        """For each of its sensors: how many seconds of its drain the plan means it to lack after the charge."""
+        return {i: self._intent(stop).short_s for i, stop in self.stops(trip)}
+
+    def _intent(self, stop: Stop) -> Intent:
+        return self._intents.get(stop, _TO_FILL)
 
     def _cursor_at(self, slot: int, time_s: float) -> int:
         cycle_s, departures_s, time_s = (
@@ -186,9 +190,19 @@ class Timetable:
 
     def next_visits_s(self, cursors: np.ndarray) -> Floats:
         """When each sensor's next charge starts; infinite for a sensor that is not in the plan."""
+        return self.calendar.all_own_s(self._next_visits(cursors)[0])
+
+    def in_hand_s(self) -> Floats:
+        """How much longer than to its next charge each sensor must last, if that and the later ones are to do."""
+        return self._next_visits(self.cursors)[1]
+
+    def _next_visits(self, cursors: np.ndarray) -> tuple[Floats, Floats]:
         if self._known is None or self._known[0] != cursors.tobytes():
             cycles = np.ceil((cursors[self._slot] - self._number) / self._per_cycle)
-            visits_s = np.full(self._count, math.inf)
-            np.minimum.at(visits_s, self._sensor, self._start_s + cycles * self._cycle_s)
-            self._known = (cursors.tobytes(), visits_s)
-        return self.calendar.all_own_s(self._known[1])
+            starts_s = self._start_s + cycles * self._cycle_s
+            visits_s, in_hand_s = np.full(self._count, math.inf), np.zeros(self._count)
+            np.minimum.at(visits_s, self._sensor, starts_s)
+            is_next = starts_s == visits_s[self._sensor]
+            in_hand_s[self._sensor[is_next]] = self._in_hand_s[is_next]
+            self._known = (cursors.tobytes(), visits_s, in_hand_s)
+        return self._known[1:]

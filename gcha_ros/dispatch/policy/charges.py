@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from gcha_ros.arrays import Floats, Mask
 from gcha_ros.dispatch.estimate.belief import SLIGHT
 from gcha_ros.dispatch.estimate.field import Draft, Field, Window
 from gcha_ros.dispatch.estimate.forecast import Forecast
-from gcha_ros.dispatch.estimate.part_charges import Intent
 from gcha_ros.model import trips
 
 # A sensor that draws at least this share of what the plan gives it counts as drawing that.
@@ -18,6 +18,17 @@ _AS_PLANNED = 0.98
 _ROUNDING = 1e-6
 _ROUNDING_S = 1e-3
 _HALVINGS = 21
+
+
+class Plans(NamedTuple):
+    """What the timetable has in mind for each sensor, once this trip is made.
+
+    The trip leaves its own sensors `short_s` seconds of their drain short of full.
+    """
+
+    next_visit_s: Floats
+    must_last_to_s: Floats
+    short_s: Mapping[int, float]
 
 
 def delayed(field: Field, stops: Sequence[Draft], depart_s: float, held: Floats | None = None) -> list[Draft]:
@@ -52,25 +63,17 @@ def fitted_to_need(
     forecast: Forecast,
     stops: Sequence[Draft],
     window: Window,
-    next_visits_s: Floats,
+    plans: Plans,
     blind: Mask,
     just_enough: bool = False,
-    intents: Mapping[int, Intent] | None = None,
 ) -> list[Draft]:
     """Trim each charge to what fills its sensor, and lengthen it where time and energy are left over.
 
     Each gets what its gauge leaves in doubt too. One that is `blind` is taken to have drawn all that the plan allows.
     With `just_enough`, none gets more than lasts until its next visit, which leaves a gap for other sensors.
-    `intents` are those of charges that the plan does not mean to fill their sensors, or that must last longer.
     """
     charger, estimates, (depart_s, ready_by_s, close_s, lacking_j) = field.charger, forecast.estimates, window
     legs_m = field.travel.legs_m([stop.sensor for stop in stops])
-
-    def intent(i: int) -> Intent:
-        return intents[i] if intents else Intent()
-
-    def lasts_until_s(i: int) -> float:
-        return float(next_visits_s[i]) + intent(i).beyond_s
 
     def filling_s(stop: Draft, doubt_j: float = 0.0, short_j: float = 0.0) -> float:
         i = stop.sensor
@@ -82,7 +85,7 @@ def fitted_to_need(
         filled_s = max(float((estimates.full_j[i] + estimates.cells.taper_j[i] - short_j - level_j) / gain_w), 0.0)
         if not just_enough:
             return filled_s
-        needed_j = max(forecast.drain_w[i], estimates.planned_w[i]) * (lasts_until_s(i) - start_s)
+        needed_j = max(forecast.drain_w[i], estimates.planned_w[i]) * (plans.must_last_to_s[i] - start_s)
         needed_j += estimates.reserve_j[i] + SLIGHT * estimates.full_j[i]
         return min(filled_s, max(float((needed_j - level_j) / estimates.delivered_w[i]), 0.0))
 
@@ -95,12 +98,17 @@ def fitted_to_need(
         ):
             return stop.charge_s  # as in the paper, the first period is waited out, so that the timetable holds
         # A sensor that fills early is kept full until a full battery lasts to its next visit.
-        full_until_s = lasts_until_s(i) - float(field.usable_j[i] / max(forecast.drain_w[i], estimates.planned_w[i]))
+        full_until_s = float(
+            plans.must_last_to_s[i] - field.usable_j[i] / max(forecast.drain_w[i], estimates.planned_w[i])
+        )
         filled_s = filling_s(stop, estimates.doubt_j[i] + SLIGHT * estimates.capacity_j[i])
         if blind[i]:
             filled_s *= max(estimates.planned_w[i] / forecast.drain_w[i], 1.0)
         needed_s = max(filled_s, trips.arrival_for_s(charger, full_until_s - stop.arrive_s))
         return needed_s if needed_s < stop.charge_s * (1 - _ROUNDING) else stop.charge_s
+
+    def gone_by_s(stop: Draft) -> float:
+        return trips.arrival_for_s(charger, float(plans.next_visit_s[stop.sensor]))
 
     trimmed = [stop._replace(charge_s=needed_s(stop)) for stop in delayed(field, stops, depart_s, forecast.held)]
     used_j = field.used_j(depart_s, trimmed) + lacking_j
@@ -116,16 +124,15 @@ def fitted_to_need(
     # The latest that each stop may end, if every later one is to be in time and the charger ready for its next trip.
     latest_ends_s = [min(back_by_s, close_s) - trips.driving_s(charger, legs_m[-1])]
     for stop, leg_m in zip(reversed(trimmed[1:]), reversed(legs_m[1:-1]), strict=True):
-        latest_ends_s[-1] = min(latest_ends_s[-1], trips.arrival_for_s(charger, float(next_visits_s[stop.sensor])))
-        start_s = min(latest_ends_s[-1] - stop.charge_s, reaches_reserve_s[stop.sensor])
+        start_s = min(min(latest_ends_s[-1], gone_by_s(stop)) - stop.charge_s, reaches_reserve_s[stop.sensor])
         latest_ends_s.append(trips.arrival_for_s(charger, start_s) - trips.driving_s(charger, leg_m))
     fitted, leave_s = [], -math.inf
     for stop, leg_m, latest_end_s in zip(trimmed, legs_m, reversed(latest_ends_s), strict=False):
         stop = stop._replace(arrive_s=max(stop.arrive_s, leave_s + trips.driving_s(charger, leg_m)))
         start_s = trips.charge_starts_s(charger, stop.arrive_s)
         latest_end_s = min(latest_end_s, trips.arrival_for_s(charger, forecast.next_charge_s(stop.sensor, start_s)))
-        latest_end_s = min(latest_end_s, trips.arrival_for_s(charger, float(next_visits_s[stop.sensor])))
-        wanted_s = filling_s(stop, short_j=intent(stop.sensor).short_s * estimates.mean_w[stop.sensor])
+        latest_end_s = min(latest_end_s, gone_by_s(stop))
+        wanted_s = filling_s(stop, short_j=plans.short_s[stop.sensor] * estimates.mean_w[stop.sensor])
         extra_s = min(wanted_s - stop.charge_s, spare_s, latest_end_s - start_s - stop.charge_s)
         extra_s = extra_s if extra_s > _ROUNDING * stop.charge_s else 0.0
         spare_s -= extra_s

@@ -85,7 +85,7 @@ def needs_longer_gaps(now: Situation) -> bool:
 def _in_danger(now: Situation, critical_s: Floats) -> Mask:
     can_be_saved = (now.forecast.falls_to_s(0.0) > now.now_s) & ~now.estimates.unservable
     # A sensor that draws nothing has no planned visit, and needs none.
-    return now.at_risk & (critical_s < np.minimum(now.next_visit_s, now.now_s + LONGEST_PERIOD_S)) & can_be_saved
+    return now.at_risk & (critical_s < np.minimum(now.must_last_to_s, now.now_s + LONGEST_PERIOD_S)) & can_be_saved
 
 
 def is_frail(now: Situation) -> bool:

@@ -70,7 +70,7 @@ class Needs:
         self.worthwhile_s = self.empty_s - (estimates.full_j - WORTH_A_VISIT * self.swing_j) * lasts_s
         if now.timetable:
             # Gaps in a timetable are scarce, so the first is taken in which a charge can cover what the sensor lacks.
-            lasting_s = now.next_visit_s - (estimates.full_j - reserve_j) * lasts_s
+            lasting_s = now.must_last_to_s - (estimates.full_j - reserve_j) * lasts_s
             self.worthwhile_s = self.due_s = np.where(now.at_risk, np.minimum(self.due_s, lasting_s), math.inf)
             self.worthwhile_s = self.due_s = np.minimum(self.due_s, self.empty_s - estimates.full_j / 2 * lasts_s)
         self.to_fill: Ints = np.zeros(0, dtype=np.int64)
@@ -100,5 +100,5 @@ class Needs:
     def most_j(self, i: Ints) -> Floats:
         """The most that a charge need give: under a timetable, what lasts until the planned visit, and a little."""
         now = self._now
-        lacking_j = (now.next_visit_s[i] - self.empty_s[i]) * now.forecast.drain_w[i] + now.estimates.reserve_j[i]
+        lacking_j = (now.must_last_to_s[i] - self.empty_s[i]) * now.forecast.drain_w[i] + now.estimates.reserve_j[i]
         return lacking_j + SLIGHT * self.swing_j[i]

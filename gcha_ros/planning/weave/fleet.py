@@ -43,12 +43,13 @@ def woven(scenario: Scenario, sensors: Sequence[int], cycles: list[Cycle], bound
         return cycles
     best = tours = _outcome_of(scenario, cycles)
     least = max(bound, _fleet_for(field, tours.busy, tuning.MOST_SAVED), 1)
+    most = len(cycles) - 1 if field.share.max() > tuning.HUNGRIEST_SHARE else len(cycles)
     with Lanes(run) as lanes:
         lanes.best = (len(cycles), DAY_S * tours.driving_mps)
         # A run that is cut short gives nothing, so one of the usual length goes before a longer one.
         for effort in sorted({min(run.effort, 1.0), run.effort}):
             guess_mps = tuning.USUAL_DRIVING * best.driving_mps if best is tours else best.driving_mps
-            for fleet in range(least, len(cycles) + 1):
+            for fleet in range(least, most + 1):
                 found = _best_of_two(field, fleet, guess_mps, effort, lanes, run)
                 is_smaller = fleet < best.rank[0]
                 for times_as_long, may_save in tuning.LONGER:

@@ -25,6 +25,9 @@ class Shape(NamedTuple):
 FEWEST_SENSORS, MOST_SENSORS = 20, 700
 # If the longest life is less than this many times the shortest, all sensors are due together, and tours suit them.
 LEAST_SPREAD_OF_LIVES = 2
+# A sensor that is under charge for more than this share of the time would depend on nearly every trip of every charger.
+# Trips by need cannot keep such a field safe on a woven plan's driving either. So it is woven only to save a charger.
+HUNGRIEST_SHARE = 0.2
 # Of all the time that a fleet does not spend charging: the most that weaving has been seen to save.
 MOST_SAVED = 0.4
 # A fleet that misses gets a run that is so many times as long, if saving this share of that time would do.
