@@ -85,5 +85,9 @@ def test_a_sensor_with_time_to_spare_is_left_full():
     assert 5 * last.stops[1].charge_s == pytest.approx(0.1 * (ends_s[1] - ends_s[0]), abs=0.01)
 
 
+def test_a_sensor_that_draws_next_to_nothing_is_no_obstacle():
+    assert cycle_s(timed([sensor("a"), sensor("b", watts=1e-15)], [[0, 1]])) == 10_000
+
+
 def test_a_charger_whose_trips_are_all_empty_is_left_out():
     assert timed([sensor("a")], [[0], [], [0], []], fleet=2).fleet_size == 1

@@ -19,8 +19,10 @@ from gcha_ros.planning.cycles import Cycle, timed_trip
 from gcha_ros.planning.weave import tuning
 from gcha_ros.planning.weave.field import Field
 
-# In seconds. The programme keeps this far inside every limit, which is far more than the solver's tolerance.
+# In seconds. The programme keeps this far inside every limit, because of the solver's tolerance.
 _INSIDE_S = 1e-3
+# The solver may make one iteration for each unknown, and so many more. It usually needs about 30.
+_MORE_ITERATIONS = 200
 
 # A matrix with a column for each unknown. It gives some times when it is multiplied by the answer.
 Times: TypeAlias = sparse.csr_matrix
@@ -54,20 +56,27 @@ class Timing:
         """The timetable of each charger that has any work, or None if no times keep every rule."""
         from scipy.optimize import linprog
 
-        charger = self._field.scenario.charger
+        field, charger = self._field, self._field.scenario.charger
         limits = [*self._limits_of_sensors(), *self._limits_of_chargers()]
         # Among the longest cycles, the one whose charges leave the sensors fullest is best.
         lacking = np.asarray((self._ends - self._marks).mean(axis=0)).ravel()
+        longest_s = float((np.bincount(self._sensors) * field.life_s / (1 - field.share)).min())
         found = linprog(
             tuning.FULLNESS * lacking - self._cycle.toarray().ravel(),
             sparse.vstack([times for times, _ in limits]),
             np.concatenate([np.broadcast_to(most_s, times.shape[0]) for times, most_s in limits]) - _INSIDE_S,
             self._ends - self._leg_begins - self._charges,
             trips.charge_starts_s(charger, trips.driving_s(charger, self._legs_m)),
-            bounds=(None, None),
-            method="highs-ds",
+            bounds=(-2 * longest_s, 2 * longest_s),
+            # Where no times keep the rules, the simplex method can take minutes to find that out.
+            method="highs-ipm",
+            options={"maxiter": len(lacking) + _MORE_ITERATIONS},
         )
-        return self._cycles_from(found.x) if found.status == 0 else None
+        if found.status != 0:
+            return None
+        # With very large figures, the solver's errors can add up to more than was kept in hand.
+        error_s = max(-found.slack.min(), 0.0) + np.abs(found.con).sum()
+        return self._cycles_from(found.x) if error_s < _INSIDE_S / 4 else None
 
     def _before(self, times: Times, owners: Ints) -> Times:
         """For each row, its owner's row before. For an owner's first, that is its last, one cycle earlier."""
@@ -83,7 +92,7 @@ class Timing:
             (self._marks - self._ends, 0.0),  # no battery overflows
             (starts - self._marks_before, field.life_s[self._sensors]),  # none runs empty
             (self._marks - each_cycle, 0.0),  # nor in the first cycle, which has none before it
-            (-self._charges, 0.0),
+            (self._marks_before - self._marks, 0.0),  # each charge gives something
             (self._before(self._ends, self._sensors) - departures, 0.0),  # a charge ends before the next trip leaves
         ]
 

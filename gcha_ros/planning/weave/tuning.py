@@ -31,7 +31,7 @@ HUNGRIEST_SHARE = 0.2
 # Of all the time that a fleet does not spend charging: the most that weaving has been seen to save.
 MOST_SAVED = 0.4
 # A fleet that misses gets a run that is so many times as long, if saving this share of that time would do.
-LONGER = ((4, 0.06), (16, 0.02))
+LONGER = ((4, 0.06), (16, 0.01))
 
 # ---- The timetable
 
