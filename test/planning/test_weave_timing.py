@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.optimize
 
 import gcha_ros
 from gcha_ros import Charger, Plan, Scenario, Schedule, Sensor
@@ -66,16 +67,32 @@ def test_a_trip_may_take_the_time_that_the_next_one_does_not_need():
     assert cycle_s(plan) == 10_000 and short.depart_s - long.depart_s > 6_200 - 0.1
 
 
-@pytest.mark.parametrize(("docking_s", "is_possible"), [(7_899, True), (7_901, False)])
-def test_a_charge_ends_before_the_next_robot_leaves_for_that_sensor(docking_s, is_possible):
-    assert (timed([sensor("a")], [[0], [0]], fleet=2, stop_overhead_s=docking_s) is not None) == is_possible
+def test_a_charge_ends_before_the_next_robot_leaves_for_that_sensor():
+    # The second robot then has 8,000 s to drive out, and to charge "b" for 0.6 of the cycle.
+    plan = timed([sensor("a"), sensor("b", watts=3, usable_j=30_000)], [[0], [1, 0]], fleet=2)
+    assert cycle_s(plan) == 7_900 / 0.6
 
 
 def test_a_sensor_that_is_full_at_the_start_must_last_until_its_first_visit():
-    # Each cycle alone would do, but the long charge of "b" comes before "a" is ever visited.
-    sensors = [sensor("a", watts=0.1, usable_j=300), sensor("b", watts=3, usable_j=12_000)]
-    first = timed(sensors, [[1, 0]]).chargers[0].trips[0].stops[1]
-    assert first.arrive_s <= 3_000
+    # Before "a" is ever reached, there are two drives, and "b" and "c" are charged for 0.8 of the cycle.
+    sensors = [sensor("a"), sensor("b", usable_j=20_000), sensor("c", watts=3, usable_j=20_000)]
+    assert cycle_s(timed(sensors, [[1], [1, 2, 0]], fleet=2)) == 7_800 / 0.8
+
+
+def test_no_sensor_lends_energy_to_a_robot_that_is_short_of_it():
+    assert cycle_s(timed([sensor("a"), sensor("b")], [[0, 1], [1], [1]], battery_j=12_000)) == 5_000
+
+
+def test_times_that_the_solver_got_wrong_are_not_used(monkeypatch):
+    solve = scipy.optimize.linprog
+
+    def a_little_off(*arguments, **options):
+        found = solve(*arguments, **options)
+        found.con += 0.01
+        return found
+
+    monkeypatch.setattr(scipy.optimize, "linprog", a_little_off)
+    assert timed([sensor("a")], [[0]]) is None
 
 
 def test_a_sensor_with_time_to_spare_is_left_full():

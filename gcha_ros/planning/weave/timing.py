@@ -58,7 +58,7 @@ class Timing:
 
         field, charger = self._field, self._field.scenario.charger
         limits = [*self._limits_of_sensors(), *self._limits_of_chargers()]
-        # Among the longest cycles, the one whose charges leave the sensors fullest is best.
+        # The best times make the cycle long, and have charges that leave the sensors full.
         lacking = np.asarray((self._ends - self._marks).mean(axis=0)).ravel()
         longest_s = float((np.bincount(self._sensors) * field.life_s / (1 - field.share)).min())
         found = linprog(
