@@ -43,11 +43,14 @@ def without_weaving(monkeypatch, scenario):
 
 @settings(max_examples=40)
 @given(scenarios(least=2, recharging=True))
-def test_whatever_it_finds_holds_for_ever(scenario):
+def test_whatever_it_finds_holds_for_ever_and_drives_what_it_says(scenario):
     assume(sum(sensor.planned_w > 0 for sensor in scenario.sensors) > 1)
-    _, plan = weave(scenario, gcha_ros.plan(scenario, effort=0.01).fleet_size + 1)
+    found, plan = weave(scenario, gcha_ros.plan(scenario, effort=0.01).fleet_size + 1)
     assume(plan)
     assert gcha_ros.verify(plan).failure is None
+    # The timing changes how long a cycle takes, and not how far it drives.
+    cycle_m = plan.travel_m_per_day / 86_400 * plan.chargers[0].cycle_s
+    assert cycle_m == pytest.approx(found.driving_mps * found._step_s * len(found.routes))
 
 
 @pytest.mark.parametrize(
