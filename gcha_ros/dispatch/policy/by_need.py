@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcha_ros.arrays import Floats, Ints, Mask
-from gcha_ros.dispatch.estimate.belief import SLIGHT
 from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.field import Draft, Window
 from gcha_ros.dispatch.estimate.findings import FAILURES
@@ -16,6 +15,7 @@ from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.charges import delayed
 from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.decisions import Departure
+from gcha_ros.dispatch.policy.detours import cost_m, most_cost_m, room_j, worth
 from gcha_ros.dispatch.policy.needs import THAW_S, Needs
 from gcha_ros.dispatch.policy.queue import LEAST_CHARGE, Queue, Span
 from gcha_ros.dispatch.policy.route import Route
@@ -25,13 +25,6 @@ from gcha_ros.model import trips
 _POOL, _MISFITS = 40, 3
 # A stop is tried at this many places in the trip, those with the shortest detours, and then in front.
 _POSITIONS = 3
-# A trip with more stops than this shares its way out and home among so many that a further one saves ever less.
-_FEW_STOPS = 6
-# A sensor is worth a detour by this power of the share that it has used. At 1, trips would top up whatever is near.
-_STEEPNESS = 2.5
-# In s. A sensor that would not last this long is worth more, by the square of how much less it lasts. Such sensors are
-# the ones that a failed charge or a frost empties.
-_SHORT_LIFE_S = 18 * 3600.0
 # In s: how long after one trial of a charge the next may leave, so that a reading can show what the first did.
 _BETWEEN_TRIALS_S = 1200.0
 # A frost can last for days. Trials then wait longer, as long as the neediest sensor has time left for this many.
@@ -87,11 +80,12 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
         # A sensor that is kept nearly full for a frost has too little room for a gauge to show half a charge.
         share = 1.0 if now.estimates.may_freeze[firsts].any() else 2 * LEAST_CHARGE
     for first in firsts:
-        pool, readiness = _pool(now, needs, window, can_go, first, urgent)
+        middle_s = window.from_s + min(field.trip_s, window.until_s - window.from_s) / 4
+        pool = _pool(now, needs, middle_s, can_go, first, urgent)
         route = Route(now, needs, window, pool, share, fills=charger.name not in now.slot_of)
         if route.add(0, 0, math.inf, math.inf, may_be_late=True):
             if not is_a_trial:
-                _fill(now, needs, route, pool, readiness, queue, others, share)
+                _fill(now, needs, route, pool, middle_s, queue, others, share)
                 route.untangle()
             if stops := _clear_of_others(now, route.timing.drafts, window):
                 why = "it was to show whether charges work again" if is_a_trial else _why(now, needs, first, is_pressed)
@@ -151,27 +145,14 @@ def _due_in_hours_s(now: Situation, needs: Needs) -> Floats:
     return np.where(in_closure, np.maximum(close_s - field.trip_s, needs.worthwhile_s), needs.due_s)
 
 
-def _pool(
-    now: Situation, needs: Needs, window: Window, can_go: Mask, first: int, urgent: Sequence[int]
-) -> tuple[Ints, Floats]:
-    """The first sensor, the most urgent ones, and those that are low and near the way to the first.
-
-    Also how much each is worth a detour, which grows quickly as it nears its floor or its end.
-    """
-    field, middle_s = now.field, window.from_s + min(now.field.trip_s, window.until_s - window.from_s) / 4
-    ready = (can_go & (needs.worthwhile_s <= middle_s)).nonzero()[0]
-
-    def worth(i: Ints) -> Floats:
-        room_j = now.estimates.full_j[i] - (needs.empty_s[i] - middle_s) * now.estimates.drain_w[i]
-        lasts_s = np.minimum(np.maximum(needs.empty_s[i] - middle_s, 3600.0), _SHORT_LIFE_S)
-        return np.maximum(room_j / needs.swing_j[i], SLIGHT) ** _STEEPNESS * (_SHORT_LIFE_S / lasts_s) ** 2
-
+def _pool(now: Situation, needs: Needs, at_s: float, can_go: Mask, first: int, urgent: Sequence[int]) -> Ints:
+    """The first sensor, the most urgent ones, and those that are low at this time and near the way to the first."""
+    field, ready = now.field, (can_go & (needs.worthwhile_s <= at_s)).nonzero()[0]
     if len(ready) > _POOL:
         to_first_m = field.travel.many(ready, first)
         detour_m = to_first_m + (field.travel.out_m[ready] - field.travel.out_m[first] + to_first_m)
-        ready = ready[((detour_m + field.hop_m) / worth(ready)).argpartition(_POOL)[:_POOL]]
-    pool = np.array(list(dict.fromkeys([first, *urgent[:_POOL], *ready.tolist()])))
-    return pool, np.where(needs.worthwhile_s[pool] <= middle_s, worth(pool), 0.0)
+        ready = ready[((detour_m + field.hop_m) / worth(now, needs, ready, at_s)).argpartition(_POOL)[:_POOL]]
+    return np.array(list(dict.fromkeys([first, *urgent[:_POOL], *ready.tolist()])))
 
 
 def _fill(
@@ -179,7 +160,7 @@ def _fill(
     needs: Needs,
     route: Route,
     pool: Ints,
-    worth: Floats,
+    at_s: float,
     queue: Queue,
     others: Sequence[Span],
     share: float,
@@ -188,16 +169,17 @@ def _fill(
     field, places = now.field, {sensor: place for place, sensor in enumerate(pool.tolist())}
     others_free_s = min((from_s for from_s, until_s in others if until_s == math.inf), default=math.inf)
     next_fit_s = sorted([math.inf, math.inf, *map(now.fit_s, now.in_service)])[1]
-    settled, tried, misfits, worth = {int(pool[0])}, {0}, 0, worth.copy()
-    worth[0] = 0.0
+    settled, tried, misfits = {int(pool[0])}, {0}, 0
+    worths = np.where(needs.worthwhile_s[pool] <= at_s, worth(now, needs, pool, at_s), 0.0)
+    worths[0] = 0.0
+    round_m, loads = field.round_m[pool], room_j(now, needs, pool, at_s) / field.trip_load_j[pool]
     back_s, waiting, leave_s = queue.needed_back(others, share, settled)
     while misfits < _MISFITS and route.timing.over_s < -1e-3:
         detours_m, is_free = route.detours_m(), route.is_free_at_its_end()
-        costs_m = (detours_m.min(axis=0) + field.hop_m / 4) / np.maximum(np.where(is_free, worth, 0.0), 1e-9)
+        costs_m = cost_m(field, detours_m.min(axis=0), round_m[route.order].max() - round_m, loads)
+        costs_m /= np.maximum(np.where(is_free, worths, 0.0), 1e-9)
         place, ready_by_s = int(costs_m.argmin()), back_s
-        # Left out, it would cost a trip's way out and home, and this trip would end with energy to spare.
-        saved_m = 4 * field.mean_home_m * min(_FEW_STOPS / len(route.order), 1.0)
-        is_worth_it = costs_m[place] < saved_m + field.hop_m
+        is_worth_it = costs_m[place] < most_cost_m(field, len(route.order))
         if back_s - route.timing.ready_s < (field.trip_s / 4 if is_worth_it else 0.0):
             if places.get(waiting, 0) not in tried:
                 # If another robot still has that sensor, the trip goes on to others, and does not go home for it.
@@ -214,7 +196,7 @@ def _fill(
         if not is_worth_it:
             return
         tried.add(place)
-        worth[place] = 0.0
+        worths[place] = 0.0
         # A sensor that another robot could reach in time is not taken late.
         positions = dict.fromkeys([*detours_m[:, place].argsort()[:_POSITIONS].tolist(), 0])
         tries = [(position, False) for position in positions]

@@ -17,6 +17,8 @@ _DARK_S = 9 * 3600.0
 # Of a full battery: the least and the most that is kept in a field without surprises. The first is for sudden losses,
 # and beyond the second the visits multiply.
 _LEAST, _MOST = 0.35, 0.6
+# Of the energy above the reserve: the cushion that always stays. A smaller one would save hardly any driving.
+_ALWAYS = 1 / 6
 # Of a full battery: the most that is kept whatever the doubt, so that a visit is still worth its drive.
 _HIGHEST = 0.7
 # Of a charge: the most that is added to it where the gauge is silent or stuck. It makes up for a coil of half power.
@@ -67,10 +69,9 @@ def floors_j(
         driving_share * (np.minimum(wanted_j, highest_j) - reserve_j),
         roughness(spread) * (np.minimum(for_a_night_j(estimates.mean_w), highest_j) - reserve_j),
     )
-    # Trips by need do not keep time as planned ones do, so some of the cushion always stays.
-    leeway_j = np.minimum(field.trip_s / 2 * estimates.drain_w, np.minimum(FAILED * full_j, highest_j - reserve_j))
-    floor_j = reserve_j + np.maximum(np.maximum(cushion_j, leeway_j), 0.0)
-    floor_j = np.maximum(floor_j, np.minimum(night_j + leeway_j, np.minimum(_MOST * full_j, highest_j)))
+    always_j = np.minimum(_ALWAYS * (full_j - reserve_j), highest_j - reserve_j)
+    floor_j = reserve_j + np.maximum(np.maximum(cushion_j, always_j), 0.0)
+    floor_j = np.maximum(floor_j, np.minimum(night_j, highest_j))
     unseen_j = np.minimum(estimates.mean_w * (now_s - estimates.beliefs.all.read_s), full_j - floor_j)
     raised_j = np.minimum(floor_j + _MAY_DRAW_MORE * unseen_j, highest_j)
     return np.where(estimates.is_blind(now_s), np.maximum(raised_j, floor_j), floor_j)

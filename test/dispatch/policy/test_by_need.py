@@ -384,14 +384,6 @@ def test_a_robot_is_not_recalled_if_the_road_home_is_too_long():
     assert out_on_a_long_charge(replace(scenario, roads=(bend,))).recalled == []
 
 
-@pytest.mark.parametrize(("watts", "visited"), [(0.02, ["s1"]), (0.3, ["s1", "s2"])])
-def test_at_the_same_level_a_sensor_with_little_time_left_is_worth_a_longer_detour(watts, visited):
-    rows = field((500, 0, 0.05), (-500, 0, watts), *[(0, 10, 0.001)] * 4)
-    scenario = starting_with(rows, s1=3_000, s2=7_500 if watts > 0.1 else 5_500)
-    (send,) = Desk(timetable(scenario, 30_000, {0: "s1 s2"}), chargers=2).step(0)
-    assert sorted(stops(send)) == visited
-
-
 @pytest.mark.parametrize(("low", "is_by_need"), [(1, False), (4, True)])
 def test_a_busy_fleet_leaves_its_timetable_for_four_sensors_and_not_for_one(low, is_by_need):
     rows = field(*((20, 10 * k, 0.5) for k in range(8)))
@@ -430,6 +422,15 @@ def test_a_sensor_must_be_reached_while_it_would_still_outlast_a_night():
     assert Needs(at_rest(field((100, 0, 0.15)))).deadline_s[0] == pytest.approx(10_800 / 0.15 - 9 * 3_600)
 
 
+def test_a_sensor_that_surprises_more_than_the_others_must_be_reached_nearer_to_its_floor():
+    now = at_rest(field(*[(100, 0, 0.5)] * 8))
+    calm_j = Needs(now).lowest_j
+    now.estimates.spread[:] = 0.3
+    assert Needs(now).lowest_j == pytest.approx(calm_j)
+    now.estimates.spread[0] = 0.6
+    assert (Needs(now).lowest_j - 540) / (calm_j - 540) == pytest.approx([0.85 * 3] + [1] * 7)
+
+
 @pytest.mark.parametrize(("s3_j", "order"), [(8_000, [0, 1, 2]), (1_000, [0, 2, 1])])
 def test_a_trip_that_crosses_itself_is_untangled_unless_that_makes_a_sensor_late(s3_j, order):
     square = field((0, 100, 0.5), (100, 100, 0.5), (100, 0, 0.5), battery_j=500_000)
@@ -451,21 +452,13 @@ def test_a_trip_by_need_does_not_cross_itself():
         assert math.dist(a, b) + math.dist(c, d) <= math.dist(a, c) + math.dist(b, d) + 1e-6
 
 
-@pytest.mark.parametrize(("near", "is_taken"), [(3, True), (24, False)])
-def test_the_more_stops_a_trip_has_the_shorter_the_detour_that_one_more_is_worth(near, is_taken):
-    rows = field((500, 700, 0.02), *((500, k, 0.02) for k in range(near)), battery_j=2e6, power_w=100)
-    low = starting_with(rows, s1=4_500, **{f"s{k + 2}": 3_700 for k in range(near)})
-    (send, *_) = Desk(timetable(low, 400_000, {390_000: "s1"}), chargers=2).step(0)
-    assert len(stops(send)) == near + is_taken
-
-
 def test_a_robot_is_recalled_in_the_same_review_in_which_the_last_free_one_leaves_for_another_sensor():
-    rows = field((2_000, 0, 0.5), (0, 100, 0.5), (100, 0, 0.01), (110, 0, 0.01), speed_mps=1)
+    rows = field((2_000, 0, 0.5), (0, 100, 0.3), (100, 0, 0.01), (110, 0, 0.01), speed_mps=1)
     desk = Desk(timetable(starting_with(rows, s3=2_000, s4=2_000), 20_000, {19_000: "s1 s2"}), chargers=2)
     assert [sorted(stops(send)) for send in desk.step(0)] == [["s3", "s4"]]
     desk.run(200)
     desk.dispatcher.estimates.beliefs.all.level[0] = 1_200 / 10_800
-    assert [stops(send) for send in second_look(desk, "s2", 1_500)] == [["s1"]]
+    assert [stops(send) for send in second_look(desk, "s2", 940)] == [["s1"]]
     assert desk.recalled == ["charger_1"]
 
 

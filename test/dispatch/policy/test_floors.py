@@ -40,8 +40,8 @@ def test_one_sensors_spread_raises_its_own_floor_most_and_the_others_too():
     assert own > other > 1 and highest == pytest.approx(0.7 / 0.6)
 
 
-def test_an_overdrawn_budget_takes_the_cushion_away_only_in_a_field_without_surprises():
-    assert floors(driving_share=0) == pytest.approx([0.055, 0.098, 0.2], abs=1e-3)
+def test_an_overdrawn_budget_leaves_a_sixth_above_the_reserve_and_all_the_cushion_in_a_field_with_surprises():
+    assert floors(driving_share=0) == pytest.approx([0.05 + 0.95 / 6] * 3)
     assert floors(0.1, driving_share=0) == pytest.approx(floors())
 
 
@@ -147,7 +147,7 @@ def test_idle_robots_keep_a_night_in_hand_for_each_sensor_that_can_outlast_one(i
 
 def test_what_lasts_a_night_is_kept_however_far_the_budget_is_overdrawn():
     floor_j = floors_j(FIELD, estimates(), ALL, 0, nights_j(estimates(), 1), 0)
-    assert floor_j[1] == pytest.approx(0.1 * (9 * 3_600 + FIELD.trip_s / 2))
+    assert floor_j[1] == pytest.approx(0.1 * 9 * 3_600)
 
 
 @pytest.mark.parametrize(("peak", "night_j"), [(0, 3_240), (0.5, 0), (1, 3_240)])
