@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -21,10 +22,10 @@ from gcha_ros.planning.seasons import net_w
 
 _ROUNDING = 1e-9
 _MOST_SPANNED = 2048
-# From this effort on, the driving bound's linear programme is solved, in this many rounds.
-_PROGRAMME_FROM_EFFORT, _ROUNDS = 5, 8
+# From this effort on, the driving bound's linear programme is solved.
+_PROGRAMME_FROM_EFFORT = 5
 # The programme raises that bound by up to about this factor. It is also solved where that would prove one more charger.
-_PROGRAMME_GAINS = 1.25
+_PROGRAMME_GAINS = 1.3
 
 
 def charging_bound(scenario: Scenario) -> int:
@@ -40,8 +41,11 @@ def lower_bound(scenario: Scenario) -> int:
 
 def least_travel_m_per_day(scenario: Scenario, fleet: int, effort: float = 1.0) -> float:
     """What no fleet of this size, or a smaller one, can drive less than."""
-    rounds = _ROUNDS if effort >= _PROGRAMME_FROM_EFFORT else 0
-    return DAY_S * _work_of(_at_its_best(scenario)).metres_per_s(fleet, rounds) * (1 - _ROUNDING) if fleet else 0.0
+    if not fleet:
+        return 0.0
+    work = _work_of(_at_its_best(scenario))
+    least_mps = work.solved_mps(fleet) if effort >= _PROGRAMME_FROM_EFFORT else work.metres_per_s(fleet)
+    return DAY_S * least_mps * (1 - _ROUNDING)
 
 
 def _at_its_best(scenario: Scenario) -> Scenario:
@@ -108,10 +112,12 @@ def _bound_of_one_fleet(scenario: Scenario) -> int:
     fleet = max(fleet, math.ceil(work.chargers_busy(MAX_CHARGERS) - _ROUNDING))
     while work.chargers_busy(fleet) > fleet + _ROUNDING:
         fleet += 1
-    is_close = work.busy_if_driving(_PROGRAMME_GAINS * work.metres_per_s(fleet)) > fleet + _ROUNDING
-    if is_close and len(scenario.sensors) <= MOST_SENSORS and work.chargers_busy(fleet, _ROUNDS) > fleet + _ROUNDING:
-        fleet += 1
-    return fleet
+
+    def is_too_much(driving_mps: float) -> bool:
+        return work.busy_if_driving(driving_mps) > fleet + _ROUNDING
+
+    is_close = len(scenario.sensors) <= MOST_SENSORS and is_too_much(_PROGRAMME_GAINS * work.metres_per_s(fleet))
+    return fleet + 1 if is_close and is_too_much(work.solved_mps(fleet, is_too_much)) else fleet
 
 
 def with_proven_bound(plan: Plan) -> Plan:
@@ -147,9 +153,8 @@ class UnavoidableWork:
         self._trips_per_s, self._carrying_mps = float(trips_per_s.sum()), float((2 * home_m * trips_per_s).sum())
         self._windows = _spanning_windows(travel, live, self._lifetime_s)
 
-    def chargers_busy(self, fleet: int, rounds: int = 0) -> float:
-        """With `rounds`, the driving bound's linear programme is solved too."""
-        return self.busy_if_driving(self.metres_per_s(fleet, rounds))
+    def chargers_busy(self, fleet: int) -> float:
+        return self.busy_if_driving(self.metres_per_s(fleet))
 
     def busy_if_driving(self, driving_mps: float) -> float:
         charger, hours = self._charger, self._hours
@@ -173,7 +178,7 @@ class UnavoidableWork:
         left -= trips.driving_s(charger, driving_mps) * (slowly.driving - slowly.standing)
         return max(min(left / slowly.standing, fleet / (self._hours.stretch if self._hours else 1) - charging), 0.0)
 
-    def metres_per_s(self, fleet: int, rounds: int = 0) -> float:
+    def metres_per_s(self, fleet: int) -> float:
         spanning_mps = max((edges_m[fleet - 1 :].sum() / window_s for window_s, edges_m in self._windows), default=0)
         least_mps = self._least_share * max(self._carrying_mps, float(spanning_mps))
         if self._driving is None:
@@ -181,10 +186,16 @@ class UnavoidableWork:
         # More driving leaves less time for waiting, which in turn forces more driving.
         for _ in range(3):
             least_mps = max(least_mps, self._least_share * self._driving.metres_per_s(self._idle(fleet, least_mps)))
-        if rounds:
-            solved_mps = self._driving.solved_mps(self._idle(fleet, least_mps), rounds)
-            least_mps = max(least_mps, self._least_share * solved_mps)
         return least_mps
+
+    def solved_mps(self, fleet: int, is_enough: Callable[[float], bool] | None = None) -> float:
+        """The same with the linear programme, which may stop early once it knows whether it proves enough."""
+        least_mps, share = self.metres_per_s(fleet), self._least_share
+        if self._driving is None:
+            return least_mps
+        idle, speed_mps = self._idle(fleet, least_mps), self._charger.speed_mps / share
+        as_driven = None if is_enough is None else lambda solved_mps: is_enough(share * solved_mps)
+        return max(least_mps, share * self._driving.solved_mps(idle, speed_mps, as_driven))
 
     def _busy(self, driving_mps: float, slowly: trips.Stretch) -> float:
         """Several bounds count driving, perhaps the same metres, so only the largest is used."""

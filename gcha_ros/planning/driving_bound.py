@@ -7,6 +7,7 @@ that linear programme, as long as no way crosses more moats than it is long. So 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -40,11 +41,11 @@ class DrivingBound:
         """`idle` is the most robot time that is spent out and not charging. Waiting among sensors can save drives."""
         return max(float((self._values_mps - self._prices * idle).max()), 0.0)
 
-    def solved_mps(self, idle: float, rounds: int) -> float:
+    def solved_mps(self, idle: float, speed_mps: float, is_enough: Callable[[float], bool] | None) -> float:
         from gcha_ros.planning.driving_programme import DrivingProgramme
 
         needs = self._share, self._lifetime_s, self._trips_per_s
-        return DrivingProgramme(self._gaps_m, *needs, idle).metres_per_s(rounds)
+        return DrivingProgramme(self._gaps_m, *needs, idle, speed_mps).metres_per_s(is_enough)
 
     def _moats(self, gaps_m: Floats, beyond_share: float, most_width: float) -> Floats:
         order = np.argsort(-self._home_m, kind="stable")

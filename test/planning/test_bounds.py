@@ -42,7 +42,7 @@ def test_the_bound_meets_the_true_minimum(name):
     assert lower_bound(scenario) == gcha_ros.plan(scenario).fleet_size == 2
 
 
-@pytest.mark.parametrize(("speed_mps", "fleet"), [(0.08, 2), (0.09, 1)])
+@pytest.mark.parametrize(("speed_mps", "fleet"), [(0.08, 2), (0.095, 2), (0.1, 1)])
 def test_the_linear_programme_is_solved_where_the_moats_just_fail_to_prove_a_charger(speed_mps, fleet):
     scenario = replace(generate(40, 0), charger=Charger(speed_mps=speed_mps))
     assert 0.85 < UnavoidableWork(scenario).chargers_busy(1) < 1 and lower_bound(scenario) == fleet

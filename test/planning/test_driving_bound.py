@@ -1,19 +1,26 @@
 import json
+import math
+from itertools import permutations
 
+import numpy as np
 import pytest
 from fields import field, scenarios
 from hypothesis import given, settings
+from scipy import sparse
 
 import gcha_ros
 from gcha_ros import Plan, Schedule, Stop, Trip
 from gcha_ros.planning.bounds import least_travel_m_per_day
+from gcha_ros.planning.driving_programme import DrivingProgramme
+from gcha_ros.planning.rare_sets import rarely_entered
 
 
-@pytest.mark.parametrize("effort", [1, 5])
-def test_two_sensors_on_either_side_by_hand(effort):
+@pytest.mark.parametrize(("effort", "s_per_m"), [(1, 0), (5, 1 / 5)])
+def test_two_sensors_on_either_side_by_hand(effort, s_per_m):
     # Each lasts 20,520 s and is charged for a tenth of the time, so the robot has 0.8 of its time to wait at one.
+    # The programme also takes the time of the drives off that.
     scenario = field((100, 0, 0.5), (-100, 0, 0.5), battery_j=1e12)
-    by_hand_m = 200 * (0.9 + 0.9 - 0.8) / 20_520 * 86_400
+    by_hand_m = 200 * (0.9 + 0.9 - 0.8) / (20_520 - 200 * s_per_m) * 86_400
     assert least_travel_m_per_day(scenario, 1, effort) == pytest.approx(by_hand_m, rel=1e-3)
 
 
@@ -31,6 +38,57 @@ def test_it_holds_for_a_robot_that_waits_in_the_field(effort):
     stops = tuple(Stop("s1", 200 + 20_000 * k, 2_000) for k in range(40))
     plan = Plan(scenario, "", 1, (Schedule("c", 800_000, (Trip(0, 782_400, stops),)),))
     assert gcha_ros.verify(plan).ok and 0.8 < least_travel_m_per_day(scenario, 1, effort) / plan.travel_m_per_day <= 1
+
+
+def programme_m(places, fills_a_trip, idle=0.0, speed_mps=math.inf):
+    """The least driving for sensors that last a second and fill in no time, with the station at the origin."""
+    points, ones = np.array([*places, (0, 0)], dtype=float), np.ones(len(places))
+    gaps_m = np.linalg.norm(points[:, None] - points, axis=2)
+    return DrivingProgramme(gaps_m, 0 * ones, ones, ones / fills_a_trip, idle, speed_mps).metres_per_s()
+
+
+def test_a_trip_whose_energy_is_all_for_far_sensors_does_not_serve_the_near_ones_that_it_passes():
+    far, near = [(1_000, 0), (1_000, 0.001)], [(500, 100), (500, -100)]
+    assert programme_m(far + near, 2) == pytest.approx(2_000 + 2 * math.hypot(500, 100) + 200, rel=1e-3)
+
+
+@pytest.mark.parametrize(("speed_mps", "least_m"), [(math.inf, 200), (400, 400)])
+def test_the_time_that_driving_takes_is_not_there_for_waiting(speed_mps, least_m):
+    # A robot that stays at one sensor saves that one's visits. At 400 m/s, the visits to both take all its time.
+    assert programme_m([(100, 0), (-100, 0)], 1e9, 1.0, speed_mps) == pytest.approx(least_m, rel=1e-3)
+
+
+def test_it_holds_for_a_robot_that_goes_to_and_fro_between_two_far_sensors():
+    assert programme_m([(1_000, 0), (1_000, 100)], 1e9, 1.0, 200) == pytest.approx(200, rel=1e-3)
+
+
+def test_it_holds_for_two_trips_that_each_fill_one_sensor_and_half_of_a_third():
+    by_hand_m = 2 * (math.hypot(1_000, 100) + 100 + 1_000)
+    assert 0.97 < programme_m([(1_000, 100), (1_000, 0), (1_000, -100)], 1.5) / by_hand_m <= 1 + 1e-9
+
+
+def test_a_pair_that_is_visited_only_from_each_other_is_entered_too_rarely():
+    driven = sparse.csr_matrix([[0, 2, 0, 0.1], [2, 0, 0, 0], [0, 0, 0, 2], [0.1, 0, 2, 0]])
+    assert [list(each) for each in rarely_entered(driven, np.ones(3), np.zeros(3))] == [[True, True, False, False]]
+    assert not rarely_entered(driven, np.ones(3), np.array([0, 0.95, 0]))
+
+
+def shortest_trips_m(places, fills_a_trip):
+    if not places:
+        return 0.0
+    return min(
+        sum(map(math.dist, [(0, 0), *trip], [*trip, (0, 0)]))
+        + shortest_trips_m([place for place in places if place not in trip], fills_a_trip)
+        for stops in range(1, fills_a_trip + 1)
+        for trip in permutations(places, stops)
+        if places[0] in trip
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_programme_is_a_little_below_the_best_of_all_trips(seed):
+    places, fills_a_trip = np.random.default_rng(seed).uniform(-100, 300, (6, 2)).tolist(), 1 + seed % 3
+    assert 0.9 < programme_m(places, fills_a_trip) / shortest_trips_m(places, fills_a_trip) <= 1 + 1e-9
 
 
 @settings(max_examples=30)

@@ -164,6 +164,7 @@ def test_no_verified_plan_that_was_made_by_hand_beats_a_bound(seed):
         scenario, fleet = plan.scenario, plan.fleet_size
         assert lower_bound(scenario) <= fleet and UnavoidableWork(scenario).chargers_busy(fleet) <= fleet + 1e-6
         assert least_travel_m_per_day(scenario, fleet) <= plan.travel_m_per_day + 1e-6
+        assert least_travel_m_per_day(scenario, fleet, effort=5) <= plan.travel_m_per_day + 1e-6
 
 
 def test_most_of_those_plans_are_verified():

@@ -114,13 +114,15 @@ def _cannot_wait_for_a_fit_robot(now: Situation, needs: Needs, i: int, first_fit
 def _is_a_retry_too_late(now: Situation, needs: Needs) -> bool:
     """Whether a sensor whose charge has failed would pass its `last_s` before the first available robot came.
 
-    No robot was kept for it, since nobody could foresee that. So any robot may go, however little it holds.
+    No robot was kept for it, since nobody could foresee that. So any robot may go, however little it holds. A fleet
+    with idle time goes by the earlier `deadline_s`, to leave time for a third try. A busy one would fall behind.
     """
     failures = now.estimates.failures
-    i = ((failures > 0) & (failures < FAILURES)).nonzero()[0]
+    i = ((failures > 0) & (failures < FAILURES) & now.at_risk).nonzero()[0]
     if not len(i):
         return False
-    leave_by_s = needs.last_s[i] - now.field.out_s[i]
+    sooner_s = min(2 * now.aims.care, 1.0) * (needs.last_s[i] - needs.deadline_s[i])
+    leave_by_s = needs.last_s[i] - sooner_s - now.field.out_s[i]
     can_be_saved = needs.empty_s[i] - now.field.out_s[i] > now.now_s
     return bool((can_be_saved & (leave_by_s < min(map(now.available_s, now.in_service)))).any())
 

@@ -12,7 +12,7 @@ from fields import field
 from gcha_ros import Hours, Point, Sensor
 from gcha_ros.dispatch.estimate.field import Draft, Window
 from gcha_ros.dispatch.policy import stations
-from gcha_ros.dispatch.policy.by_need import _clear_of_others
+from gcha_ros.dispatch.policy.by_need import _clear_of_others, _is_a_retry_too_late
 from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.modes import prefers_the_timetable
 from gcha_ros.dispatch.policy.needs import Needs
@@ -420,6 +420,14 @@ def at_rest(scenario, chargers=2):
 
 def test_a_sensor_must_be_reached_while_it_would_still_outlast_a_night():
     assert Needs(at_rest(field((100, 0, 0.15)))).deadline_s[0] == pytest.approx(10_800 / 0.15 - 9 * 3_600)
+
+
+@pytest.mark.parametrize(("care", "is_too_late"), [(0, False), (0.5, True)])
+def test_a_fleet_with_idle_time_tries_again_while_there_is_still_time_for_a_third_try(care, is_too_late):
+    now = at_rest(starting_with(field((100, 0, 0.1)), s1=2_000))
+    now.aims, now.estimates.failures[0] = now.aims._replace(care=care), 1
+    now.free_s = dict.fromkeys(now.free_s, 9_000.0)
+    assert _is_a_retry_too_late(now, Needs(now)) == is_too_late
 
 
 def test_a_sensor_that_surprises_more_than_the_others_must_be_reached_nearer_to_its_floor():
