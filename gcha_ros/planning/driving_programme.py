@@ -25,7 +25,7 @@ _FIRST_ROUNDS, _LATER_GAINS = 2, 1.03
 # Time that the fleet does not have costs so many times the most driving that waiting for as long could save.
 _FOR_AN_OVERRUN = 10
 # The shares of a full charge at a drive's start and at its end. No real drive is better than a mixture of these kinds.
-_KINDS = [(at_start, at_end) for at_start in (0.0, 0.5, 1.0) for at_end in (0.0, 1.0)]
+_KINDS = [(at_start, at_end) for at_start in (0.0, 1.0) for at_end in (0.0, 1.0)]
 
 
 class _Drives(NamedTuple):
