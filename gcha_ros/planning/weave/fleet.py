@@ -51,16 +51,23 @@ def woven(scenario: Scenario, sensors: Sequence[int], cycles: list[Cycle], bound
             guess_mps = tuning.USUAL_DRIVING * best.driving_mps if best is tours else best.driving_mps
             for fleet in range(least, most + 1):
                 found = _best_of_two(field, fleet, guess_mps, effort, lanes, run)
-                is_smaller = fleet < best.rank[0]
-                for times_as_long, may_save in tuning.LONGER:
-                    has_missed = is_smaller and found.cycles is None and found is not _NOTHING
-                    longer = times_as_long * min(effort, 1.0)
-                    if has_missed and longer > effort and _fleet_for(field, found.busy, may_save) <= fleet:
-                        found = _best_of_two(field, fleet, found.driving_mps, longer, lanes, run)
+                if fleet < best.rank[0]:
+                    found = _after_longer_runs(field, fleet, found, effort, lanes, run)
                 best = min(best, found, key=lambda outcome: outcome.rank)
                 if best.rank[0] <= fleet:
                     break
     return best.cycles or cycles
+
+
+def _after_longer_runs(field: Field, fleet: int, found: _Outcome, effort: float, lanes: Lanes, run: Run) -> _Outcome:
+    """A run that has only just missed this fleet is made again, and the nearer it came, the longer."""
+    for times_as_long, may_save in tuning.LONGER:
+        if found.cycles is not None or found is _NOTHING:
+            break
+        longer = times_as_long * min(effort, 1.0)
+        if longer > effort and _fleet_for(field, found.busy, may_save) <= fleet:
+            found = _best_of_two(field, fleet, found.driving_mps, longer, lanes, run)
+    return found
 
 
 def _outcome_of(scenario: Scenario, cycles: list[Cycle]) -> _Outcome:
