@@ -24,7 +24,7 @@ from gcha_ros.model import trips
 _TRIPS_IN_HAND = 2
 ROUNDING_S = 1e-6
 # Of its usable battery: what a recharging robot with no planned trip must hold before it can be sent out.
-_ENOUGH_TO_LEAVE = 0.2
+ENOUGH_TO_LEAVE = 0.2
 # Of its usable battery: what such a robot may lack, and still set out for sensors that could wait.
 _NEARLY_FULL = 0.1
 # The share of a station's robots that may work with less than that. So may all that its load leaves over.
@@ -160,7 +160,7 @@ class Situation:
         """A robot at its station need not be full: it can go once it holds what its next trip takes."""
         kind, free_s = self.field.charger, self.full_s[charger.name]
         if kind.recharge_w and charger.is_at_rest:
-            needed_j = _ENOUGH_TO_LEAVE * kind.usable_j
+            needed_j = ENOUGH_TO_LEAVE * kind.usable_j
             if self.timetable and (slot := self.slot_of.get(charger.name)) is not None:
                 needed_j = trips.WITH_MARGIN * self.timetable.energy_j(slot, self.timetable.next_trip(slot).trip)
             free_s = max(self.now_s, free_s - trips.recharge_s(kind, max(kind.usable_j - needed_j, 0.0)))
@@ -169,7 +169,7 @@ class Situation:
             back_s = (
                 last[0, 1] + self.field.home_s[int(last[0, 2])] if len(last) else self.now_s + self.field.mean_home_s
             )
-            enough_s = free_s - trips.recharge_s(kind, (1 - _ENOUGH_TO_LEAVE) * kind.usable_j)
+            enough_s = free_s - trips.recharge_s(kind, (1 - ENOUGH_TO_LEAVE) * kind.usable_j)
             free_s = min(free_s, max(enough_s, trips.ready_s(kind, float(back_s), 0.0)))
         if self.shut:
             free_s = self.shut.earliest_s(self.field.calendar.earliest(free_s)[0])
@@ -179,7 +179,18 @@ class Situation:
         """When it can make a trip that is worth its way out and home. A robot that recharges is nearly full by then."""
         lacking_s = trips.recharge_s(self.field.charger, _NEARLY_FULL * self.field.charger.usable_j)
         free_s = self.free_s[charger.name]
-        return free_s if self.timetable else max(free_s, self.full_s[charger.name] - lacking_s)
+        if self.timetable:
+            return free_s
+        return max(free_s, min(self.full_s[charger.name] - lacking_s, self._fit_for_the_rest_s(charger)))
+
+    def _fit_for_the_rest_s(self, charger: ChargerEstimate) -> float:
+        """When it holds all that it can use before the field is closed. It has the closure to recharge in."""
+        kind = self.field.charger
+        if self.shut is None or not kind.recharge_w:
+            return math.inf
+        closed_s, using_w = self.shut.back_by_s(self.free_s[charger.name]), trips.charging_w(kind)
+        empty_s = self.full_s[charger.name] - trips.recharge_s(kind, kind.usable_j)
+        return (using_w * closed_s + kind.recharge_w * empty_s) / (using_w + kind.recharge_w)
 
     def available_s(self, charger: ChargerEstimate) -> float:
         """When it can leave for a sensor that cannot wait.

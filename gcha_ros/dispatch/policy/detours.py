@@ -21,6 +21,8 @@ _FOR_STRAYING = 1.6
 _FOR_CARRYING = 2.5
 # In mean ways home: the most that a stop may cost. Left out, it would leave the trip with energy to spare.
 _MOST_WAYS_HOME = 14.0
+# A sensor that is due to be filled for a closure is worth this many times as much. It cannot be left for later.
+_FOR_A_CLOSURE = 10.0
 # A trip with more stops than this shares its way out and home among so many that a further one saves ever less.
 _FEW_STOPS = 6
 
@@ -37,7 +39,10 @@ def worth(now: Situation, needs: Needs, i: Ints, at_s: float) -> Floats:
     """
     used = np.maximum(room_j(now, needs, i, at_s) / needs.swing_j[i], SLIGHT)
     passes = np.maximum(needs.due_s[i] - at_s, 0.0) / (_BETWEEN_PASSES * now.field.trip_s)
-    return used**2 / np.sqrt(1 + passes)
+    worths = used**2 / np.sqrt(1 + passes)
+    if len(needs.to_fill):
+        worths[np.isin(i, needs.to_fill) & (passes == 0)] *= _FOR_A_CLOSURE
+    return worths
 
 
 def cost_m(field: Field, detour_m: Floats, nearer_m: Floats, loads: Floats) -> Floats:

@@ -99,6 +99,9 @@ class Needs:
         self.low_s, self.last_s, self.deadline_s = (
             np.maximum(times_s, reached_s) for times_s in (self.low_s, self.last_s, self.deadline_s)
         )
+        # The time that is left counts from the end too, so that those with the least come first.
+        i = (shut.barred & (self.empty_s > reached_s)).nonzero()[0]
+        self.deadline_s[i] = np.maximum(self.deadline_s[i], reached_s[i] + (self.empty_s[i] - reached_s[i]) / 4)
 
     def most_j(self, i: Ints) -> Floats:
         """The most that a charge need give: under a timetable, what lasts until the planned visit, and a little."""

@@ -74,13 +74,18 @@ def _slack_s(now: Situation, charger: ChargerEstimate, sensor: int, by_s: float)
     home_m = field.travel.way_home_m(charger.status.position)
     ready_s = trips.ready_s(field.charger, now.now_s + trips.driving_s(field.charger, home_m), 0.0)
     start_s = trips.charge_starts_s(field.charger, ready_s + float(field.out_s[sensor]))
-    if start_s >= by_s or start_s + field.home_s[sensor] >= field.calendar.opening_at(now.now_s)[1]:
+    close_s = min(field.calendar.opening_at(now.now_s)[1], now.shut.from_s[sensor] if now.shut else math.inf)
+    if start_s >= by_s or start_s + field.home_s[sensor] >= close_s:
         return 0.0
     # That a charge should have begun does not make it done: its sensor has only what it has been given so far.
     held = [Charge(v.start_s, v.end_s, index[v.sensor]) for v in visits if index.get(v.sensor, sensor) != sensor]
     left = [charge.sensor for charge in held]
     lasts_s = estimates.energy_j(now.now_s, held)[left] / estimates.drain_w[left]
     again_s = np.full(len(left), start_s + _LEFT_MUST_LAST * field.mean_home_s)
+    if now.shut:
+        # Those that it could not come back to before their closure must last beyond it.
+        too_late = again_s + field.home_s[left] > now.shut.from_s[left]
+        again_s = np.where(too_late, np.maximum(again_s, now.shut.until_s[left] + field.out_s[left]), again_s)
     if now.timetable and now.spares <= 0 and is_frail(now):
         # Such a fleet has no time to make up for the charges that are dropped.
         again_s = np.maximum(again_s, now.next_visit_s[left])

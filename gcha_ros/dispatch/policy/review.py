@@ -11,6 +11,7 @@ from gcha_ros.dispatch.policy.by_need import trip_by_need
 from gcha_ros.dispatch.policy.closing import call_home_s
 from gcha_ros.dispatch.policy.decisions import Closing, Decision, Departure, Diversion, LookAgain
 from gcha_ros.dispatch.policy.keeping_out import kept_out, must_leave_s
+from gcha_ros.dispatch.policy.last_visits import last_trip
 from gcha_ros.dispatch.policy.planned import planned_trip
 from gcha_ros.dispatch.policy.recall import recalls
 from gcha_ros.dispatch.policy.requested import requested_trip
@@ -31,6 +32,7 @@ def review(now: Situation) -> Generator[Decision, None, None]:
         yield departure
         now.refresh(departure.charger)
     if now.settings.closed_loop:
+        yield from _last_trips(now)
         yield from _by_need(now)
     for charger in now.in_service if now.timetable else ():
         while departure := planned_trip(now, charger):
@@ -42,6 +44,16 @@ def review(now: Situation) -> Generator[Decision, None, None]:
             if (departure := trial_trip(now, charger)) and (departure := kept_out(now, departure)):
                 yield departure
     yield LookAgain(_next_review_s(now))
+
+
+def _last_trips(now: Situation) -> Generator[Decision, None, None]:
+    for charger in now.in_service if now.shut else ():
+        answer = last_trip(now, charger)
+        if not isinstance(answer, Departure):
+            yield LookAgain(answer - now.settings.lead_time_s)
+        elif departure := kept_out(now, answer):
+            yield departure
+            now.refresh(charger)
 
 
 def _by_need(now: Situation) -> Generator[Decision, None, None]:
