@@ -31,6 +31,8 @@ _NEARLY_FULL = 0.1
 _MAY_GO_UNFIT = 1 / 3
 # Of a sensor's reserve. Plans run sensors down to the reserve, so a small dip into it is no reason for a trip.
 _ALLOWED_DIP = 0.1
+# Round a closure, a charge is in time unless its sensor holds over this many times as much now as it will then.
+_TIMES_AS_MUCH = 4
 # Of its reserve, what is defended even at the cost of the timetable; and of its capacity, what is rounding.
 _CRITICAL, _ROUNDING = 0.4, 1e-6
 
@@ -116,6 +118,9 @@ class Situation:
         soonest_s = trips.charge_starts_s(field.charger, leaves_s + self.settings.lead_time_s + field.out_s)
         # A charge is left out only if its sensor is then at risk. Otherwise no rule would look after that sensor.
         least_j = self.critical_j if self.timetable else self._risky_j
+        if self.shut:
+            # A closure leaves many below their reserve. A second robot for one of them would be missed by the others.
+            least_j = np.minimum(least_j, self.estimates.energy_j(self.now_s) / _TIMES_AS_MUCH)
         return Forecast(self.estimates, self.fleet.held_charges(field, self.now_s), least_j, soonest_s)
 
     @cached_property

@@ -9,7 +9,7 @@ from fields import field
 from gcha_ros.dispatch.controls import Controls
 from gcha_ros.dispatch.policy.last_visits import before_its_last_visit, last_trip
 from gcha_ros.dispatch.policy.needs import Needs
-from gcha_ros.protocol.messages import State
+from gcha_ros.protocol.messages import HeldTrip, State, Visit
 
 CLOSED_S, FOR_S = 20_000, 100_000
 
@@ -80,7 +80,7 @@ def test_a_sensor_that_is_due_to_be_filled_is_worth_any_detour():
     assert sorted(stops(send)) == ["s1", "s2"]
 
 
-@pytest.mark.parametrize(("notice_s", "its_own_w", "recalls"), [(1_000, 0.01, 1), (1_000, 0.08, 0), (350, 0.01, 0)])
+@pytest.mark.parametrize(("notice_s", "its_own_w", "recalls"), [(1_000, 0.01, 1), (1_000, 0.055, 0), (350, 0.01, 0)])
 def test_a_recall_before_a_closure_must_come_in_time_and_leave_no_other_sensor_short(notice_s, its_own_w, recalls):
     rows = starting_with(field((1_000, 0, its_own_w), (-500, 0, 0.06)), s1=3_000, s2=9_800)
     desk = Desk(timetable(rows, 90_000, {80_000: "s1"}))
@@ -90,6 +90,14 @@ def test_a_recall_before_a_closure_must_come_in_time_and_leave_no_other_sensor_s
     Controls(desk.dispatcher, 250).use("close", f"+{notice_s}s", "+2d", "", "", True)
     desk.step(260)
     assert len(desk.said("for a sensor that cannot wait")) == recalls
+
+
+@pytest.mark.parametrize(("s2_j", "counts"), [(500, True), (110, False)])
+def test_after_a_closure_a_held_charge_counts_though_it_finds_its_sensor_below_the_reserve(s2_j, counts):
+    desk = to_be_closed(starting_with(field((100, 0, 0.1), (0, 100, 0.1)), s2=s2_j))
+    desk.overrides["charger_1"] = {"free_s": 2_000, "trips": (HeldTrip("held", (Visit("s2", 1_000, 1_500),)),)}
+    desk.step(0)
+    assert (desk.dispatcher.stations.situations[0].forecast.busy_until_s[1] == 1_500) == counts
 
 
 def test_after_a_closure_the_sensor_with_the_least_time_left_comes_first():
