@@ -11,7 +11,7 @@ from gcha_ros.dispatch.estimate.belief import FAILED, SLIGHT, STEADY_S
 from gcha_ros.dispatch.estimate.closures import Shut
 from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.filling_up import filling
-from gcha_ros.dispatch.policy.floors import NIGHT_S, field_spread
+from gcha_ros.dispatch.policy.floors import NIGHT_S, ease, field_spread
 
 # Of the energy between a full battery and its floor: a sensor that has used so much is worth a visit.
 WORTH_A_VISIT = 0.25
@@ -50,9 +50,10 @@ class Needs:
         # Where charges fail, idle time goes into being punctual, so that there is time left for another try.
         care = now.aims.care
         room_j = np.minimum(self.floor_j - reserve_j, (now.field.trip_s + care * NIGHT_S) * forecast.drain_w)
-        # A sensor that surprises more than the others is met as punctually, since its drain may still be rising.
+        # So it does for a sensor that surprises more than the others, since its drain may still be rising.
         stands_out = np.minimum((estimates.spread - field_spread(estimates, now.own)) / FAILED, 1.0)
-        punctuality = np.maximum(stands_out, care)
+        idle = 1 - now.aims.load / max(len(now.in_service), 1)
+        punctuality = np.maximum(ease(idle) * stands_out, care)
         self.lowest_j = reserve_j + (_KEPT + (_KEPT_WITH_CARE - _KEPT) * punctuality) * room_j
         for_a_night_j = np.minimum(now.aims.night_j, reserve_j + _KEPT_WITH_CARE * (self.floor_j - reserve_j))
         self.lowest_j = np.maximum(self.lowest_j, for_a_night_j)

@@ -430,13 +430,15 @@ def test_a_fleet_with_idle_time_tries_again_while_there_is_still_time_for_a_thir
     assert _is_a_retry_too_late(now, Needs(now)) == is_too_late
 
 
-def test_a_sensor_that_surprises_more_than_the_others_must_be_reached_nearer_to_its_floor():
+def test_idle_time_goes_into_reaching_a_sensor_that_surprises_more_than_the_others_nearer_to_its_floor():
     now = at_rest(field(*[(100, 0, 0.5)] * 8))
     calm_j = Needs(now).lowest_j
     now.estimates.spread[:] = 0.3
     assert Needs(now).lowest_j == pytest.approx(calm_j)
     now.estimates.spread[0] = 0.6
     assert (Needs(now).lowest_j - 540) / (calm_j - 540) == pytest.approx([0.85 * 3] + [1] * 7)
+    now.aims = now.aims._replace(load=1.6)
+    assert Needs(now).lowest_j == pytest.approx(calm_j)
 
 
 @pytest.mark.parametrize(("s3_j", "order"), [(8_000, [0, 1, 2]), (1_000, [0, 2, 1])])
