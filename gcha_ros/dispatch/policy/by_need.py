@@ -15,7 +15,7 @@ from gcha_ros.dispatch.estimate.situation import Situation
 from gcha_ros.dispatch.policy.charges import delayed
 from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.decisions import Departure
-from gcha_ros.dispatch.policy.detours import cost_m, most_cost_m, room_j, worth
+from gcha_ros.dispatch.policy.detours import cost_m, most_cost_m, worth
 from gcha_ros.dispatch.policy.last_visits import before_its_last_visit
 from gcha_ros.dispatch.policy.needs import THAW_S, Needs
 from gcha_ros.dispatch.policy.queue import LEAST_CHARGE, Queue, Span
@@ -176,7 +176,7 @@ def _fill(
     settled, tried, misfits = {int(pool[0])}, {0}, 0
     worths = np.where(needs.worthwhile_s[pool] <= at_s, worth(now, needs, pool, at_s), 0.0)
     worths[0] = 0.0
-    round_m, loads = field.round_m[pool], room_j(now, needs, pool, at_s) / field.trip_load_j[pool]
+    round_m, loads = field.round_m[pool], needs.room_j(pool, at_s) / field.trip_load_j[pool]
     back_s, waiting, leave_s = queue.needed_back(others, share, settled)
     while misfits < _MISFITS and route.timing.over_s < -1e-3:
         detours_m, is_free = route.detours_m(), route.is_free_at_its_end()

@@ -27,17 +27,12 @@ _FOR_A_CLOSURE = 10.0
 _FEW_STOPS = 6
 
 
-def room_j(now: Situation, needs: Needs, i: Ints, at_s: float) -> Floats:
-    """What these sensors lack of a full battery at this time."""
-    return np.maximum(now.estimates.full_j[i] - (needs.empty_s[i] - at_s) * now.estimates.drain_w[i], 0.0)
-
-
 def worth(now: Situation, needs: Needs, i: Ints, at_s: float) -> Floats:
     """It is 1 for a sensor at its floor, and less for one that is fuller or that later trips can still pass.
 
     The share that a sensor has used is squared, or trips would top up whatever is near.
     """
-    used = np.maximum(room_j(now, needs, i, at_s) / needs.swing_j[i], SLIGHT)
+    used = np.maximum(needs.room_j(i, at_s) / needs.swing_j[i], SLIGHT)
     passes = np.maximum(needs.due_s[i] - at_s, 0.0) / (_BETWEEN_PASSES * now.field.trip_s)
     worths = used**2 / np.sqrt(1 + passes)
     if len(needs.to_fill):

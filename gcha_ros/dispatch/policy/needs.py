@@ -93,8 +93,7 @@ class Needs:
         self.due_s[i] = np.minimum(self.due_s[i], from_s)
         by_s = (np.maximum(from_s, now.now_s) + until_s) / 2
         self.low_s[i], self.deadline_s[i] = np.minimum(self.low_s[i], by_s), np.minimum(self.deadline_s[i], by_s)
-        room_j = now.estimates.full_j[i] - (self.empty_s[i] - from_s) * now.forecast.drain_w[i]
-        self.swing_j[i] = np.clip(room_j, SLIGHT * now.estimates.full_j[i], self.swing_j[i])
+        self.swing_j[i] = np.clip(self.room_j(i, from_s), SLIGHT * now.estimates.full_j[i], self.swing_j[i])
         reached_s = np.where(shut.barred, shut.until_s + field.out_s + now.settings.lead_time_s, -math.inf)
         self.free_s = np.maximum(self.free_s, reached_s)
         self.low_s, self.last_s, self.deadline_s = (
@@ -103,6 +102,11 @@ class Needs:
         # The time that is left counts from the end too, so that those with the least come first.
         i = (shut.barred & (self.empty_s > reached_s)).nonzero()[0]
         self.deadline_s[i] = np.maximum(self.deadline_s[i], reached_s[i] + (self.empty_s[i] - reached_s[i]) / 4)
+
+    def room_j(self, i: Ints, at_s: Floats | float) -> Floats:
+        """What these sensors lack of a full battery at this time."""
+        estimates = self._now.estimates
+        return np.maximum(estimates.full_j[i] - (self.empty_s[i] - at_s) * estimates.drain_w[i], 0.0)
 
     def most_j(self, i: Ints) -> Floats:
         """The most that a charge need give: under a timetable, what lasts until the planned visit, and a little."""
