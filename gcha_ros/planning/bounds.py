@@ -18,6 +18,7 @@ from gcha_ros.model.scenario import Scenario
 from gcha_ros.model.sensor import Sensor
 from gcha_ros.model.weather import HOUR_S
 from gcha_ros.planning.driving_bound import MOST_SENSORS, DrivingBound
+from gcha_ros.planning.options import TimeLeft, without_limit
 from gcha_ros.planning.seasons import net_w
 
 _ROUNDING = 1e-9
@@ -34,17 +35,19 @@ def charging_bound(scenario: Scenario) -> int:
     return max(math.ceil(total_w / scenario.charger.delivered_w - _ROUNDING), int(total_w > 0))
 
 
-def lower_bound(scenario: Scenario) -> int:
-    """The smallest fleet that has time for all the work that nothing avoids."""
-    return sum(_bound_of_one_fleet(part) for part in _out_of_each_others_range(_at_its_best(scenario)))
+def lower_bound(scenario: Scenario, time_left: TimeLeft = without_limit) -> int:
+    """The smallest fleet that has time for all the work that nothing avoids. With too little time, it may be lower."""
+    return sum(_bound_of_one_fleet(part, time_left) for part in _out_of_each_others_range(_at_its_best(scenario)))
 
 
-def least_travel_m_per_day(scenario: Scenario, fleet: int, effort: float = 1.0) -> float:
+def least_travel_m_per_day(
+    scenario: Scenario, fleet: int, effort: float = 1.0, time_left: TimeLeft = without_limit
+) -> float:
     """What no fleet of this size, or a smaller one, can drive less than."""
     if not fleet:
         return 0.0
     work = _work_of(_at_its_best(scenario))
-    least_mps = work.solved_mps(fleet) if effort >= _PROGRAMME_FROM_EFFORT else work.metres_per_s(fleet)
+    least_mps = work.solved_mps(fleet, time_left) if effort >= _PROGRAMME_FROM_EFFORT else work.metres_per_s(fleet)
     return DAY_S * least_mps * (1 - _ROUNDING)
 
 
@@ -103,7 +106,7 @@ def _out_of_each_others_range(scenario: Scenario) -> list[Scenario]:
     )
 
 
-def _bound_of_one_fleet(scenario: Scenario) -> int:
+def _bound_of_one_fleet(scenario: Scenario, time_left: TimeLeft) -> int:
     fleet = charging_bound(scenario)
     if fleet == 0:
         return 0
@@ -116,8 +119,8 @@ def _bound_of_one_fleet(scenario: Scenario) -> int:
     def is_too_much(driving_mps: float) -> bool:
         return work.busy_if_driving(driving_mps) > fleet + _ROUNDING
 
-    is_close = len(scenario.sensors) <= MOST_SENSORS and is_too_much(_PROGRAMME_GAINS * work.metres_per_s(fleet))
-    return fleet + 1 if is_close and is_too_much(work.solved_mps(fleet, is_too_much)) else fleet
+    is_close = is_too_much(_PROGRAMME_GAINS * work.metres_per_s(fleet))
+    return fleet + 1 if is_close and is_too_much(work.solved_mps(fleet, time_left, is_too_much)) else fleet
 
 
 def with_proven_bound(plan: Plan) -> Plan:
@@ -134,6 +137,7 @@ class UnavoidableWork:
     def __init__(self, scenario: Scenario) -> None:
         charger, travel = scenario.charger, scenario.travel
         self._charger, self._hours = charger, scenario.hours
+        self._is_small = len(scenario.sensors) <= MOST_SENSORS
         all_w, all_home_m = np.array([sensor.load_w for sensor in scenario.sensors]), travel.from_stations_m.min(axis=0)
         least_round_m = 2 * travel.ground.least_share * all_home_m
         with np.errstate(invalid="ignore"):
@@ -188,14 +192,17 @@ class UnavoidableWork:
             least_mps = max(least_mps, self._least_share * self._driving.metres_per_s(self._idle(fleet, least_mps)))
         return least_mps
 
-    def solved_mps(self, fleet: int, is_enough: Callable[[float], bool] | None = None) -> float:
-        """The same with the linear programme, which may stop early once it knows whether it proves enough."""
+    def solved_mps(self, fleet: int, time_left: TimeLeft, is_enough: Callable[[float], bool] | None = None) -> float:
+        """The same with the linear programme, which may stop early once it knows whether it proves enough.
+
+        A large field goes without. On only a part of it, the programme seldom proves more than the other bounds.
+        """
         least_mps, share = self.metres_per_s(fleet), self._least_share
-        if self._driving is None:
+        if self._driving is None or not self._is_small:
             return least_mps
         idle, speed_mps = self._idle(fleet, least_mps), self._charger.speed_mps / share
         as_driven = None if is_enough is None else lambda solved_mps: is_enough(share * solved_mps)
-        return max(least_mps, share * self._driving.solved_mps(idle, speed_mps, as_driven))
+        return max(least_mps, share * self._driving.solved_mps(idle, speed_mps, time_left, as_driven))
 
     def _busy(self, driving_mps: float, slowly: trips.Stretch) -> float:
         """Several bounds count driving, perhaps the same metres, so only the largest is used."""

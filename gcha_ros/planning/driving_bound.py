@@ -13,6 +13,7 @@ import numpy as np
 
 from gcha_ros.arrays import Floats, Ints
 from gcha_ros.ground.travel import Travel
+from gcha_ros.planning.options import TimeLeft
 
 MOST_SENSORS = 500
 # Each try has rings round the stations, out to where this share of the energy is still to be carried, and so wide.
@@ -41,11 +42,13 @@ class DrivingBound:
         """`idle` is the most robot time that is spent out and not charging. Waiting among sensors can save drives."""
         return max(float((self._values_mps - self._prices * idle).max()), 0.0)
 
-    def solved_mps(self, idle: float, speed_mps: float, is_enough: Callable[[float], bool] | None) -> float:
+    def solved_mps(
+        self, idle: float, speed_mps: float, time_left: TimeLeft, is_enough: Callable[[float], bool] | None
+    ) -> float:
         from gcha_ros.planning.driving_programme import DrivingProgramme
 
         needs = self._share, self._lifetime_s, self._trips_per_s
-        return DrivingProgramme(self._gaps_m, *needs, idle, speed_mps).metres_per_s(is_enough)
+        return DrivingProgramme(self._gaps_m, *needs, idle, speed_mps).metres_per_s(time_left, is_enough)
 
     def _moats(self, gaps_m: Floats, beyond_share: float, most_width: float) -> Floats:
         order = np.argsort(-self._home_m, kind="stable")

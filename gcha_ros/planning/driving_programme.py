@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from gcha_ros.arrays import Floats, Ints, Mask
+from gcha_ros.planning.options import TimeLeft
 from gcha_ros.planning.rare_sets import rarely_entered
 
 # There are at most so many rounds.
@@ -69,11 +70,13 @@ class DrivingProgramme:
         self._edges[-1] = True
         self._sets = np.eye(self._count, self._count + 1, dtype=bool)
 
-    def metres_per_s(self, is_enough: Callable[[float], bool] | None = None) -> float:
-        """With `is_enough`, it stops as soon as that much is proven, or is out of reach."""
+    def metres_per_s(self, time_left: TimeLeft, is_enough: Callable[[float], bool] | None = None) -> float:
+        """It stops when its time is up, and with `is_enough`, as soon as that much is proven or is out of reach."""
         best_mps = 0.0
         for number in range(1, _ROUNDS + 1):
-            found = self._round()
+            if (most_s := time_left()) <= 0:
+                break
+            found = self._round(most_s)
             best_mps = max(best_mps, found.proven)
             if found.is_final or (is_enough and is_enough(best_mps)):
                 break
@@ -86,7 +89,7 @@ class DrivingProgramme:
         life = np.where(sets[:, :-1], self._life, np.inf).min(axis=1)
         return 2 * (1 - sets[:, :-1] @ self._share) / life, 2 / life
 
-    def _round(self) -> _Round:
+    def _round(self, most_s: float) -> _Round:
         """The variables are how often each kind of drive is made, how long robots wait at each sensor, and an overrun.
 
         The last is time that the fleet does not have. It keeps the programme solvable for a fleet that is too small.
@@ -109,7 +112,7 @@ class DrivingProgramme:
         overrun_m = _FOR_AN_OVERRUN * 2 * (self._gaps_m[-1, :-1] / self._life).max()
         costs_m = np.r_[self._gaps_m[drives.start, drives.end], np.zeros(count), overrun_m]
         least = np.r_[needs, self._energy, np.zeros(count), -self._idle]
-        found = linprog(costs_m, -sparse.bmat(rows), -least, method="highs-ds")
+        found = linprog(costs_m, -sparse.bmat(rows), -least, method="highs-ds", options={"time_limit": most_s})
         if found.status != 0:
             return _Round(0.0, 0.0, is_final=True)
 

@@ -17,6 +17,12 @@ ORDERS = ("hamilton", "consumption")
 
 Progress = Callable[[str, float], None]
 """Receives the current stage, and the share of it that is done."""
+TimeLeft = Callable[[], float]
+"""Gives the seconds that a step may still take."""
+
+
+def without_limit() -> float:
+    return math.inf
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,11 @@ class Run:
     @property
     def remaining_s(self) -> float:
         return -1.0 if self.enough.is_set() else self._deadline_s - time.monotonic()
+
+    def within(self, share: float) -> TimeLeft:
+        """For a step that may take this share of the time that remains now."""
+        kept_s = (1 - share) * max(self.remaining_s, 0.0) if self.options.time_limit_s else 0.0
+        return lambda: self.remaining_s - kept_s
 
     @property
     def cut_short_by(self) -> str:

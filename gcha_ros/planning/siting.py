@@ -26,13 +26,12 @@ def plan_with_placed_stations(
     end_s = time.monotonic() + (options.time_limit_s or float("inf"))
     best: Plan | None = None
     for count in range(most, 0, -1):
-        left_s = end_s - time.monotonic()
-        if best and (left_s <= 0 or (enough and enough.is_set())):
+        if best and (time.monotonic() >= end_s or (enough and enough.is_set())):
             break
         placed = with_placed_stations(scenario, count)
-        if find_unservable(placed, relays=options.method == "gcha-plus") or (best and _cannot_beat(placed, best)):
+        if find_unservable(placed, options.method == "gcha-plus") or (best and _cannot_beat(placed, best, end_s)):
             continue
-        limit_s = options.time_limit_s and max(left_s, 1e-3)
+        limit_s = options.time_limit_s and max(end_s - time.monotonic(), 1e-3)
         plan = plan_without_idle_stations(placed, replace(options, time_limit_s=limit_s), progress, enough)
         if best is None or _rank(plan) <= _rank(best):
             best = plan
@@ -63,8 +62,8 @@ def _rank(plan: Plan) -> tuple[int, float]:
     return plan.fleet_size, plan.travel_m_per_day
 
 
-def _cannot_beat(scenario: Scenario, best: Plan) -> bool:
-    least = lower_bound(scenario)
+def _cannot_beat(scenario: Scenario, best: Plan, end_s: float) -> bool:
+    least = lower_bound(scenario, lambda: end_s - time.monotonic())
     if least != best.fleet_size:
         return least > best.fleet_size
     return least_travel_m_per_day(scenario, least) > best.travel_m_per_day

@@ -28,6 +28,8 @@ from gcha_ros.planning.tanks import as_tanks, obstacles_of_tanks
 
 # Stations that share a field share this much effort. Moving sensors between them is tried this often.
 _SHARED_EFFORT, _SHIFTS = 1.2, 2
+# Of the time that is left under a limit: the most that a bound on the fleet may take. The search needs the rest.
+_FOR_A_BOUND = 0.5
 
 
 class TooFewDocksError(NoPlanError):
@@ -57,19 +59,23 @@ def solve(
     if unservable:
         raise NoPlanError(some(unservable, 20, "\n") + _stations_that_would_do(scenario, relays), unservable)
     run.notices += _notices_of_the_weather(scenario)
-    bound = lower_bound(scenario)
+    bound = _bound(scenario, run)
     # A tank that goes into the taper is safe only for charges that begin at its reserve.
     has_taper = any(sensor.taper_from < sensor.charge_to for sensor in scenario.sensors)
     run.may_vary_charges = not has_taper
-    schedules = _schedules(tanks, bound if tanks is scenario else lower_bound(tanks), run)
+    schedules = _schedules(tanks, bound if tanks is scenario else _bound(tanks, run), run)
     if len(schedules) > bound and has_taper:
         # Each charge was chosen by itself, so the whole may still pack better where none goes into the taper.
         lower, need_the_taper = as_tanks(scenario, relays, into_the_taper=False)
         is_another_way = lower != tanks and not need_the_taper
-        if is_another_way and (least := lower_bound(lower)) < len(schedules) and run.remaining_s > 0:
+        if is_another_way and (least := _bound(lower, run)) < len(schedules) and run.remaining_s > 0:
             run.may_vary_charges = True
             schedules = min(schedules, _schedules(lower, least, run), key=len)
     return verified_plan(scenario, schedules, bound, run)
+
+
+def _bound(scenario: Scenario, run: Run) -> int:
+    return lower_bound(scenario, run.within(_FOR_A_BOUND))
 
 
 def find_unservable(scenario: Scenario, relays: bool) -> list[Unservable]:
@@ -142,7 +148,7 @@ def _by_station(scenario: Scenario, bound: int, run: Run) -> list[Plan]:
         part = part_of(scenario, number, (homes == number).nonzero()[0].tolist())
         if homes is not nearest and obstacles_of_tanks(part, run.options.method == "gcha-plus"):
             return None
-        cycles = _cycles(part, lower_bound(part), run)
+        cycles = _cycles(part, _bound(part, run), run)
         return Plan(part, run.options.method, 0, tuple(Schedule("", *cycle) for cycle in cycles))
 
     homes = nearest = nearest_stations(scenario)
@@ -167,7 +173,7 @@ def _by_station(scenario: Scenario, bound: int, run: Run) -> list[Plan]:
 def verified_plan(scenario: Scenario, schedules: Sequence[Schedule], bound: int, run: Run) -> Plan:
     """It gives the chargers their names."""
     chargers = tuple(replace(schedule, id=charger_name(k)) for k, schedule in enumerate(schedules, 1))
-    least_m = least_travel_m_per_day(scenario, len(chargers), run.options.effort if run.remaining_s > 0 else 0)
+    least_m = least_travel_m_per_day(scenario, len(chargers), run.options.effort, run.within(1.0))
     plan = Plan(scenario, run.options.method, bound, chargers, tuple(dict.fromkeys(run.notices)), least_m)
     run.progress("verifying", 0)
     verdict = verify_but_for_docks(plan)

@@ -1,6 +1,7 @@
 import json
 import math
 from itertools import permutations
+from threading import Event
 
 import numpy as np
 import pytest
@@ -10,9 +11,13 @@ from scipy import sparse
 
 import gcha_ros
 from gcha_ros import Plan, Schedule, Stop, Trip
+from gcha_ros.network.generate import generate
+from gcha_ros.planning import bounds
 from gcha_ros.planning.bounds import least_travel_m_per_day
 from gcha_ros.planning.driving_programme import DrivingProgramme
+from gcha_ros.planning.options import PlanOptions, Run, without_limit
 from gcha_ros.planning.rare_sets import rarely_entered
+from gcha_ros.planning.solve import solve
 
 
 @pytest.mark.parametrize(("effort", "s_per_m"), [(1, 0), (5, 1 / 5)])
@@ -40,11 +45,11 @@ def test_it_holds_for_a_robot_that_waits_in_the_field(effort):
     assert gcha_ros.verify(plan).ok and 0.8 < least_travel_m_per_day(scenario, 1, effort) / plan.travel_m_per_day <= 1
 
 
-def programme_m(places, fills_a_trip, idle=0.0, speed_mps=math.inf):
+def programme_m(places, fills_a_trip, idle=0.0, speed_mps=math.inf, time_left=without_limit):
     """The least driving for sensors that last a second and fill in no time, with the station at the origin."""
     points, ones = np.array([*places, (0, 0)], dtype=float), np.ones(len(places))
     gaps_m = np.linalg.norm(points[:, None] - points, axis=2)
-    return DrivingProgramme(gaps_m, 0 * ones, ones, ones / fills_a_trip, idle, speed_mps).metres_per_s()
+    return DrivingProgramme(gaps_m, 0 * ones, ones, ones / fills_a_trip, idle, speed_mps).metres_per_s(time_left)
 
 
 def test_a_trip_whose_energy_is_all_for_far_sensors_does_not_serve_the_near_ones_that_it_passes():
@@ -65,6 +70,33 @@ def test_it_holds_for_a_robot_that_goes_to_and_fro_between_two_far_sensors():
 def test_it_holds_for_two_trips_that_each_fill_one_sensor_and_half_of_a_third():
     by_hand_m = 2 * (math.hypot(1_000, 100) + 100 + 1_000)
     assert 0.97 < programme_m([(1_000, 100), (1_000, 0), (1_000, -100)], 1.5) / by_hand_m <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("left_s", [-1.0, 1e-9])
+def test_the_programme_proves_nothing_in_no_time(left_s):
+    places = np.random.default_rng(0).uniform(0, 300, (30, 2)).tolist()
+    assert programme_m(places, 3, time_left=lambda: left_s) == 0
+
+
+def test_ctrl_c_stops_the_programme_for_both_bounds(monkeypatch):
+    asked, enough = [], Event()
+    monkeypatch.setattr(bounds, "_PROGRAMME_GAINS", 1e6)
+    monkeypatch.setattr(DrivingProgramme, "metres_per_s", lambda _, left, is_enough: asked.append(left()) or 0.0)
+    enough.set()
+    solve(generate(10, 0), PlanOptions(effort=5), enough=enough)
+    assert len(asked) == 2 and max(asked) < 0
+
+
+def test_a_step_keeps_to_its_share_of_the_time_limit():
+    assert 400 < Run(PlanOptions(time_limit_s=2_000)).within(0.25)() <= 500
+    assert Run(PlanOptions()).within(0.25)() == math.inf
+
+
+@pytest.mark.parametrize(("most", "is_solved"), [(20, True), (19, False)])
+def test_the_programme_is_only_for_a_field_that_it_holds_whole(monkeypatch, most, is_solved):
+    monkeypatch.setattr(bounds, "MOST_SENSORS", most)
+    scenario = generate(20, 0)
+    assert (least_travel_m_per_day(scenario, 1, effort=5) > least_travel_m_per_day(scenario, 1)) == is_solved
 
 
 def test_a_pair_that_is_visited_only_from_each_other_is_entered_too_rarely():
