@@ -1,6 +1,6 @@
 """The planner node in real time: how soon it answers a lost charger, and what a large map or fleet costs it.
 
-All chargers are the real mock node, in one process. Run it after `make test`, with .venv/env.sh sourced.
+All chargers are the real mock node. Run it after `make test`, with .venv/env.sh sourced.
 """
 
 from __future__ import annotations
@@ -101,20 +101,28 @@ def heartbeats(ros: Bench) -> list[float]:
 
 
 def lost_charger(ros: Bench, seconds: float) -> None:
-    """A charger is killed in mid-trip, while a spare stands by."""
+    """The charger that is sent to a low sensor is killed on its way, while others stand by."""
     scenario, beats_s = generate(500, 0), heartbeats(ros)
-    victim, others = start_mocks(ros, range(1, 2)), start_mocks(ros, range(2, 7))
+    mocks = {f"charger_{k}": start_mocks(ros, range(k, k + 1)) for k in range(1, 8)}
     planner = start_field(ros, scenario, charger_timeout_s=5)
-    ros.until(lambda: goals(victim) and len(goals(others)) >= 5)
+    ros.until(lambda: "new plan" in planner.log() and ros.health("plan")["chargers_working"] == str(len(mocks)))
     assert ros.trigger("replan").success
     ros.until(lambda: "operator asked" in planner.log() and ros.health("plan")["planning"] == "False")
-    victim.kill()
-    spare = start_mocks(ros, range(7, 8))
-    ros.until(lambda: "charger_1 is out of service" in planner.log())
-    line = next(line for line in planner.log().splitlines() if "charger_1 is out of service" in line)
-    declared_s = float(line.split("] [")[1])
-    after = ros.until(lambda: [came_s for _, came_s, _ in goals(others, spare) if came_s > declared_s])
-    print(f"500 sensors: the first new goal arrives {min(after) - declared_s:.2f} s after a charger is declared lost")
+
+    def first_goal_after(time_s: float) -> tuple[float, str]:
+        later = ros.until(lambda: [(came_s, name) for name, came_s, _ in goals(*mocks.values()) if came_s > time_s])
+        return min(later)
+
+    low, low_from_s = max(scenario.sensors, key=lambda sensor: sensor.planned_w), time.time()
+    ros.repeat(
+        BatteryState, names.BATTERY_STATE, lambda: BatteryState(header=header(time.time(), low.id), percentage=0.06)
+    )
+    _, victim = first_goal_after(low_from_s)
+    mocks[victim].kill()
+    lines = ros.until(lambda: [line for line in planner.log().splitlines() if f"{victim} is out of service" in line])
+    declared_s = float(lines[0].split("] [")[1])
+    answer_s = first_goal_after(declared_s)[0] - declared_s
+    print(f"500 sensors: the first new goal arrives {answer_s:.2f} s after a charger is declared lost")
     print(f"  the longest pause in the heartbeat, over two plans: {np.diff(beats_s).max():.2f} s")
 
 
