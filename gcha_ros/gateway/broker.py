@@ -73,7 +73,8 @@ class Broker:
         self._client.on_message = self._hear
         self.where, self._topics, self._ending = f"{self._host}:{self._port}", topics, Event()
         self.messages: deque[Message] = deque()
-        self.problem, self.lost, self._refusal = f"connecting to {self.where}", 0, ""
+        self.problem = self.problem_at_first = f"connecting to {self.where}"
+        self.lost, self._refusal = 0, ""
         self._thread = Thread(target=self._stay_connected, daemon=True)
         self._thread.start()
 

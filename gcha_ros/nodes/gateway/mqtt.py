@@ -46,7 +46,8 @@ class MqttGatewayNode(Shell):
         self._energies = self.create_publisher(SensorBatteries, names.SENSOR_BATTERIES, names.reliable(_DEPTH))
         self._status = TroubleReport(self, "mqtt")
         self._broker = Broker(url, source.subscriptions, login)
-        self._said, self._connected_s = self._broker.problem, math.inf
+        # The broker's own thread may have connected by now, and that must still count as a change.
+        self._said, self._connected_s = self._broker.problem_at_first, math.inf
         self._told: dict[str, str] = {}
         self._named_clocks: set[str] = set()
         self.every(0.02, self._pump)

@@ -2,6 +2,7 @@
 
 import math
 import subprocess
+import sys
 from datetime import datetime, timezone
 
 import pytest
@@ -143,6 +144,27 @@ def test_custom_and_a_retained_message_is_no_new_reading(ros, broker):
     assert gateway.told()["repeated"] == "1" and not gateway.states
     readings = [("site/a", {"id": "alder", "j": joules}) for joules in (250, 250, "unavailable")]
     assert gateway.relays(*readings) == [("Alder", 0.25)]
+
+
+HELD_UP_UNTIL_CONNECTED = """
+import time
+from gcha_ros.gateway.broker import Broker
+from gcha_ros.nodes.main import mqtt_gateway_node
+
+def held_up(self, *given, start=Broker.__init__):
+    start(self, *given)
+    while self.problem:
+        time.sleep(0.01)
+
+Broker.__init__ = held_up
+mqtt_gateway_node()
+"""
+
+
+def test_a_connection_that_is_made_before_the_node_has_started_is_noticed(ros, broker):
+    url = f"broker:=mqtt://127.0.0.1:{broker.start().port}"
+    gateway = ros.run([sys.executable, "-c", HELD_UP_UNTIL_CONNECTED, "--ros-args", "-p", url, "-p", "topic:=site/+"])
+    ros.until(lambda: f"connected to 127.0.0.1:{broker.port}" in gateway.log())
 
 
 def test_tls_checks_the_certificate_and_the_password_stays_out_of_the_log(ros, broker):
