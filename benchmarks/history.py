@@ -19,10 +19,17 @@ SENSORS, ROBOTS, STOPS, DAY_S, START_S = 5_000, 50, 5, 86_400, 1.8e9
 IDS = [f"sensor-{k:04}" for k in range(SENSORS)]
 
 
-def record_a_day(history: History, day: int, is_recent: bool) -> None:
+def filled(path: Path, days: int, start_s: float, ids: list[str]) -> History:
+    history = History(path, 365)
+    for day in range(days):
+        record_a_day(history, day, start_s + day * DAY_S, ids, is_recent=day >= days - 31)
+    return history
+
+
+def record_a_day(history: History, day: int, from_s: float, ids: list[str], is_recent: bool) -> None:
     """Each sensor is charged once. Of an old day, only the readings that thinning would keep are written."""
-    random, entries, from_s = np.random.default_rng(day), [], START_S + day * DAY_S
-    for number, stops in enumerate(random.permutation(IDS).reshape(-1, STOPS).tolist()):
+    random, entries = np.random.default_rng(day), []
+    for number, stops in enumerate(random.permutation(ids).reshape(-1, STOPS).tolist()):
         at_s, robot = from_s + number * DAY_S * STOPS / SENSORS, f"charger_{number % ROBOTS + 1}"
         sent = f"{robot} is sent to {', '.join(stops[:4])}, and 1 more, for {stops[0]}, since it was down to its floor"
         entries.append(Entry(at_s, "decision", robot, text=sent))
@@ -33,7 +40,7 @@ def record_a_day(history: History, day: int, is_recent: bool) -> None:
         )
     columns = {key: random.uniform(0, 1e4, SENSORS) for key in ("energy_j", "reading_j", "reading_age_s", "drain_w")}
     records, every_s = packed(columns, [1e4] * SENSORS), 600 if is_recent else 6 * 3600
-    history.save(entries, None, [Snapshot(from_s + s, IDS, records, (0.2, IDS[0])) for s in range(0, DAY_S, every_s)])
+    history.save(entries, None, [Snapshot(from_s + s, ids, records, (0.2, ids[0])) for s in range(0, DAY_S, every_s)])
     assert not history.problem
 
 
@@ -60,9 +67,7 @@ def _ms(work: Callable[[], object]) -> float:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         for days in (7, 365):
-            history = History(Path(folder, f"{days}.sqlite"), 365)
-            for day in range(days):
-                record_a_day(history, day, is_recent=day >= days - 31)
+            history = filled(Path(folder, f"{days}.sqlite"), days, START_S, IDS)
             took_ms = questions_ms(history, START_S + days * DAY_S)
             history.close()
             print(f"{days} days: {history.path.stat().st_size / 1e6:,.0f} MB", flush=True)

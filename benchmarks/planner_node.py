@@ -20,7 +20,7 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from gcha_interfaces.msg import ChargerStatus
 from maps import warehouse
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.serialization import deserialize_message
 from ros_common import Bench
 from sensor_msgs.msg import BatteryState
@@ -201,7 +201,7 @@ if __name__ == "__main__":
     parser.add_argument("--mocks", nargs="+", help=argparse.SUPPRESS)
     options, _ = parser.parse_known_args()
     if options.mocks:
-        with suppress(KeyboardInterrupt, RuntimeError):
+        with suppress(KeyboardInterrupt, ExternalShutdownException, RuntimeError):
             run_mocks(options.mocks)
     else:
         for part in [parts[options.only]] if options.only else parts.values():

@@ -51,11 +51,16 @@ def planning(folder: Path) -> None:
     print(f"100,000 sensors: {large_s / medium_s:.1f} times as long as 10,000 (at most 15)")
 
 
-def simulating(folder: Path) -> None:
+def unpacked_release(folder: Path) -> Path:
     release = folder / "release"
     release.mkdir()
     archive = subprocess.run(["git", "archive", RELEASE, "gcha_ros"], cwd=ROOT, capture_output=True, check=True)
     subprocess.run(["tar", "-x"], cwd=release, input=archive.stdout, check=True)
+    return release
+
+
+def simulating(folder: Path) -> None:
+    release = unpacked_release(folder)
     for sensors in (500, 5_000):
         gcha("generate", "--sensors", sensors, "--seed", 0, "-o", folder / f"{sensors}.yaml")
     for tree in (ROOT, release):
