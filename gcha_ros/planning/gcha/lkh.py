@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
-import multiprocessing
+import os
+import pickle
+import subprocess
+import sys
 from importlib.util import find_spec
 
 import numpy as np
@@ -35,14 +38,27 @@ def lkh_cycle(travel: Travel, places: Ints, time_limit_s: float = math.inf) -> I
     if len(places) > MOST_PLACES:
         raise InputError(f"--tsp lkh needs an n² table, and takes up to {MOST_PLACES:,} sensors; use --tsp fast")
     table = travel.many(places[:, None], places[None, :])
-    if math.isinf(time_limit_s):
-        return _solve(table)
-    # LKH has no time limit and holds the GIL, so only a process can be stopped.
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        try:
-            return pool.apply_async(_solve, [table]).get(max(time_limit_s, 0))
-        except multiprocessing.TimeoutError:
-            return None
+    return _solve(table) if math.isinf(time_limit_s) else _solve_within(table, time_limit_s)
+
+
+def _solve_within(table: Floats, limit_s: float) -> Ints | None:
+    """LKH has no time limit and holds the GIL, so only a process can be stopped.
+
+    A pool of multiprocessing will not do: it can hang if it is ended while a large table is still on its way.
+    """
+    command = [sys.executable, "-c", f"from {__name__} import _answer; _answer()"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    try:
+        ended = subprocess.run(
+            command, input=pickle.dumps(table), capture_output=True, env=environment, timeout=limit_s
+        )
+    except subprocess.TimeoutExpired:
+        return None
+    return np.array(ended.stdout.split(), dtype=np.int64) if ended.returncode == 0 else None
+
+
+def _answer() -> None:
+    print(*_solve(pickle.load(sys.stdin.buffer)))
 
 
 def _solve(table: Floats) -> Ints:

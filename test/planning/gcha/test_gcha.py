@@ -1,6 +1,7 @@
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from fields import DATA, busy_field, field, ring, scenarios
 from hypothesis import given
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 
 import gcha_ros
 from gcha_ros import Charger, InputError, NoPlanError
+from gcha_ros.network.generate import generate
 from gcha_ros.planning.gcha import lkh
 from gcha_ros.planning.gcha.ordering import fast_order, hamilton_order
 from gcha_ros.planning.gcha.schedulability import TourLoad, anchored_period_s
@@ -111,3 +113,10 @@ def test_everything_but_lkh_works_without_elkai(monkeypatch):
     assert gcha_ros.plan(field((1, 1, 0.1), (5, 1, 0.1))).fleet_size == 1
     with pytest.raises(InputError, match="needs elkai"):
         gcha_ros.plan(busy_field(), method="gcha", tsp="lkh")
+
+
+@needs_lkh
+def test_lkh_can_be_stopped_at_any_moment_and_otherwise_finds_the_same_cycle():
+    travel = generate(600, 0).travel
+    assert all(lkh.lkh_cycle(travel, np.arange(600), limit_s) is None for limit_s in (-1, 0, 0.001, 0.01, 0.1))
+    assert list(lkh.lkh_cycle(travel, np.arange(30), 60)) == list(lkh.lkh_cycle(travel, np.arange(30)))
