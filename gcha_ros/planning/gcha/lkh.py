@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import pickle
 import subprocess
 import sys
@@ -46,12 +45,14 @@ def _solve_within(table: Floats, limit_s: float) -> Ints | None:
 
     A pool of multiprocessing will not do: it can hang if it is ended while a large table is still on its way.
     """
-    command = [sys.executable, "-c", f"from {__name__} import _answer; _answer()"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    # It gets this process's path, so that no file in the working folder shadows a module.
+    command = [
+        sys.executable,
+        "-c",
+        f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import _answer; _answer()",
+    ]
     try:
-        ended = subprocess.run(
-            command, input=pickle.dumps(table), capture_output=True, env=environment, timeout=limit_s
-        )
+        ended = subprocess.run(command, input=pickle.dumps(table), capture_output=True, timeout=limit_s)
     except subprocess.TimeoutExpired:
         return None
     return np.array(ended.stdout.split(), dtype=np.int64) if ended.returncode == 0 else None
