@@ -25,6 +25,7 @@ from gcha_ros.planning.placing import with_fewest_stations
 from gcha_ros.planning.seasons import feels_the_weather, needs_no_robot
 from gcha_ros.planning.stations import are_far_apart, nearest_stations, part_of, shifts
 from gcha_ros.planning.tanks import as_tanks, obstacles_of_tanks
+from gcha_ros.planning.weave.tuning import FEWEST_SENSORS, MOST_SENSORS
 
 # Stations that share a field share this much effort. Moving sensors between them is tried this often.
 _SHARED_EFFORT, _SHIFTS = 1.2, 2
@@ -60,18 +61,39 @@ def solve(
         raise NoPlanError(some(unservable, 20, "\n") + _stations_that_would_do(scenario, relays), unservable)
     run.notices += _notices_of_the_weather(scenario)
     bound = _bound(scenario, run)
-    # A tank that goes into the taper is safe only for charges that begin at its reserve.
-    has_taper = any(sensor.taper_from < sensor.charge_to for sensor in scenario.sensors)
-    run.may_vary_charges = not has_taper
-    schedules = _schedules(tanks, bound if tanks is scenario else _bound(tanks, run), run)
-    if len(schedules) > bound and has_taper:
-        # Each charge was chosen by itself, so the whole may still pack better where none goes into the taper.
-        lower, need_the_taper = as_tanks(scenario, relays, into_the_taper=False)
-        is_another_way = lower != tanks and not need_the_taper
-        if is_another_way and (least := _bound(lower, run)) < len(schedules) and run.remaining_s > 0:
-            run.may_vary_charges = True
-            schedules = min(schedules, _schedules(lower, least, run), key=len)
+    if any(sensor.taper_from < sensor.charge_to for sensor in scenario.sensors):
+        schedules = _schedules_with_a_taper(scenario, tanks, run)
+    else:
+        schedules = _schedules(tanks, bound if tanks is scenario else _bound(tanks, run), run)
     return verified_plan(scenario, schedules, bound, run)
+
+
+def _schedules_with_a_taper(scenario: Scenario, tanks: Scenario, run: Run) -> list[Schedule]:
+    """The better of two ways: equal charges that go into the taper, and any charges that end where it starts."""
+    lower, need_the_taper = as_tanks(scenario, run.options.method == "gcha-plus", into_the_taper=False)
+    if lower == tanks:
+        return _schedules(tanks, _bound(tanks, run), run)
+    # A tank that goes into the taper is safe only for charges that begin at its reserve.
+    run.may_vary_charges = False
+    equal = _schedules(tanks, _bound(tanks, run), run)
+    if need_the_taper or run.remaining_s <= 0:
+        return equal
+    least = _bound(lower, run)
+    if least > len(equal) or (least == len(equal) and not _may_be_woven(lower, run)):
+        return equal
+    run.may_vary_charges = True
+    return min(
+        equal,
+        _schedules(lower, least, run),
+        key=lambda schedules: (len(schedules), Plan(scenario, "", 0, tuple(schedules)).travel_m_per_day),
+    )
+
+
+def _may_be_woven(tanks: Scenario, run: Run) -> bool:
+    """Whether weaving could take on the sensors of some station."""
+    counts = np.bincount(nearest_stations(tanks)[[sensor.planned_w > 0 for sensor in tanks.sensors]])
+    has_a_fit = any(FEWEST_SENSORS <= count <= MOST_SENSORS for count in counts)
+    return has_a_fit and run.options.method == "gcha-plus" and not tanks.hours
 
 
 def _bound(scenario: Scenario, run: Run) -> int:

@@ -44,7 +44,10 @@ class Tanks(NamedTuple):
 
 
 def as_tanks(scenario: Scenario, relays: bool, into_the_taper: bool = True) -> Tanks:
-    """With `relays`, several chargers may take turns at a sensor."""
+    """With `relays`, several chargers may take turns at a sensor.
+
+    Tanks that do not go `into_the_taper` end as low as they can, and are safe for charges that begin at any level.
+    """
     real = _real(scenario)
     if not real:
         return Tanks(scenario, obstacles_of_tanks(scenario, relays))
@@ -144,7 +147,7 @@ def _ways(scenario: Scenario, sensor: Sensor, into_the_taper: bool) -> Iterator[
         top_j, low_j = top * cell.capacity_j, sensor.reserve_j
         rate_w = cell.power_w(top_j)
         # Equal charges at equal intervals begin at the reserve, where the cell is quick. Others may begin anywhere.
-        if drain_w < rate_w < cell.rate_w and not scenario.hours:
+        if into_the_taper and drain_w < rate_w < cell.rate_w and not scenario.hours:
             low_j += _IN_HAND * (top_j - low_j)
             rate_w = drain_w + (top_j - low_j) / cell.seconds(low_j, top_j, drain_w)
         if rate_w > drain_w:

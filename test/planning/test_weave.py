@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 from fields import busy_field, field, scenarios
 from hypothesis import assume, given, settings
+from taper import least_above_a_reserve_j, tapering_and_ending
+from weathers import made_up, with_keys
 
 import gcha_ros
 from gcha_ros import Charger, Plan, Schedule
 from gcha_ros.network.generate import generate
-from gcha_ros.planning import solve
 from gcha_ros.planning.plus import fleet as plus
 from gcha_ros.planning.weave import tuning
 from gcha_ros.planning.weave.field import Field
@@ -134,10 +135,26 @@ def test_a_field_with_a_very_hungry_sensor_is_woven_only_to_save_a_robot(monkeyp
     assert (without_weaving(monkeypatch, with_huskies).fleet_size, gcha_ros.plan(with_huskies).fleet_size) == (6, 5)
 
 
-def test_a_cell_that_goes_into_its_taper_gets_equal_charges(monkeypatch):
-    plain, asked = generate(40, 0, side_m=400), []
+@pytest.mark.parametrize("taper_from", [0.7, 0.02])
+def test_only_tanks_that_take_their_power_at_every_level_are_woven(monkeypatch, taper_from):
+    cells, asked = with_keys(generate(40, 0, side_m=400), max_charge_w=3, taper_from=taper_from), []
     monkeypatch.setattr(plus, "woven", lambda scenario, sensors, cycles, *_: asked.append(scenario) or cycles)
-    solve.solve(replace(plain, sensors=[replace(s, max_charge_w=3, taper_from=0.7) for s in plain.sensors]))
-    assert not asked
-    solve.solve(plain)
-    assert asked == [plain]
+    gcha_ros.plan(cells, effort=0.1)
+    (tanks,) = asked
+    for sensor, tank in zip(cells.sensors, tanks.sensors, strict=True):
+        at_its_top_w = sensor.cell_under(cells.charger.delivered_w).power_w(tank.charge_to * tank.capacity_j)
+        assert tank.coil_share * cells.charger.delivered_w <= at_its_top_w
+
+
+def test_cells_that_taper_drive_no_more_than_batteries_that_end_where_the_taper_starts():
+    plan, ending = (gcha_ros.plan(each, effort=0.3) for each in tapering_and_ending(generate(40, 0, side_m=500)))
+    assert least_above_a_reserve_j(plan) >= -0.01
+    assert plan.fleet_size == ending.fleet_size and plan.travel_m_per_day < 1.03 * ending.travel_m_per_day
+
+
+def test_cells_that_taper_are_woven_in_weather_too(monkeypatch):
+    cells = with_keys(generate(40, 3, side_m=500), taper_from=0.7, panel_w=0.1)
+    scenario = replace(cells, weather=made_up(20, [(3, 4.5), (5, 6)], [(10, 13)]))
+    plan = gcha_ros.plan(scenario, effort=0.3)
+    monkeypatch.setattr(plus, "woven", lambda scenario, sensors, cycles, *_: cycles)
+    assert plan.travel_m_per_day < 0.9 * gcha_ros.plan(scenario, effort=0.3).travel_m_per_day
