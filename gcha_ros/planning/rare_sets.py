@@ -28,7 +28,8 @@ def rarely_entered(driven: sparse.csr_matrix, life: Floats, present: Floats) -> 
         graph = sparse.csr_matrix(((of_its_need * _NEEDED).astype(np.int32), (starts, ends)), driven.shape)
         flow = maximum_flow(graph, i, station)
         if flow.flow_value < _ENOUGH:
-            left = graph - flow.flow
+            # SciPy 1.8, as on Ubuntu 22.04, has another name for the flow.
+            left = graph - (flow.flow if hasattr(flow, "flow") else flow.residual)
             left.eliminate_zeros()
             inside = np.zeros(station + 1, dtype=bool)
             inside[breadth_first_order(left, i, return_predecessors=False)] = True
