@@ -15,7 +15,7 @@ demo: setup
 test:
 	@$(SETUP) --tests
 	@$(MAKE) --no-print-directory lint
-	$(RUN) python -m pytest -n 4 --dist worksteal $(ARGS)
+	$(RUN) python -m pytest -n 5 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 setup:
 	@$(SETUP)

@@ -70,7 +70,7 @@ setup(
     extras_require={
         "lkh": ["elkai==2.0.1"],
         "ros": listed("kilted.txt"),
-        "test": ["hypothesis", "pytest", "pytest-xdist"],
+        "test": ["hypothesis", "pytest", "pytest-xdist>=3.8"],
         "dev": ["build", "import-linter>=2.6", "mypy==2.5.0", "playwright", "ruff==0.17.8", "types-PyYAML"],
     },
     entry_points={

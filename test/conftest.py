@@ -30,6 +30,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+_SLOWEST_FIRST = ("nodes", "sim", "report", "planning", "ground")
+
 
 @pytest.fixture
 def gcha(capsys, tmp_path, monkeypatch):
@@ -41,6 +43,16 @@ def gcha(capsys, tmp_path, monkeypatch):
         return status, "".join(capsys.readouterr())
 
     return run
+
+
+def pytest_collection_modifyitems(items):
+    """The workers take whole files in this order. With the quick ones last, none is left to work on alone."""
+
+    def rank(item):
+        folder = item.nodeid.partition("test/")[2].partition("/")[0]
+        return _SLOWEST_FIRST.index(folder) if folder in _SLOWEST_FIRST else len(_SLOWEST_FIRST)
+
+    items.sort(key=rank)
 
 
 def pytest_runtest_setup(item):

@@ -59,3 +59,9 @@ def test_a_robot_must_be_recharged_in_the_night_that_the_start_of_summer_time_sh
     scenario = replace(field((0, 0, 0.01), recharge_w=10_000 / 84_000), hours=Hours("07:00", "19:00", timezone=zone))
     trip = Trip(30_000, 31_000, (Stop("s1", 30_000, 1_000),))
     assert bool(verify(Plan(scenario, "gcha", 1, (Schedule("c", 86_400, (trip,)),)))) == holds
+
+
+def test_summer_time_takes_nothing_from_a_stay_between_two_trips_of_one_day():
+    scenario = replace(field((0, 0, 0.01), recharge_w=10), hours=Hours("07:00", "19:00", timezone="Europe/Paris"))
+    trips = tuple(Trip(start_s, start_s + 1_000, (Stop("s1", start_s, 1_000),)) for start_s in (30_000, 32_000))
+    assert verify(Plan(scenario, "gcha", 1, (Schedule("c", 86_400, trips),)))
