@@ -32,6 +32,8 @@ def verdict(docks, *robots, **charger):
         (1, [(800, 0), (800.1, 400)], False),
         (1, [(900, 0), (900.1, 0)], True),
         (1, [(899, 0), (900.1, 0)], False),
+        (2, [(900, 0), (900.1, 0), (900.2, 0)], True),
+        (2, [(899, 0), (900.1, 0), (900.2, 0)], False),
     ],
 )
 def test_robots_share_a_dock_if_they_never_meet_there_or_can_wait_for_it(docks, robots, holds):
@@ -59,6 +61,29 @@ def test_a_robot_must_be_recharged_in_the_night_that_the_start_of_summer_time_sh
     scenario = replace(field((0, 0, 0.01), recharge_w=10_000 / 84_000), hours=Hours("07:00", "19:00", timezone=zone))
     trip = Trip(30_000, 31_000, (Stop("s1", 30_000, 1_000),))
     assert bool(verify(Plan(scenario, "gcha", 1, (Schedule("c", 86_400, (trip,)),)))) == holds
+
+
+@pytest.mark.parametrize(
+    ("battery_j", "cycle_s", "words"), [(1_430, 110, None), (1_429, 110, "farthest dock"), (1_430, 109, "not back")]
+)
+def test_the_way_to_the_dock_takes_idle_power_for_as_long_as_the_robots_speed_makes_it(battery_j, cycle_s, words):
+    # 100 s at 10 W, 20 m at 5 J/m, and 110 s at 3 W.
+    plain = field((0, 0, 0.01), speed_mps=2, idle_w=3, battery_j=battery_j)
+    scenario = replace(plain, stations=[Station("a", 0, 0, [(10, 0, 0)])])
+    schedule = Schedule("c", cycle_s, (Trip(0, 100, (Stop("s1", 0, 100),)),), "a")
+    failure = verify(Plan(scenario, "gcha", 1, (schedule,))).failure
+    assert words in failure.message if words else failure is None
+
+
+@pytest.mark.parametrize(("zone", "holds"), [("Asia/Tokyo", True), ("Europe/Paris", False)])
+def test_the_short_night_of_summer_time_leaves_less_time_to_wait_for_a_dock(zone, holds):
+    # Each robot is home for 85,400 s, and the two recharges take 82,000 s.
+    plain = field((0, 0, 0.01), (0, 0, 0.01), recharge_w=10_000 / 41_000)
+    scenario = replace(plain, stations=[Station("a", 0, 0, [(0, 0, 0)])], hours=Hours("07:00", "19:00", timezone=zone))
+    trips = (Trip(30_000, 31_000, (Stop(sensor.id, 30_000, 1_000),)) for sensor in scenario.sensors)
+    schedules = tuple(Schedule(f"c{k}", 86_400, (trip,), "a") for k, trip in enumerate(trips))
+    found = verify(Plan(scenario, "gcha", 1, schedules))
+    assert found if holds else "has 1 dock, and 2 robots" in found.failure.message
 
 
 def test_summer_time_takes_nothing_from_a_stay_between_two_trips_of_one_day():

@@ -37,6 +37,14 @@ def test_a_charge_into_the_taper_gives_what_was_worked_out_by_hand(longer_s, hol
     assert found.lowest_energy_j == pytest.approx(540, abs=1) if holds else "as it fills" in found.failure.message
 
 
+@pytest.mark.parametrize(("longer_s", "holds"), [(-20, True), (20, False)])
+def test_a_charge_through_the_taper_and_into_the_trickle_gives_what_was_worked_out_by_hand(longer_s, holds):
+    # To half at 4.95 W, on to 10,530 J towards a resting level of 10,746 J, and then 100 s at 0.2 W.
+    charge_s = 4_860 / 4.95 + 1_080 * math.log(5_346 / 216) + 100
+    cell = with_keys(field((0, 0, 0.05)), taper_from=0.5)
+    assert bool(verdict(cell, charge_s + (10_550 - 540) / 0.05 + longer_s, (0, charge_s))) == holds
+
+
 def test_a_level_that_sinks_out_of_the_taper_settles_there():
     found = verdict(with_keys(ONE, taper_from=0.5), 1_000, (0, 100))
     assert found.lowest_energy_j == pytest.approx(5_400 - 450, abs=1)
