@@ -455,13 +455,15 @@ class Dispatcher:
             self.wake_s = min(self.wake_s, decision.at_s)
             return []
         if isinstance(decision, Departure):
-            charger, depart_s, stops, return_s, is_rescue, first_m, for_sensor, why = decision
+            charger, depart_s, stops, return_s, is_rescue, first_m, for_sensor, why, is_firm = decision
             self.counts.trips_sent += 1
             self.counts.rescue_trips += is_rescue
             trip_id = f"{self.run_id}-{self.counts.trips_sent}"
             order = now.field.order(trip_id, depart_s, stops, return_s, charger.dock, first_m)
             is_unfit = charger.name in now.free_s and not now.is_due(now.fit_s(charger))
             charger.left_unfit_s = now.now_s if is_unfit else -math.inf
+            if is_firm:
+                charger.firm_until_s = order.return_s
             self.stations.sent(order, now)
             cause = "" if for_sensor is None else now.field.scenario.sensors[for_sensor].id
             self.journal.note_departure(now.now_s, charger.name, order, cause, why)

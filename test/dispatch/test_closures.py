@@ -219,3 +219,16 @@ def test_a_closure_of_a_day_that_is_announced_two_days_ahead_loses_no_sensor_tha
     )
     assert lost <= set(answer.split("would not last: ")[1].rstrip(".").split(", "))
     assert all(end_s < 2.5 * DAY_S or start_s > 3.5 * DAY_S for *_, start_s, end_s in charges)
+
+
+def test_none_is_lost_either_where_more_sensors_only_just_outlast_it_than_there_are_robots():
+    scenario = outdoor_field(60, 2)
+    close_calls = [
+        replace(s, consumption_w=s.capacity_j / (DAY_S + 1_200 + 500 * k)) for k, s in enumerate(scenario.sensors[:8])
+    ]
+    scenario = replace(scenario, sensors=(*close_calls, *scenario.sensors[8:]), charger=ROBOTS["slow"])
+    run = Simulation(scenario, gcha_ros.plan(scenario, effort=0.05), Trial(4, spares=1, report_period_s=600))
+    run.now_s = 0.0
+    close(run, "+2d", "+1d")
+    assert len(run.robots) < 4
+    assert set(run.run().depleted_ids) == {s.id for s in scenario.sensors if s.capacity_j / s.planned_w < DAY_S}

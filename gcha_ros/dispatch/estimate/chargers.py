@@ -82,6 +82,7 @@ class ChargerEstimate:
     recalled_s: float | None = None
     left_unfit_s: float = -math.inf
     diverted_s: float = -math.inf
+    firm_until_s: float = -math.inf
     reviewed_free_s: float = -math.inf
     busy_until_s: float = -math.inf
     misses: Misses = field(default_factory=Misses)

@@ -16,7 +16,7 @@ from gcha_ros.dispatch.policy.charges import delayed
 from gcha_ros.dispatch.policy.closing import back_by
 from gcha_ros.dispatch.policy.decisions import Departure
 from gcha_ros.dispatch.policy.detours import cost_m, most_cost_m, worth
-from gcha_ros.dispatch.policy.last_visits import before_its_last_visit
+from gcha_ros.dispatch.policy.last_round import before_its_last_trip, last_round
 from gcha_ros.dispatch.policy.needs import THAW_S, Needs
 from gcha_ros.dispatch.policy.queue import LEAST_CHARGE, Queue, Span
 from gcha_ros.dispatch.policy.route import Route
@@ -39,8 +39,10 @@ def trip_by_need(now: Situation, charger: ChargerEstimate) -> Departure | float:
     window = now.window_from(charger, max(window.from_s, now.now_s + now.settings.start_delay_s), window.until_s)
     if field.calendar.earliest(window.from_s)[0] > window.from_s or not now.at_risk.any():
         return math.inf
-    window = before_its_last_visit(now, charger, window)
-    needs = Needs(now)
+    last = last_round(now)
+    if charger.name in last:
+        window = before_its_last_trip(now, last[charger.name], window)
+    needs = Needs(now, [stop.sensor for trip in last.values() for stop in trip.stops])
     queue = Queue(now, needs, needs.deadline_s)
     others = [
         (now.available_s(c), now.planned_departure_s(c)) for c in now.in_service if c is not charger and not c.failures

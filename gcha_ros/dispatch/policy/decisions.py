@@ -11,7 +11,8 @@ from gcha_ros.dispatch.estimate.field import Draft
 class Departure(NamedTuple):
     """`first_m` is the first leg of a robot that comes from another station.
 
-    A trip that is not in the timetable is made `for_sensor`, and says `why`.
+    A trip that is not in the timetable is made `for_sensor`, and says `why`. One that `is_firm` was made up
+    together with the other robots' trips. They cannot take over its stops, so it is not called off for another sensor.
     """
 
     charger: ChargerEstimate
@@ -22,6 +23,7 @@ class Departure(NamedTuple):
     first_m: float = 0.0
     for_sensor: int | None = None
     why: str = "it was in the timetable"
+    is_firm: bool = False
 
 
 class Diversion(NamedTuple):

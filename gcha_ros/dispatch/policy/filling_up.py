@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from gcha_ros.arrays import Floats, Ints
 from gcha_ros.dispatch.estimate.closures import Shut
 from gcha_ros.dispatch.estimate.field import Field
 from gcha_ros.dispatch.estimate.situation import Situation
+from gcha_ros.dispatch.policy.last_round import READY_S
 
 # Of the time by which a full battery outlasts a closure: the part that is used before it. The rest is kept for after
 # it, when every sensor waits for a robot. No sensor keeps more for that than the closure lasts, and a trip.
@@ -40,14 +42,18 @@ def disturbs(shut: Shut | None, field: Field, now_s: float) -> bool:
     )
 
 
-def filling(now: Situation, shut: Shut, empty_s: Floats) -> Filling:
-    """One that would not last even with a full battery is left out, since it would take time from those that do."""
+def filling(now: Situation, shut: Shut, empty_s: Floats, on_the_last_round: Sequence[int] = ()) -> Filling:
+    """One that would not last even with a full battery is left out, since it would take time from those that do.
+
+    One that is `on_the_last_round` gets its last charge there, so other trips only get it ready for that.
+    """
     field, estimates = now.field, now.estimates
     i = (now.at_risk & ~shut.barred & (shut.from_s < math.inf)).nonzero()[0]
     life_s, closed_s = estimates.full_j[i] / estimates.drain_w[i], shut.until_s[i] - shut.from_s[i]
     over_s = life_s - closed_s
     before_s = np.maximum(_USED_BEFORE * over_s, over_s - closed_s - field.trip_s)
     leave_by_s, lead_s = shut.from_s[i] - field.round_s[i], np.maximum(before_s - field.round_s[i], _LAST_CHARGE_S)
+    lead_s[np.isin(i, on_the_last_round)] = READY_S
     from_s = leave_by_s - lead_s
     while (comes_late := lead_s < field.trip_s).any():
         lead_s = _SOONER * lead_s

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -31,10 +32,11 @@ class Needs:
     A sensor is `due_s` at its floor. It must be reached by `deadline_s`, at `lowest_j`, which is a little above its
     reserve or else lasts a night. At the very latest it must be reached by `last_s`, at its reserve. Near or below
     those levels, the two are a quarter and a half of the time that is left. No charge may start before `free_s`, and a
-    visit is worth its drive from `worthwhile_s` on. Those `to_fill` must be full for a closure.
+    visit is worth its drive from `worthwhile_s` on. Those `to_fill` must be full for a closure. Those
+    `on_the_last_round` before it need only be nearly full.
     """
 
-    def __init__(self, now: Situation) -> None:
+    def __init__(self, now: Situation, on_the_last_round: Sequence[int] = ()) -> None:
         estimates, forecast, now_s = now.estimates, now.forecast, now.now_s
         self._now, reserve_j = now, estimates.reserve_j
         self.floor_j = reserve_j if now.timetable else now.aims.floor_j
@@ -79,15 +81,15 @@ class Needs:
             self.worthwhile_s = self.due_s = np.minimum(self.due_s, self.empty_s - estimates.full_j / 2 * lasts_s)
         self.to_fill: Ints = np.zeros(0, dtype=np.int64)
         if now.shut and now.timetable is None:
-            self._allow_for(now.shut)
+            self._allow_for(now.shut, on_the_last_round)
 
-    def _allow_for(self, shut: Shut) -> None:
+    def _allow_for(self, shut: Shut, on_the_last_round: Sequence[int]) -> None:
         """A sensor that is to be filled is due as soon as that will last, and late halfway from then to the closure.
 
         One that is shut off waits for the end.
         """
         now, field = self._now, self._now.field
-        i, from_s, until_s = filling(now, shut, self.empty_s)
+        i, from_s, until_s = filling(now, shut, self.empty_s, on_the_last_round)
         self.to_fill, from_s = i, np.maximum(from_s, now.now_s - (until_s - now.now_s))
         self.worthwhile_s[i] = np.minimum(self.worthwhile_s[i], from_s)
         self.due_s[i] = np.minimum(self.due_s[i], from_s)

@@ -49,6 +49,7 @@ def _charger_to_recall(now: Situation) -> ChargerEstimate | None:
     if not lost.any() or any(now.now_s - charger.diverted_s < field.trip_s / 4 for charger in now.in_service):
         return None
     candidates = [c for c in now.in_service if not c.pending and now.now_s - c.diverted_s > field.trip_s]
+    candidates = [c for c in candidates if c.firm_until_s <= now.now_s]
     i = int(np.where(lost, nearly_empty_s, math.inf).argmin())
     by_s = min(float(forecast.falls_to_s(0.0)[i]), float(reached_s[i]))
     slacks_s = [_slack_s(now, charger, i, by_s) for charger in candidates]

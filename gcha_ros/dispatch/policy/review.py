@@ -10,8 +10,9 @@ from gcha_ros.dispatch.estimate.situation import ROUNDING_S, Situation
 from gcha_ros.dispatch.policy.by_need import trip_by_need
 from gcha_ros.dispatch.policy.closing import call_home_s
 from gcha_ros.dispatch.policy.decisions import Closing, Decision, Departure, Diversion, LookAgain
+from gcha_ros.dispatch.policy.first_round import first_round
 from gcha_ros.dispatch.policy.keeping_out import kept_out, must_leave_s
-from gcha_ros.dispatch.policy.last_visits import last_trip
+from gcha_ros.dispatch.policy.last_round import last_trips
 from gcha_ros.dispatch.policy.planned import planned_trip
 from gcha_ros.dispatch.policy.recall import recalls
 from gcha_ros.dispatch.policy.requested import requested_trip
@@ -33,6 +34,7 @@ def review(now: Situation) -> Generator[Decision, None, None]:
         now.refresh(departure.charger)
     if now.settings.closed_loop:
         yield from _last_trips(now)
+        yield from _first_round(now)
         yield from _by_need(now)
     for charger in now.in_service if now.timetable else ():
         while departure := planned_trip(now, charger):
@@ -47,13 +49,19 @@ def review(now: Situation) -> Generator[Decision, None, None]:
 
 
 def _last_trips(now: Situation) -> Generator[Decision, None, None]:
-    for charger in now.in_service if now.shut else ():
-        answer = last_trip(now, charger)
+    for answer in last_trips(now):
         if not isinstance(answer, Departure):
             yield LookAgain(answer - now.settings.lead_time_s)
         elif departure := kept_out(now, answer):
             yield departure
-            now.refresh(charger)
+            now.refresh(departure.charger)
+
+
+def _first_round(now: Situation) -> Generator[Decision, None, None]:
+    for planned in first_round(now):
+        if departure := kept_out(now, planned):
+            yield departure
+            now.refresh(departure.charger)
 
 
 def _by_need(now: Situation) -> Generator[Decision, None, None]:
