@@ -45,7 +45,10 @@ def _load(module: str, name: str) -> Any:
 
 
 def _end_in_time() -> None:
-    """A middleware can hang while it is taken apart, even after Python has ended. The system then ends the process."""
+    """A middleware can hang while it is taken apart, even after Python has ended. The system then ends the process.
+
+    Fast DDS does so with the GIL held (eProsima/Fast-DDS#6513), so no handler in Python could.
+    """
     faulthandler.register(signal.SIGALRM, chain=True)
     signal.alarm(_ENDS_WITHIN_S)
 
