@@ -7,7 +7,7 @@ together, since no robot has the time to make up for another.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import product
 
 from gcha_ros.arrays import Ints
@@ -22,9 +22,10 @@ from gcha_ros.model import trips
 
 # In s. A sensor with more time left than this can wait until the robots are back from their first round.
 _CANNOT_WAIT_S = 3600.0
-# Within these shares of the time that it has left, each sensor is reached, and it gets these shares of a full charge.
-# Of the pairs with which the round reaches the most sensors, the first is taken.
-_OF_THE_TIME_LEFT, _OF_A_CHARGE = (0.8, 0.97), (LEAST_CHARGE, LEAST_CHARGE / 2, LEAST_CHARGE / 4)
+# Each sensor must be reached within one of these shares of the time that it has left. The safest comes first.
+_OF_THE_TIME_LEFT = (0.8, 0.97)
+# Each gets one of these shares of a full charge. The safest comes first.
+_OF_A_CHARGE = (LEAST_CHARGE, LEAST_CHARGE / 2, LEAST_CHARGE / 4)
 # The round takes no more sensors than this, which bounds its work.
 _MOST_SENSORS = 64
 
@@ -41,7 +42,7 @@ def first_round(now: Situation) -> list[Departure]:
         return []
     from_s = max(opens_s, now.now_s + now.settings.start_delay_s)
     windows = [now.window_from(c, max(now.free_s[c.name], from_s), math.inf) for c in chargers]
-    routes = max(_rounds(now, line, windows, opens_s), key=lambda routes: sum(len(route.order) for route in routes))
+    routes = _shared_out(now, line, windows, opens_s)
     why = "it was nearly empty at the end of a closure"
     return [
         Departure(charger, window.from_s, stops, is_rescue=True, for_sensor=stops[0].sensor, why=why, is_firm=True)
@@ -58,15 +59,20 @@ def _cannot_wait(now: Situation, shut: Shut, opens_s: float) -> Ints:
     return i[is_urgent][spare_s[is_urgent].argsort(kind="stable")]
 
 
-def _rounds(now: Situation, line: Ints, windows: Sequence[Window], opens_s: float) -> Iterator[list[Route]]:
-    """The ways to share the sensors out, each with a route for every robot. The safest comes first."""
-    needs = Needs(now)
+def _shared_out(now: Situation, line: Ints, windows: Sequence[Window], opens_s: float) -> list[Route]:
+    """A route for each robot. Of the ways that reach the most sensors, the safest is taken."""
+    needs, best, most_reached = Needs(now), list[Route](), -1
     for of_the_time_left, of_a_charge in product(_OF_THE_TIME_LEFT, _OF_A_CHARGE):
         needs.deadline_s[line] = opens_s + of_the_time_left * (needs.empty_s[line] - opens_s)
         routes = [Route(now, needs, window, line, of_a_charge, fills=True) for window in windows]
         for place in range(len(line)):
             _put_in(now.field, routes, place)
-        yield routes
+        reached = sum(len(route.order) for route in routes)
+        if reached == len(line):
+            return routes
+        if reached > most_reached:
+            best, most_reached = routes, reached
+    return best
 
 
 def _put_in(field: Field, routes: Sequence[Route], place: int) -> None:

@@ -17,7 +17,7 @@ from gcha_ros.dispatch.estimate.chargers import ChargerEstimate
 from gcha_ros.dispatch.estimate.closures import Shut
 from gcha_ros.dispatch.estimate.field import Draft, Window
 from gcha_ros.dispatch.estimate.situation import ENOUGH_TO_LEAVE, Situation
-from gcha_ros.dispatch.policy.decisions import Departure
+from gcha_ros.dispatch.policy.decisions import Departure, LookAgain
 from gcha_ros.model import trips
 
 # In s. A sensor that has more than this to spare, beyond a robot's way home and out again, is safe with ordinary trips.
@@ -45,7 +45,7 @@ def last_round(now: Situation) -> dict[str, LastTrip]:
     # Where and when each robot's trip begins so far. A new stop goes in front of that.
     places, arrivals_s = np.full(len(chargers), field.travel.station), np.full(len(chargers), math.inf)
     empty_s, planned = now.forecast.empty_s(now.now_s), dict[str, LastTrip]()
-    for i in only_just_lasting(now, now.shut):
+    for i in _only_just_lasting(now, now.shut):
         from_s = trips.charge_starts_s(kind, np.maximum(free_s + field.out_s[i], now.forecast.busy_until_s[i]))
         goes_on_s = arrivals_s - trips.driving_s(kind, field.travel.many(i, places))
         until_s = np.minimum(goes_on_s, now.shut.from_s[i] - field.home_s[i] - docks_s)
@@ -56,7 +56,7 @@ def last_round(now: Situation) -> dict[str, LastTrip]:
     return planned
 
 
-def only_just_lasting(now: Situation, shut: Shut) -> list[int]:
+def _only_just_lasting(now: Situation, shut: Shut) -> list[int]:
     """Those of the next closure, with the least to spare first. One that no robot could bring through is left out."""
     field, estimates = now.field, now.estimates
     i = (now.served & now.own & ~shut.barred & (shut.from_s < math.inf)).nonzero()[0]
@@ -109,12 +109,12 @@ def before_its_last_trip(now: Situation, trip: LastTrip, window: Window) -> Wind
     return window._replace(close_s=min(window.close_s, trip.depart_s - kind.swap_s))
 
 
-def last_trips(now: Situation) -> Iterator[Departure | float]:
-    """Each trip of the round that is due, and for each other one the time at which it will be."""
+def last_trips(now: Situation) -> Iterator[Departure | LookAgain]:
+    """Each trip of the round that is due, and for each other one the time at which to send it."""
     why = "it had to be full at the last moment for a closure"
     for name, (depart_s, stops) in last_round(now).items():
         if not now.is_due(depart_s):
-            yield depart_s
+            yield LookAgain(depart_s - now.settings.lead_time_s)
         elif now.takes_orders(charger := now.fleet[name]):
             yield Departure(
                 charger, depart_s, stops, is_rescue=True, for_sensor=stops[-1].sensor, why=why, is_firm=True

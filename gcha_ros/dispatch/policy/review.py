@@ -33,8 +33,7 @@ def review(now: Situation) -> Generator[Decision, None, None]:
         yield departure
         now.refresh(departure.charger)
     if now.settings.closed_loop:
-        yield from _last_trips(now)
-        yield from _first_round(now)
+        yield from _round_a_closure(now)
         yield from _by_need(now)
     for charger in now.in_service if now.timetable else ():
         while departure := planned_trip(now, charger):
@@ -48,20 +47,14 @@ def review(now: Situation) -> Generator[Decision, None, None]:
     yield LookAgain(_next_review_s(now))
 
 
-def _last_trips(now: Situation) -> Generator[Decision, None, None]:
-    for answer in last_trips(now):
-        if not isinstance(answer, Departure):
-            yield LookAgain(answer - now.settings.lead_time_s)
-        elif departure := kept_out(now, answer):
-            yield departure
-            now.refresh(departure.charger)
-
-
-def _first_round(now: Situation) -> Generator[Decision, None, None]:
-    for planned in first_round(now):
-        if departure := kept_out(now, planned):
-            yield departure
-            now.refresh(departure.charger)
+def _round_a_closure(now: Situation) -> Generator[Decision, None, None]:
+    for rule in (last_trips, first_round):
+        for answer in rule(now):
+            if isinstance(answer, LookAgain):
+                yield answer
+            elif departure := kept_out(now, answer):
+                yield departure
+                now.refresh(departure.charger)
 
 
 def _by_need(now: Situation) -> Generator[Decision, None, None]:
